@@ -21,6 +21,9 @@ const (
 	sweepsPerRecount = 24
 	// Conjugate directions take over when this many sweeps have not sufficed.
 	plainSweeps = 8
+	// An X of this many values has them from the start. It converges about as fast that way,
+	// and its batches would be too short to share.
+	mostValuesInOneBatch = 400_000
 )
 
 // converge sweeps until the rows of X have little more to give.
@@ -41,7 +44,7 @@ func (c *sector[K]) converge(ctx context.Context) error {
 			return ErrSweeps
 		}
 		c.slow = c.slow || sweeps == plainSweeps && len(c.Levels) > 1 && !c.shedding()
-		if (sweeps == plainSweeps || sweeps == 3 && (c.slow || c.shedding())) && !c.batch.Conjugated() && c.batch.ConjugateBytes() < s.env.Budget.Room()/2 {
+		if c.wantsConjugates(sweeps) && !c.batch.Conjugated() && c.batch.ConjugateBytes() < s.env.Budget.Room()/2 {
 			c.batch.Conjugate()
 		}
 		c.unsettled, c.explored = true, false
@@ -68,6 +71,11 @@ func (c *sector[K]) converge(ctx context.Context) error {
 			}
 		}
 	}
+}
+
+// wantsConjugates reports whether to turn to conjugate directions after so many sweeps.
+func (c *sector[K]) wantsConjugates(sweeps int) bool {
+	return len(c.x.Values) <= mostValuesInOneBatch || sweeps == plainSweeps || sweeps == 3 && (c.slow || c.shedding())
 }
 
 // remainder estimates what further sweeps would take off a column's Ritz value.
