@@ -58,9 +58,9 @@ func term(index, column int) float64 {
 func TestSumIsAccurateAndTheSameForAnyWorkers(t *testing.T) {
 	shapes := []struct{ n, width int }{
 		{0, 3}, {5, 0}, {1, 1}, {2, 3}, {65, 9}, {66, 64}, {67, 65},
-		{40_000, 2},        // narrow, in waves
-		{600, 500},         // folded by tiles, in waves
-		{61, 5000},         // too wide to fold
+		{40_000, 2},              // narrow, in waves
+		{600, 500},               // in several strips, trees and waves
+		{61, 5000}, {11, 40_000}, // trees of one level, and of none
 		{3, sumBudget + 1}, // wider than the budget
 	}
 	first := make([][]float64, len(shapes))

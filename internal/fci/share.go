@@ -32,13 +32,23 @@ func (s share) of(n int) sparsevec.Span {
 	return sparsevec.Span{Start: n * int(s.from) / whole, End: n * int(s.to) / whole}
 }
 
-// shares returns what one of a block's parts, of equal cost, takes of each kind.
+// shares returns what one of a block's parts, of about equal cost, takes of each kind. Where
+// the beta pairs fill a part, no part pays for their set-up and for the next.
 func (o *Operator[B]) shares(block, part, parts int) (shares [kinds]share) {
 	if parts == 1 {
 		return [kinds]share{{0, whole}, {0, whole}, {0, whole}}
 	}
 	costs, _ := o.costs(block)
-	own := sparsevec.Span{End: costs[betaPairs] + costs[mixedSpins] + costs[alphaAlone]}.Part(part, parts)
+	total := costs[betaPairs] + costs[mixedSpins] + costs[alphaAlone]
+	var own sparsevec.Span
+	switch forPairs := min((costs[betaPairs]*parts+total*2/3)/total, parts-1); {
+	case forPairs == 0:
+		own = sparsevec.Span{End: total}.Part(part, parts)
+	case part < forPairs:
+		own = sparsevec.Span{End: costs[betaPairs]}.Part(part, forPairs)
+	default:
+		own = sparsevec.Span{Start: costs[betaPairs], End: total}.Part(part-forPairs, parts-forPairs)
+	}
 	for kind, cost := range costs {
 		done := own.Within(sparsevec.Span{End: cost})
 		shares[kind], own = share{uint32(done.Start * whole / cost), uint32(done.End * whole / cost)}, own.Shift(-cost)
