@@ -50,7 +50,7 @@ func (o *operator) Unbind() {
 	o.present = nil
 }
 
-func (o *operator) ScratchBytes() int64 { return 0 }
+func (o *operator) FreeScratch() {}
 
 // index returns the matrix's number for a row of X.
 func (o *operator) index(block, row int) int {

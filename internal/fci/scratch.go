@@ -37,16 +37,6 @@ func zeros[T any](s *scratch, buffer *[]T, n int) []T {
 	return *buffer
 }
 
-// ScratchBytes returns the memory of the workers, which outlasts Unbind.
-func (t *Tables) ScratchBytes() (bytes int64) {
-	for i := range t.scratch {
-		s := &t.scratch[i]
-		bytes += offheap.Size[uint32](cap(s.slots)+cap(s.ends)) + offheap.Size[float64](cap(s.sums)+cap(s.lanes)) +
-			offheap.Size[kernel.Hit](cap(s.hits)) + offheap.Size[kernel.Term](cap(s.terms)) + offheap.Size[kernel.Dot](cap(s.dots))
-	}
-	return bytes
-}
-
 // FreeScratch releases the memory of the workers, who take it again as they need it.
 func (t *Tables) FreeScratch() {
 	for i := range t.scratch {

@@ -30,7 +30,8 @@ func newArena(memory []byte) arena {
 }
 
 // take returns size bytes of any content, or nil if no hole has them. It also lists the
-// stretches among them that were not in use.
+// stretches among them that were not in use and, if there are any, some that follow: to take
+// pages costs a barrier.
 func (a *arena) take(size int) (memory []byte, fresh [][]byte) {
 	length := roundUp(size, alignment)
 	i := slices.IndexFunc(a.holes, func(hole extent) bool { return hole.end-hole.start >= length })
@@ -41,7 +42,8 @@ func (a *arena) take(size int) (memory []byte, fresh [][]byte) {
 	if a.holes[i].start += length; a.holes[i].start == a.holes[i].end {
 		a.holes = slices.Delete(a.holes, i, i+1)
 	}
-	for s := start / stretch; s*stretch < start+length; s++ {
+	ahead := min(start+length+start/8, len(a.memory))
+	for s := start / stretch; s*stretch < start+length || fresh != nil && s*stretch < ahead; s++ {
 		if !a.used[s] {
 			fresh, a.used[s] = append(fresh, a.memory[s*stretch:][:stretch]), true
 		}

@@ -88,7 +88,7 @@ func (l *Ledger) share(work func([]byte), smallest int, areas ...[]byte) {
 	for _, area := range areas {
 		total += len(area)
 	}
-	if total <= 2*smallest || !l.canShare() {
+	if total <= 4*smallest || !l.canShare() {
 		for _, area := range areas {
 			work(area)
 		}

@@ -42,6 +42,13 @@ func StartBytes[K sparsevec.Key](env Environment, goal Goal, dimensions ...int) 
 // matrixBytes returns the memory of a row of X itself.
 func matrixBytes(columns int) float64 { return float64(8 + 8*columns) }
 
+// freeScratch lets a pass or a growth have the pages that the workers took for sweeps.
+func (c *sector[K]) freeScratch() {
+	s, used := c.search, c.search.env.Budget.Used()
+	c.Operator.FreeScratch()
+	s.scratch = max(s.scratch, used-s.env.Budget.Used())
+}
+
 // affords reports whether memory allows a sector more columns.
 func (s *Search[K]) affords(c *sector[K], columns int) bool {
 	total := c.x.Columns + columns
@@ -63,13 +70,13 @@ func (s *Search[K]) affordableRows(c *sector[K]) int {
 		}
 	}
 	rows, own := float64(c.x.Rows()), float64(c.pass.Bytes())
-	room := float64(s.env.Budget.Room())
-	indexes := max(float64(s.env.Budget.Used()-s.baseline)-stored-candidates, 0) / float64(s.Rows())
+	room := float64(s.env.Budget.Room() - s.scratch)
+	indexes := max(float64(s.env.Budget.Used()+s.scratch-s.baseline)-stored-candidates, 0) / float64(s.Rows())
 	sorting := float64(c.x.SortingBytes(s.env.Pool.Workers())) / rows
 	perRow := matrixBytes(c.x.Columns) + margin*indexes
 	level := (room + own - (margin-1)*indexes*rows - max(float64(workerBytes[K](s.env, 4*c.x.Rows(), c.x.Columns)), 4*sorting*rows)) / perRow
 	// While X grows the indexes are gone, but the candidates and a wave of X are not.
-	freed := max(indexes*rows-float64(c.Operator.ScratchBytes()), 0) / 2
+	freed := max(indexes*rows-float64(s.scratch), 0) / 2
 	growth := (room + freed - rows*(4+sorting+matrixBytes(c.x.Columns)/32) - 4<<20) / (matrixBytes(c.x.Columns) + sorting + indexes/2)
 	return int(max(min(level, growth), 0))
 }

@@ -35,8 +35,8 @@ type Operator[K sparsevec.Key] interface {
 	Bind(x *sparsevec.Matrix[K])
 	// Unbind frees what Bind made.
 	Unbind()
-	// ScratchBytes returns the memory that the workers keep after Unbind.
-	ScratchBytes() int64
+	// FreeScratch frees what the workers keep after Unbind. They take it again as they need it.
+	FreeScratch()
 }
 
 // Row names a row of the matrix by its block and its member.
@@ -98,7 +98,8 @@ type Search[K sparsevec.Key] struct {
 	rescouted bool
 	sweeps    int64
 	baseline  int64 // bytes in use before any sector had rows
-	held      int64 // bytes in use beyond those and scratch space, after the last growth
+	held      int64 // bytes in use beyond those, after the last growth
+	scratch   int64 // the most bytes that the workers have kept for sweeps
 	cramped   bool  // the last growth was all that memory allowed
 }
 

@@ -113,6 +113,7 @@ func (c *sector[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []flo
 	c.pass.Finish() // rows may be its candidates
 	c.batch.Unbind()
 	c.Operator.Unbind()
+	c.freeScratch()
 	columns, values := slices.Clone(kept), make([]float64, len(kept)+len(added))
 	parity := slices.Clone(c.x.Parity[:0])
 	for i, l := range kept {
@@ -134,7 +135,7 @@ func (c *sector[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []flo
 	c.pass, c.values, c.trends, c.explored = nil, values, nil, false
 	c.Operator.Bind(c.x)
 	c.batch.Bind(&c.x.Blocks, c.Operator, columns)
-	c.search.held = env.Budget.Used() - c.search.baseline - c.Operator.ScratchBytes()
+	c.search.held = env.Budget.Used() - c.search.baseline
 	return nil
 }
 
