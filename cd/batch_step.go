@@ -99,9 +99,12 @@ func (b *Batch) overRows(work rowWork, matrices int) []float64 {
 
 // uncouple zeroes the sums between opposite parities, in which a row and its image cancel.
 func (b *Batch) uncouple(sums []float64) {
-	for i, p := 0, b.x.Columns; i < len(sums); i++ {
-		if !b.x.Coupled(i/p%p, i%p) {
-			sums[i] = 0
+	for i, p := 0, b.x.Columns; i < len(sums) && b.x.Parity != nil; i += p {
+		k := i / p % p
+		for l := range p {
+			if !b.x.Coupled(k, l) {
+				sums[i+l] = 0
+			}
 		}
 	}
 }

@@ -2,7 +2,6 @@ package ham
 
 import (
 	"cmp"
-	"container/heap"
 	"math"
 	"slices"
 
@@ -13,7 +12,8 @@ import (
 type candidate[B det.Bits] struct {
 	det.Det[B]
 	energy  int64
-	arrival int
+	arrival uint32
+	visited bool
 }
 
 // compare orders by energy, then by configuration, then by arrival.
@@ -32,95 +32,89 @@ func (c *candidate[B]) compare(d *candidate[B]) int {
 	return cmp.Compare(c.arrival, d.arrival)
 }
 
-// candidateHeap has its lowest candidate on top, or its highest if reversed.
-type candidateHeap[B det.Bits] struct {
-	items    []candidate[B]
-	reversed bool
-}
-
-func (h *candidateHeap[B]) Len() int      { return len(h.items) }
-func (h *candidateHeap[B]) Swap(i, j int) { h.items[i], h.items[j] = h.items[j], h.items[i] }
-func (h *candidateHeap[B]) Less(i, j int) bool {
-	return h.items[i].compare(&h.items[j]) < 0 != h.reversed
-}
-
-// Push and Pop move pointers, which an interface holds without allocating.
-func (h *candidateHeap[B]) Push(c any) { h.items = append(h.items, *c.(*candidate[B])) }
-func (h *candidateHeap[B]) Pop() any {
-	last := &h.items[len(h.items)-1]
-	h.items = h.items[:len(h.items)-1]
-	return last
-}
-
-// shortlist keeps the lowest distinct determinants that it is offered.
+// shortlist keeps the lowest distinct determinants that it is offered. They wait in pending
+// until they are worth a merge, or until settle is called.
 type shortlist[B det.Bits] struct {
-	capacity        int
-	ceiling         int64 // no higher energy can enter
-	kept, unvisited candidateHeap[B]
-	seen            map[det.Det[B]]struct{}
-	offered         candidate[B]
+	capacity int
+	ceiling  int64          // no higher energy can enter
+	kept     []candidate[B] // ascending
+	pending  []candidate[B]
+	seen     map[det.Det[B]]struct{}
+	visited  int // so many of the first kept, at least
 }
 
 func newShortlist[B det.Bits](capacity int) *shortlist[B] {
 	expected := min(capacity, 1<<12)
 	return &shortlist[B]{
-		capacity:  capacity,
-		ceiling:   math.MaxInt64,
-		kept:      candidateHeap[B]{items: make([]candidate[B], 0, expected), reversed: true},
-		unvisited: candidateHeap[B]{items: make([]candidate[B], 0, 2*expected)},
-		seen:      make(map[det.Det[B]]struct{}, 2*expected),
+		capacity: capacity,
+		ceiling:  math.MaxInt64,
+		kept:     make([]candidate[B], 0, expected+expected/4+1),
+		seen:     make(map[det.Det[B]]struct{}, 2*expected),
 	}
 }
 
-func (l *shortlist[B]) full() bool { return len(l.kept.items) == l.capacity }
+func (l *shortlist[B]) full() bool { return len(l.kept) == l.capacity }
 
-func (l *shortlist[B]) tooHigh(c *candidate[B]) bool {
-	return l.full() && c.compare(&l.kept.items[0]) > 0
+// candidate returns d as the next to arrive.
+func (l *shortlist[B]) candidate(d det.Det[B], energy int64) candidate[B] {
+	return candidate[B]{Det: d, energy: energy, arrival: uint32(len(l.seen))}
 }
 
 // admits reports whether c is new, and low enough. It only reads the list.
 func (l *shortlist[B]) admits(c *candidate[B]) bool {
-	if l.tooHigh(c) {
+	if l.full() && c.compare(&l.kept[l.capacity-1]) > 0 {
 		return false
 	}
 	_, seen := l.seen[c.Det]
 	return !seen
 }
 
-// offer reports whether d is new on the list.
+// offer reports whether d is new, and was not too high when the list last settled.
 func (l *shortlist[B]) offer(d det.Det[B], energy int64) bool {
-	l.offered = candidate[B]{Det: d, energy: energy, arrival: len(l.seen)}
-	if !l.admits(&l.offered) {
+	c := l.candidate(d, energy)
+	if !l.admits(&c) {
 		return false
 	}
 	l.seen[d] = struct{}{}
-	heap.Push(&l.unvisited, &l.offered)
-	if l.full() {
-		l.kept.items[0] = l.offered
-		heap.Fix(&l.kept, 0)
-	} else {
-		heap.Push(&l.kept, &l.offered)
-	}
-	if l.full() {
-		l.ceiling = l.kept.items[0].energy
+	if l.pending = append(l.pending, c); len(l.pending) > l.capacity/4 {
+		l.settle()
 	}
 	return true
 }
 
-// nextUnvisited returns the lowest kept determinant that it has not yet returned.
-func (l *shortlist[B]) nextUnvisited() (det.Det[B], bool) {
-	if l.unvisited.Len() == 0 || l.tooHigh(&l.unvisited.items[0]) {
-		return det.Det[B]{}, false
+// settle merges the pending determinants into the kept ones, from the back.
+func (l *shortlist[B]) settle() {
+	slices.SortFunc(l.pending, func(a, b candidate[B]) int { return a.compare(&b) })
+	end := len(l.kept)
+	l.kept = append(l.kept, l.pending...)
+	for i, c := range slices.Backward(l.pending) {
+		for ; end > 0 && c.compare(&l.kept[end-1]) < 0; end-- {
+			l.kept[end+i] = l.kept[end-1]
+		}
+		l.kept[end+i] = c
 	}
-	return heap.Pop(&l.unvisited).(*candidate[B]).Det, true
+	l.kept, l.pending, l.visited = l.kept[:min(len(l.kept), l.capacity)], l.pending[:0], min(l.visited, end)
+	if l.full() {
+		l.ceiling = l.kept[l.capacity-1].energy
+	}
 }
 
-// sorted empties the list in ascending order.
-func (l *shortlist[B]) sorted() []det.Det[B] {
-	dets := make([]det.Det[B], 0, l.kept.Len())
-	for l.kept.Len() > 0 {
-		dets = append(dets, heap.Pop(&l.kept).(*candidate[B]).Det)
+// nextUnvisited returns the lowest kept determinant that it has not yet returned.
+func (l *shortlist[B]) nextUnvisited() (det.Det[B], bool) {
+	for ; l.visited < len(l.kept); l.visited++ {
+		if c := &l.kept[l.visited]; !c.visited {
+			c.visited = true
+			return c.Det, true
+		}
 	}
-	slices.Reverse(dets)
+	return det.Det[B]{}, false
+}
+
+// sorted returns the determinants in ascending order.
+func (l *shortlist[B]) sorted() []det.Det[B] {
+	dets := make([]det.Det[B], len(l.kept))
+	for i, c := range l.kept {
+		dets[i] = c.Det
+	}
 	return dets
 }

@@ -83,6 +83,7 @@ func (x *stringIndex[B]) scan(model *diagonalModel, list *shortlist[B], limit in
 		offerProducts(model, list, alphas, betas)
 		limit -= len(alphas) * len(betas)
 	}
+	list.settle()
 }
 
 // offerProducts offers every alpha string with every beta string.

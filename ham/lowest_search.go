@@ -80,6 +80,7 @@ func (s *lowestSearch[B]) descendFrom(starts []det.Det[B]) {
 		minima[i], ends[i] = w.at, w.appendSelf(ends[i])
 	})
 	s.offer(slices.Concat(ends...)...)
+	s.list.settle()
 	for i, minimum := range minima { // one at a time, as they have many neighbours below the first ceiling
 		if !slices.Contains(minima[:i], minimum) {
 			s.visit(minima[i:i+1], 1)
@@ -118,7 +119,7 @@ func (s *lowestSearch[B]) visit(wave []det.Det[B], rank int) (gained bool) {
 	s.each(wave, func(i int, w *walker[B]) {
 		found := s.found[i][:0]
 		w.eachNeighbour(rank, &s.list.ceiling, func(d det.Det[B], energy int64) {
-			c := candidate[B]{Det: d, energy: energy, arrival: len(s.list.seen)}
+			c := s.list.candidate(d, energy)
 			if len(wave) == 1 { // alone, it may lower the ceiling as it goes
 				gained = s.offer(c) || gained
 			} else if s.list.admits(&c) {
@@ -130,6 +131,7 @@ func (s *lowestSearch[B]) visit(wave []det.Det[B], rank int) (gained bool) {
 	for _, found := range s.found[:len(wave)] {
 		gained = s.offer(found...) || gained
 	}
+	s.list.settle()
 	return gained
 }
 

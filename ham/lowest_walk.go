@@ -37,9 +37,9 @@ func newDiagonalModel(in *Integrals) *diagonalModel {
 	}
 	// 44 bits for the largest term leave room for the sum of all 2¹⁷.
 	_, exponent := math.Frexp(max(slices.Max(terms), -slices.Min(terms)))
-	fixed := make([]int64, len(terms))
+	fixed, scale := make([]int64, len(terms)), math.Ldexp(1, min(44-exponent, 1023))
 	for i, term := range terms {
-		fixed[i] = int64(math.Round(math.Ldexp(term, 44-exponent)))
+		fixed[i] = int64(math.RoundToEven(term * scale))
 	}
 	return &diagonalModel{orbitals: n, one: fixed[:2*n], pair: fixed[2*n:]}
 }

@@ -25,7 +25,7 @@ func Eigen[T ham.Scalar](a Matrix[T]) ([]float64, Matrix[T], error) {
 		return nil, Matrix[T]{}, nil
 	}
 	symmetric := embed(a)
-	if slices.ContainsFunc(symmetric.RawSymmetric().Data, func(x float64) bool { return math.IsNaN(x - x) }) {
+	if slices.ContainsFunc(symmetric.RawSymmetric().Data, notFinite) {
 		return nil, Matrix[T]{}, ErrNotFinite
 	}
 	var eigen mat.EigenSym
@@ -40,6 +40,8 @@ func Eigen[T ham.Scalar](a Matrix[T]) ([]float64, Matrix[T], error) {
 	values, halved := halve[T](eigen.Values(nil), &vectors)
 	return values, halved, nil
 }
+
+func notFinite(x float64) bool { return math.IsNaN(x - x) }
 
 // embed returns a real matrix as it is, and A + iB as the real symmetric matrix
 // [A -B; B A], because gonum has no complex eigensolver.
@@ -107,13 +109,16 @@ func halve[T ham.Scalar](doubled []float64, embedded *mat.Dense) ([]float64, Mat
 func Orthonormaliser[T ham.Scalar](xx Matrix[T]) (Matrix[T], error) {
 	const cutoff = 1e-12
 	n := xx.Rows
-	scale := New[T](n, n)
+	scales, normalised := make([]T, n), New[T](n, n)
 	for i := range n {
 		if norm := Real(xx.At(i, i)); norm > 0 {
-			scale.Set(i, i, From[T](1/math.Sqrt(norm)))
+			scales[i] = From[T](1 / math.Sqrt(norm))
+		}
+		for k := range i + 1 {
+			normalised.Set(k, i, scales[k]*(xx.At(k, i)*scales[i]))
 		}
 	}
-	values, vectors, err := Eigen(Mul(scale, Mul(xx, scale)))
+	values, vectors, err := Eigen(normalised)
 	if err != nil {
 		return Matrix[T]{}, err
 	}
@@ -121,7 +126,7 @@ func Orthonormaliser[T ham.Scalar](xx Matrix[T]) (Matrix[T], error) {
 	basis := New[T](n, n-dropped)
 	for i := range n {
 		for j := dropped; j < n; j++ {
-			basis.Set(i, j-dropped, scale.At(i, i)*vectors.At(i, j)*From[T](1/math.Sqrt(values[j])))
+			basis.Set(i, j-dropped, scales[i]*vectors.At(i, j)*From[T](1/math.Sqrt(values[j])))
 		}
 	}
 	return basis, nil

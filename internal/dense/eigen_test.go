@@ -3,7 +3,11 @@ package dense_test
 import (
 	"errors"
 	"math"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/dense"
@@ -28,6 +32,32 @@ func checkPairs[T ham.Scalar](t *testing.T, a, v dense.Matrix[T], values, spectr
 	densetest.Near(t, "values", values, spectrum, tolerance)
 	densetest.Near(t, "VᴴV", dense.Gram(v, v).Data, diagonal[T](ones...).Data, tolerance)
 	densetest.Near(t, "VᴴAV", dense.Gram(v, dense.Mul(a, v)).Data, diagonal[T](spectrum...).Data, tolerance)
+}
+
+func TestLowest(t *testing.T) {
+	crowd := densetest.Ladder(60, 0)
+	for i := range crowd {
+		crowd[i] = float64(i/20) + float64(i%20/2)*1e-13
+	}
+	for _, spectrum := range [][]float64{{3}, {0, 0, 0}, {-1, 2}, {1, 1, 1, 1}, {-2, -2, -2, 0, 1e-14, 1e-9, 5, 5}, crowd, densetest.Ladder(30, -4)} {
+		for _, c := range []struct {
+			mixing, unit float64
+			count        int
+		}{{0, 1, 100}, {1, 1, 100}, {1, 1, 2}, {1e-6, 1, 25}, {1, 1e-200, 5}, {1, 1e200, 5}} {
+			a, _ := densetest.WithSpectrum[float64](7, spectrum, c.mixing)
+			scaled := dense.Square(len(spectrum), floats.ScaleTo(slices.Clone(a.Data), c.unit, a.Data))
+			values, rows, err := dense.Lowest(scaled, c.count)
+			if err != nil {
+				t.Fatal(err)
+			}
+			floats.Scale(1/c.unit, values)
+			v := mat.DenseCopyOf(mat.NewDense(rows.Rows, rows.Cols, rows.Data).T()).RawMatrix()
+			checkPairs(t, a.Matrix, dense.Matrix[float64]{Rows: v.Rows, Cols: v.Cols, Data: v.Data}, values, spectrum[:min(c.count, len(spectrum))], 1e-11)
+		}
+	}
+	if _, _, err := dense.Lowest(diagonal[float64](1, math.Inf(1)), 1); !errors.Is(err, dense.ErrNotFinite) {
+		t.Errorf("an infinity gave the error %v", err)
+	}
 }
 
 func TestEigen(t *testing.T) { densetest.Both(t, testEigen[float64], testEigen[complex128]) }

@@ -3,7 +3,9 @@ package electronic
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -128,12 +130,10 @@ func (s *Solver[B]) naturalOrbitals() (dense.Matrix[float64], error) {
 // those gives a state its sign.
 func (s *Solver[B]) expansion(sector, count int) orbital.Expansion[B] {
 	rows, values := s.Largest(sector, count)
-	listed := make(map[search.Row[B]]bool, len(rows))
-	for _, row := range rows {
-		listed[row] = true
-	}
-	for i, row := range rows {
-		if s.X(sector).Parity != nil && !listed[search.Row[B]{Outer: row.Inner, Inner: row.Outer}] {
+	size := func(i int) float64 { return floats.Norm(values.Row(i), math.Inf(1)) }
+	tied := sort.Search(len(rows), func(i int) bool { return size(i) == size(len(rows)-1) })
+	for i := tied; i < len(rows) && s.X(sector).Parity != nil; i++ {
+		if !slices.Contains(rows[tied:], search.Row[B]{Outer: rows[i].Inner, Inner: rows[i].Outer}) {
 			clear(values.Row(i))
 		}
 	}

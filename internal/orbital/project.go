@@ -7,6 +7,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/internal/dense"
 	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 // Expansion is a short list of determinants, with a row of coefficients for each.
@@ -23,11 +24,11 @@ func Project[B det.Bits](pool *parallel.Pool, from Expansion[B], overlap func(p,
 	targets, targetNumbers := strings(onto)
 	overlaps := make([][]float64, len(targets))
 	pool.Run(len(targets), func(_, t int) {
-		target := targets[t]
+		target := det.Occupied(nil, targets[t])
 		overlaps[t] = make([]float64, len(sources))
-		work := make([]float64, len(target)*len(target))
-		for s, source := range sources {
-			if len(source) != len(target) { // of the other spin
+		work, source := make([]float64, len(target)*len(target)), make([]int, 0, len(target))
+		for s := range sources {
+			if source = det.Occupied(source[:0], sources[s]); len(source) != len(target) { // of the other spin
 				continue
 			}
 			for i, p := range source {
@@ -50,22 +51,17 @@ func Project[B det.Bits](pool *parallel.Pool, from Expansion[B], overlap func(p,
 	return result
 }
 
-// strings returns the orbitals of each distinct string, and the two strings of each
-// determinant.
-func strings[B det.Bits](determinants []det.Det[B]) (orbitals [][]int, numbers [][2]int) {
-	seen := map[B]int{}
-	numbers = make([][2]int, len(determinants))
+// strings returns the distinct strings, and the numbers of the two of each determinant.
+func strings[B det.Bits](determinants []det.Det[B]) (distinct []B, numbers [][2]int32) {
+	table := sparsevec.NewTable[B](nil)
+	numbers = make([][2]int32, len(determinants))
 	for i, d := range determinants {
 		for spin, s := range [2]B{d.Alpha, d.Beta} {
-			number, known := seen[s]
-			if !known {
-				number, seen[s] = len(orbitals), len(orbitals)
-				orbitals = append(orbitals, det.Occupied(nil, s))
-			}
-			numbers[i][spin] = number
+			number, _ := table.Insert(s)
+			numbers[i][spin] = int32(number)
 		}
 	}
-	return orbitals, numbers
+	return table.Keys(), numbers
 }
 
 // determinant destroys the n×n matrix a. It is plain elimination, as these matrices

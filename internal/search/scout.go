@@ -127,7 +127,7 @@ func (c *sector[K]) fill() error {
 		return nil
 	}
 	all, _ := c.Lowest(c.Dimension)
-	return c.reshape(c.sourceOf(slices.DeleteFunc(c.distinct(all), func(row Row[K]) bool { return c.x.Find(row.Outer, row.Inner) >= 0 })), upTo(len(c.values)), nil)
+	return c.reshape(c.sourceOf(slices.DeleteFunc(c.distinct(all, map[Row[K]]bool{}), func(row Row[K]) bool { return c.x.Find(row.Outer, row.Inner) >= 0 })), upTo(len(c.values)), nil)
 }
 
 // room returns how many more columns a class may have.

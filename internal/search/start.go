@@ -27,7 +27,7 @@ type start[K sparsevec.Key] struct {
 	rows    []Row[K]
 	matrix  dense.Matrix[float64]
 	values  []float64
-	vectors dense.Matrix[float64]
+	vectors dense.Matrix[float64] // as rows
 	err     error
 }
 
@@ -64,7 +64,7 @@ func (s *Search[K]) Start() error {
 	}
 	s.env.Pool.Run(len(starts), func(_, i int) {
 		st := starts[i]
-		st.values, st.vectors, st.err = dense.Eigen(st.matrix)
+		st.values, st.vectors, st.err = dense.Lowest(st.matrix, s.States+max(s.guards(), st.sector.closeGuards()))
 		st.matrix = dense.Matrix[float64]{}
 	})
 	var values []float64
@@ -90,6 +90,14 @@ func (s *Search[K]) Start() error {
 // guards returns how many states beyond the wanted ones the start takes.
 func (g Goal) guards() int { return max(3, 2+g.States/2) }
 
+// closeGuards returns how many it takes of those that follow the wanted ones closely.
+func (c *sector[K]) closeGuards() int {
+	if c.Dimension <= wholeSeed {
+		return mostClose
+	}
+	return c.search.guards()
+}
+
 // seedSizes returns the rows of the dense start, and those that X starts with.
 func (g Goal) seedSizes(dimension int) (size, total int) {
 	size = max(g.StartSize, 2*g.States)
@@ -109,16 +117,18 @@ func (g Goal) seedSizes(dimension int) (size, total int) {
 func (c *sector[K]) seed() (rows []Row[K], size int) {
 	size, total := c.search.seedSizes(c.Dimension)
 	lowest, chosen := c.Lowest(total)
-	first := slices.Concat(lowest[:size], chosen)
-	return c.distinct(slices.Concat(first, lowest[size:])), len(c.distinct(first))
+	seen := make(map[Row[K]]bool, total/2)
+	rows = c.distinct(slices.Concat(lowest[:size], chosen), seen)
+	return append(rows, c.distinct(lowest[size:], seen)...), len(rows)
 }
 
-// distinct keeps the first of each row and its image.
-func (c *sector[K]) distinct(rows []Row[K]) []Row[K] {
-	seen := make(map[Row[K]]bool, len(rows))
-	return slices.DeleteFunc(slices.Clone(rows), func(row Row[K]) bool {
-		known := seen[row]
-		seen[row], seen[c.mirror(row)] = true, true
+// distinct keeps, in place, the first of each row and its image that has not been seen.
+func (c *sector[K]) distinct(rows []Row[K], seen map[Row[K]]bool) []Row[K] {
+	return slices.DeleteFunc(rows, func(row Row[K]) bool {
+		known := seen[row] || seen[c.mirror(row)]
+		if !known {
+			seen[row] = true
+		}
 		return known
 	})
 }
@@ -193,13 +203,10 @@ func (s *Search[K]) measureSpread(seeds [][]Row[K], lowest float64) {
 // gets one beyond those that are near the wanted states.
 func (c *sector[K]) begin(seed []Row[K], starts []*start[K], highest, near float64) error {
 	var parities []float64
-	counts, closeGuards := make([]int, len(starts)), c.search.guards()
-	if c.Dimension <= wholeSeed {
-		closeGuards = mostClose
-	}
+	counts := make([]int, len(starts))
 	for i, st := range starts {
 		for j, value := range st.values {
-			if j == 0 || value <= highest && j < c.search.States+c.search.guards() || st.values[j-1] <= near && j < c.search.States+closeGuards {
+			if j == 0 || value <= highest && j < c.search.States+c.search.guards() || st.values[j-1] <= near && j < c.search.States+c.closeGuards() {
 				counts[i]++
 				parities = append(parities, st.class.Parity)
 			}
@@ -217,10 +224,10 @@ func (c *sector[K]) begin(seed []Row[K], starts []*start[K], highest, near float
 	}
 	first := 0
 	for i, st := range starts {
+		values := make([]float64, counts[i])
 		for k, row := range st.rows {
-			values := slices.Clone(st.vectors.Row(k)[:counts[i]])
 			for j := range values {
-				values[j] *= c.share(row)
+				values[j] = st.vectors.At(j, k) * c.share(row)
 			}
 			c.set(row, first, values)
 		}
