@@ -48,7 +48,9 @@ type run struct {
 
 func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
 	r := &run{Settings: settings, problem: problem, started: time.Now()}
-	r.States, r.Threads = cmp.Or(r.States, 1), cmp.Or(r.Threads, host.CPUs())
+	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
+		r.Threads = host.CPUs()
+	}
 	r.result = Result{Method: cmp.Or(r.Method, Batch), Source: problem.source, Unit: problem.unit, Threads: r.Threads, History: []Progress{}}
 	if err := r.chooseSector(); err != nil {
 		return nil, err

@@ -67,90 +67,87 @@ func newCliques[B det.Bits](pool *parallel.Pool, memory *offheap.Ledger, strings
 	})
 	c.rests.Seal(pool)
 	c.holes = offheap.Shared[kernel.Hole](memory, len(strings)*c.perString)
+	uses := offheap.Resident[use](memory, c.size())
+	defer offheap.Free(memory, uses)
 	parallel.Chunks(pool, len(strings), stringsPerTask, func(_, lo, hi int) {
-		holes := c.holes[lo*c.perString:][:0]
+		next := lo * c.perString
 		for _, s := range strings[lo:hi] {
 			eachHole(s, removed, func(rest B, code uint32) {
-				holes = append(holes, kernel.Hole{Rest: uint32(c.rests.Find(rest)), Code: code})
+				c.holes[next] = kernel.Hole{Rest: uint32(c.rests.Find(rest)), Code: code}
+				next++
 			})
 		}
+		for i := lo * c.perString; i < next; i++ {
+			uses[c.holes[i].Rest].add(len(c.holes) - i)
+		}
 	})
-	c.numberByFirstUse(pool, memory)
-	c.listMembers(pool, memory, pairs)
+	numbers := offheap.Resident[uint32](memory, c.size())
+	defer offheap.Free(memory, numbers)
+	c.starts, c.members = offheap.Shared[int](memory, c.size()+1), offheap.Resident[member](memory, len(c.holes))
+	c.numberByFirstUse(pool, uses, numbers)
+	c.listMembers(pool, uses, numbers, pairs)
+	c.rests.Renumber(pool, numbers)
 	return c
 }
 
 const holesPerTask = 1024
 
-// numberByFirstUse renumbers the rests in the order of their first hole. That
-// does not depend on timing, and keeps those of the important strings together.
-func (c *cliques[B]) numberByFirstUse(pool *parallel.Pool, memory *offheap.Ledger) {
-	n := len(c.rests.Keys())
-	fromEnd := offheap.Resident[atomic.Int64](memory, n) // of the first hole
-	numbers := offheap.Resident[uint32](memory, n)
-	defer offheap.Free(memory, fromEnd)
-	defer offheap.Free(memory, numbers)
-	parallel.Chunks(pool, len(c.holes), holesPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			first, distance := &fromEnd[c.holes[i].Rest], int64(len(c.holes)-i)
-			for seen := first.Load(); seen < distance && !first.CompareAndSwap(seen, distance); {
-				seen = first.Load()
-			}
-		}
-	})
-	firsts := make([]int, (len(c.holes)+holesPerTask-1)/holesPerTask)
-	number := func(_, lo, hi int) {
-		next := firsts[lo/holesPerTask]
-		for i := lo; i < hi; i++ {
-			if rest := c.holes[i].Rest; fromEnd[rest].Load() == int64(len(c.holes)-i) {
-				numbers[rest] = uint32(next)
-				next++
-			}
-		}
-		firsts[lo/holesPerTask] = next
-	}
-	parallel.Chunks(pool, len(c.holes), holesPerTask, number) // counts
-	parallel.Scan(pool, firsts)
-	parallel.Chunks(pool, len(c.holes), holesPerTask, number)
-	c.rests.Renumber(pool, numbers)
-	parallel.Chunks(pool, len(c.holes), holesPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			c.holes[i].Rest = numbers[c.holes[i].Rest]
-		}
-	})
+// use tells of the holes that have one rest.
+type use struct {
+	fromEnd atomic.Int64 // the distance of the first from the end of all holes
+	left    atomic.Int64 // how many; once numbered, the end of the free places among members
 }
 
-// listMembers inverts holes: a counting sort by rest, then by irrep and string.
-func (c *cliques[B]) listMembers(pool *parallel.Pool, memory *offheap.Ledger, pairs *pairTable) {
-	n := len(c.rests.Keys())
-	c.starts = offheap.Shared[int](memory, n+1)
-	c.members = offheap.Resident[member](memory, len(c.holes))
-	counts := offheap.Resident[atomic.Int32](memory, n)
-	defer offheap.Free(memory, counts)
-	parallel.Chunks(pool, len(c.holes), holesPerTask, func(_, lo, hi int) {
-		for _, hole := range c.holes[lo:hi] {
-			counts[hole.Rest].Add(1)
-		}
-	})
-	parallel.Chunks(pool, n, holesPerTask, func(_, lo, hi int) {
-		for rest := lo; rest < hi; rest++ {
-			c.starts[rest] = int(counts[rest].Load())
-		}
-	})
-	parallel.Scan(pool, c.starts)
+func (u *use) add(fromEnd int) {
+	u.left.Add(1)
+	for seen := u.fromEnd.Load(); seen < int64(fromEnd) && !u.fromEnd.CompareAndSwap(seen, int64(fromEnd)); {
+		seen = u.fromEnd.Load()
+	}
+}
+
+// numberByFirstUse numbers the rests in the order of their first hole, and gives each its
+// place among the members. That order does not depend on timing, and keeps the rests of
+// the important strings together.
+func (c *cliques[B]) numberByFirstUse(pool *parallel.Pool, uses []use, numbers []uint32) {
+	tasks := (len(c.holes) + holesPerTask - 1) / holesPerTask
+	rests, members := make([]int, tasks), make([]int, tasks) // in each task, and then before it
+	walk := func(placing bool) {
+		parallel.Chunks(pool, len(c.holes), holesPerTask, func(_, lo, hi int) {
+			number, start := rests[lo/holesPerTask], members[lo/holesPerTask]
+			for i, hole := range c.holes[lo:hi] {
+				if u := &uses[hole.Rest]; u.fromEnd.Load() == int64(len(c.holes)-lo-i) {
+					end := start + int(u.left.Load())
+					if placing {
+						numbers[hole.Rest], c.starts[number] = uint32(number), start
+						u.left.Store(int64(end))
+					}
+					number, start = number+1, end
+				}
+			}
+			rests[lo/holesPerTask], members[lo/holesPerTask] = number, start
+		})
+	}
+	walk(false)
+	parallel.Scan(pool, rests)
+	c.starts[c.size()] = parallel.Scan(pool, members)
+	walk(true)
+}
+
+// listMembers renumbers the holes and inverts them: by rest, then by irrep and string.
+func (c *cliques[B]) listMembers(pool *parallel.Pool, uses []use, numbers []uint32, pairs *pairTable) {
 	parallel.Chunks(pool, len(c.holes), holesPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			hole := c.holes[i]
+			hole := &c.holes[i]
 			m := member{number: uint32(i / c.perString), code: uint16(hole.Code)}
 			if pairs != nil {
 				m.irrep = pairs.pairs[hole.Code/2].irrep
 			}
-			c.members[c.starts[hole.Rest+1]-1-int(counts[hole.Rest].Add(-1))] = m
+			c.members[uses[hole.Rest].left.Add(-1)], hole.Rest = m, numbers[hole.Rest]
 		}
 	})
-	tasks := n/stringsPerTask + 1
+	tasks := c.size()/stringsPerTask + 1
 	pool.Run(tasks, func(_, task int) {
-		for rest := task; rest < n; rest += tasks { // the first are the largest
+		for rest := task; rest < c.size(); rest += tasks { // the first are the largest
 			slices.SortFunc(c.sharing(uint32(rest)), func(a, b member) int { return (int(a.irrep)-int(b.irrep))<<32 + int(a.number) - int(b.number) })
 		}
 	})

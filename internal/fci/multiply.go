@@ -40,6 +40,9 @@ func (o *Operator[B]) Multiply(worker, block, part, parts int, source []sparseve
 	atOnce := max(1<<16/columns, o.x.Rows()>>15) // bounds the scratch space
 	for targets := range slices.Chunk(o.x.Members[rows.Start:rows.End], atOnce) {
 		p.targets = targets
+		if p.sum(len(targets)) > cap(p.sums) { // buffers that grow one by one leave holes
+			p.free()
+		}
 		sums := zeros(p.scratch, &p.sums, p.sum(len(targets)))
 		o.addAlpha(&p)
 		o.addMixed(&p)
@@ -231,9 +234,9 @@ func (o *Operator[B]) addBetaPairs(p *product) {
 		return
 	}
 	slots, count := p.zeroSlots(c.size()), uint32(0)
-	p.dots = offheap.Resize(p.memory, p.dots[:0], len(p.targets)*c.perString)
-	dots := p.dots[:0]
+	p.dots = offheap.Resize(p.memory, p.dots[:0], own.of(len(p.targets)*c.perString).Len())[:0]
 	for i, target := range p.targets {
+		p.dots = offheap.Resize(p.memory, p.dots, len(p.dots)+c.perString)[:len(p.dots)]
 		for _, hole := range c.of(int(target)) {
 			if !own.has(hole.Rest) {
 				continue
@@ -242,7 +245,7 @@ func (o *Operator[B]) addBetaPairs(p *product) {
 				count++
 				slots[hole.Rest] = count
 			}
-			dots = append(dots, kernel.Dot{Sum: uint32(p.sum(i)), Code: 2*w.pairs[hole.Code/2].row + hole.Code&1, End: slots[hole.Rest]})
+			p.dots = append(p.dots, kernel.Dot{Sum: uint32(p.sum(i)), Code: 2*w.pairs[hole.Code/2].row + hole.Code&1, End: slots[hole.Rest]})
 		}
 	}
 	p.probe = kernel.Probe{Holes: c.holes, PerRow: c.perString, Slots: slots, Columns: columns}
@@ -265,8 +268,8 @@ func (o *Operator[B]) addBetaPairs(p *product) {
 		p.terms[ends[hit.Slot]] = kernel.Term{Code: 2*w.pairs[hit.Code/2].position + hit.Code&1, X: uint32(hit.X)}
 		ends[hit.Slot]++
 	}
-	for i := range dots {
-		dots[i].Start, dots[i].End = ends[dots[i].End-1], ends[dots[i].End]
+	for i, dot := range p.dots {
+		p.dots[i].Start, p.dots[i].End = ends[dot.End-1], ends[dot.End]
 	}
-	kernel.Dots(p.sums, w.values, o.x.Values[rows.Start*columns:rows.End*columns], columns, dots, p.terms)
+	kernel.Dots(p.sums, w.values, o.x.Values[rows.Start*columns:rows.End*columns], columns, p.dots, p.terms)
 }

@@ -14,10 +14,9 @@ import (
 // page tables, the file cache and the growth of other processes.
 const capShare = 0.9
 
-var (
-	started = time.Now()
-	self    = system{os.DirFS("/")}
-)
+var started = time.Now()
+
+func self() system { return newSystem(os.DirFS("/")) }
 
 // Started returns the moment the program began, as seen while its packages are
 // initialised. It carries a reading of the monotonic clock.
@@ -45,7 +44,7 @@ func Resident() int64 {
 // PeakResident returns the largest resident size of the process so far, in bytes.
 func PeakResident() int64 {
 	// On Linux getrusage would include the peak of a parent that forked us.
-	if size, ok := self.field(statusFile, "VmHWM"); ok {
+	if size, ok := self().field(statusFile, "VmHWM"); ok {
 		return size
 	}
 	return rusagePeak()
@@ -55,9 +54,9 @@ func PeakResident() int64 {
 // what the machine, the cgroups and the resource limits let the process reach now,
 // with what it already holds. It is never zero.
 func AvailableMemory() int64 {
-	return max(1, int64(capShare*float64(self.memoryRoom(physicalMemory()))))
+	return max(1, int64(capShare*float64(self().memoryRoom(physicalMemory()))))
 }
 
 // CPUs returns how many CPUs the process can keep busy: those of the mask it
 // inherited, or fewer under a cgroup's quota.
-func CPUs() int { return self.cpus(runtime.NumCPU()) }
+func CPUs() int { return self().cpus(runtime.NumCPU()) }

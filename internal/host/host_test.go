@@ -37,7 +37,7 @@ func machine(layers ...files) system {
 	for name, content := range all {
 		root[name] = &fstest.MapFile{Data: fmt.Appendln(nil, content)}
 	}
-	return system{root}
+	return newSystem(root)
 }
 
 var (
@@ -52,7 +52,7 @@ func TestMemoryRoom(t *testing.T) {
 		system system
 		want   int64 // MiB
 	}{
-		{"no /proc", system{fstest.MapFS{}}, 12000},
+		{"no /proc", newSystem(fstest.MapFS{}), 12000},
 		{"no limits", machine(slurmV2), 8100},
 		{"v2 limit above the machine", machine(slurmV2, files{"sys/fs/cgroup/slurm/memory.max": 9000 * mib}), 8100},
 		{"v2 ancestor shared with others", machine(slurmV2, files{

@@ -10,11 +10,20 @@ const statusFile = "proc/self/status"
 
 // system reads Linux's /proc and /sys below a root. A file that is missing or
 // cannot be read sets no limit.
-type system struct{ root fs.FS }
+type system struct {
+	root  fs.FS
+	texts map[string]string
+}
+
+// newSystem returns one that reads each file once: the kernel takes long to write some.
+func newSystem(root fs.FS) system { return system{root, map[string]string{}} }
 
 func (s system) text(name string) string {
-	data, _ := fs.ReadFile(s.root, name)
-	return string(data)
+	if _, known := s.texts[name]; !known {
+		data, _ := fs.ReadFile(s.root, name)
+		s.texts[name] = string(data)
+	}
+	return s.texts[name]
 }
 
 // number reads the number that a file starts with. It is not ok for "max" or -1.
