@@ -4,6 +4,7 @@ package main
 
 import (
 	"math"
+	"path/filepath"
 	"regexp"
 	"testing"
 
@@ -23,6 +24,19 @@ func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 	}
 	if state := r.States[0]; state.PT2 == nil || math.Abs(state.Energy-exact) > state.ErrorEstimate+1e-6 {
 		t.Errorf("got %+v, want %v", state, exact)
+	}
+}
+
+// The arrays of conjugate directions are large, and a plan that counted them would stop early.
+func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
+	file, rows := filepath.Join(t.TempDir(), "capped.ckpt"), []int64{}
+	for _, flag := range []string{" --checkpoint ", " --resume "} {
+		p := launch(t, tightWater+"64MiB"+flag+file)
+		p.ends(3)
+		rows = append(rows, decode[report.Record](t, p.stdout.String()).Determinants)
+	}
+	if rows[1] > rows[0]+rows[0]/4 {
+		t.Errorf("the run stopped at %d determinants, but went on to %d under the same cap", rows[0], rows[1])
 	}
 }
 

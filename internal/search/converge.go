@@ -29,6 +29,9 @@ const (
 // converge sweeps until the rows of X have little more to give.
 func (c *sector[K]) converge(ctx context.Context) error {
 	s := c.search
+	if c.resting {
+		c.wake(upTo(len(c.values)))
+	}
 	for first := true; ; first = false {
 		if c.trends == nil {
 			for _, value := range c.values {
@@ -75,7 +78,7 @@ func (c *sector[K]) converge(ctx context.Context) error {
 
 // wantsConjugates reports whether to turn to conjugate directions after so many sweeps.
 func (c *sector[K]) wantsConjugates(sweeps int) bool {
-	return len(c.x.Values) <= mostValuesInOneBatch || sweeps == plainSweeps || sweeps == 3 && (c.slow || c.shedding())
+	return len(c.x.Values) <= mostValuesInOneBatch || sweeps >= plainSweeps || sweeps >= 3 && (c.slow || c.shedding())
 }
 
 // remainder estimates what further sweeps would take off a column's Ritz value.

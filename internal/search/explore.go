@@ -47,7 +47,7 @@ func (c *sector[K]) explore(ctx context.Context) error {
 // perturb fills in the second-order part of each column's point.
 func (c *sector[K]) perturb(ctx context.Context, points []estimate.Point) error {
 	s := c.search
-	c.freeScratch()
+	c.rest()
 	request := c.request()
 	pass, err := perturb.Run(ctx, s.env.Pool, &s.env.Budget.Ledger, c.x, c.Operator, request)
 	if err != nil {

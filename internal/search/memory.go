@@ -42,11 +42,19 @@ func StartBytes[K sparsevec.Key](env Environment, goal Goal, dimensions ...int) 
 // matrixBytes returns the memory of a row of X itself.
 func matrixBytes(columns int) float64 { return float64(8 + 8*columns) }
 
-// freeScratch lets a pass or a growth have the pages that the workers took for sweeps.
-func (c *sector[K]) freeScratch() {
+// rest frees what only sweeps need, so that a pass or a growth can have its pages.
+func (c *sector[K]) rest() {
+	c.batch.Unbind()
 	s, used := c.search, c.search.env.Budget.Used()
 	c.Operator.FreeScratch()
-	s.scratch = max(s.scratch, used-s.env.Budget.Used())
+	c.resting, s.scratch = true, max(s.scratch, used-s.env.Budget.Used())
+}
+
+// wake prepares for sweeps. X must be settled, but for rows of zeros and columns that are not kept.
+func (c *sector[K]) wake(kept []int) {
+	used := c.search.env.Budget.Used()
+	c.batch.Bind(&c.x.Blocks, c.Operator, kept)
+	c.resting, c.buffers = false, c.search.env.Budget.Used()-used
 }
 
 // affords reports whether memory allows a sector more columns.
@@ -63,15 +71,19 @@ func (s *Search[K]) affords(c *sector[K], columns int) bool {
 func (s *Search[K]) affordableRows(c *sector[K]) int {
 	const margin = 1.3
 	var stored, candidates float64
+	resting := s.scratch
 	for _, other := range s.sectors {
+		if other.resting {
+			resting += other.buffers
+		}
 		stored += float64(other.x.Rows()) * matrixBytes(other.x.Columns)
 		if other.pass != nil {
 			candidates += float64(other.pass.Bytes())
 		}
 	}
 	rows, own := float64(c.x.Rows()), float64(c.pass.Bytes())
-	room := float64(s.env.Budget.Room() - s.scratch)
-	indexes := max(float64(s.env.Budget.Used()+s.scratch-s.baseline)-stored-candidates, 0) / float64(s.Rows())
+	room := float64(s.env.Budget.Room() - resting)
+	indexes := max(float64(s.env.Budget.Used()+resting-s.baseline)-stored-candidates, 0) / float64(s.Rows())
 	sorting := float64(c.x.SortingBytes(s.env.Pool.Workers())) / rows
 	perRow := matrixBytes(c.x.Columns) + margin*indexes
 	level := (room + own - (margin-1)*indexes*rows - max(float64(workerBytes[K](s.env, 4*c.x.Rows(), c.x.Columns)), 4*sorting*rows)) / perRow

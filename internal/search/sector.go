@@ -20,6 +20,9 @@ type sector[K sparsevec.Key] struct {
 	batch  *cd.Batch
 	pass   *perturb.Pass[K] // the last one, with its candidates
 
+	resting bool  // the batch has given up its buffers
+	buffers int64 // their bytes, without those of conjugate directions
+
 	values    []float64   // by column: the Ritz values, ascending
 	trends    [][]float64 // by column: the Ritz value after each sweep on these rows
 	unsettled bool        // X has moved since values were taken
@@ -111,9 +114,8 @@ func (c *sector[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []flo
 		c.batch = cd.NewBatch(env.Pool, &env.Budget.Ledger, marginShare*c.search.spread)
 	}
 	c.pass.Finish() // rows may be its candidates
-	c.batch.Unbind()
+	c.rest()
 	c.Operator.Unbind()
-	c.freeScratch()
 	columns, values := slices.Clone(kept), make([]float64, len(kept)+len(added))
 	parity := slices.Clone(c.x.Parity[:0])
 	for i, l := range kept {
@@ -134,7 +136,7 @@ func (c *sector[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []flo
 	c.pass.Free()
 	c.pass, c.values, c.trends, c.explored = nil, values, nil, false
 	c.Operator.Bind(c.x)
-	c.batch.Bind(&c.x.Blocks, c.Operator, columns)
+	c.wake(columns)
 	c.search.held = env.Budget.Used() - c.search.baseline
 	return nil
 }
@@ -193,5 +195,5 @@ func (c *sector[K]) close() {
 	}
 	c.Operator.Unbind()
 	c.x.Free()
-	c.values, c.next = nil, nil
+	c.values, c.next, c.buffers = nil, nil, 0
 }

@@ -87,8 +87,9 @@ func (c *sector[K]) leastGain() float64 {
 // it admits. It returns ErrMemory if too few fit to be of use.
 func (c *sector[K]) admit(ctx context.Context, stride float64) (threshold float64, rows int, err error) {
 	s, size := c.search, c.x.Rows()
-	if s.cramped {
-		return 0, 0, ErrMemory
+	fewest := size / 16
+	if s.cramped { // each further level costs as much as the last
+		fewest = size / 5
 	}
 	wanted, most := c.Threshold*math.Pow(stride, -1/c.exponent()), (fastestGrowth-1)*size
 	if len(c.Levels) == 1 && size <= 2*wholeSeed { // no threshold made the seed
@@ -104,7 +105,7 @@ func (c *sector[K]) admit(ctx context.Context, stride float64) (threshold float6
 			threshold, rows = c.pass.Threshold(threshold, affordable)
 			limited = true
 		}
-		if limited && rows <= size/16 {
+		if limited && rows <= fewest {
 			return 0, 0, ErrMemory
 		}
 		if fits, err := c.pass.Collect(ctx, threshold); fits || err != nil {
