@@ -67,7 +67,7 @@ func (b *Batch) Bind(x *sparsevec.Blocks, a BlockOperator, kept []int) {
 	}
 	b.xax, b.xx, b.objective = xax, xx, Objective{Mu: 1, Weights: weights}
 	b.makePlan()
-	b.allocate(b.batches)
+	b.allocate()
 }
 
 // Unbind frees the solver's buffers.
@@ -105,11 +105,6 @@ func (b *Batch) Recount(ctx context.Context) error {
 // and may be read. If ctx ends, the batches done so far stand.
 func (b *Batch) Sweep(ctx context.Context, between func()) error {
 	b.ctx = ctx
-	if b.conjugate {
-		b.batch = sparsevec.Span{End: len(b.x.Spans)}
-		defer between()
-		return b.step()
-	}
 	// The small blocks come first: they hold most of the rows that are still zero.
 	for _, b.batch = range slices.Backward(b.batches) {
 		if err := b.step(); err != nil {

@@ -30,7 +30,8 @@ func (b *Batch) Conjugated() bool { return b.conjugate }
 // digit, these need √κ.
 func (b *Batch) Conjugate() {
 	p, n := b.x.Columns, len(b.x.Spans)
-	b.allocate([]sparsevec.Span{{End: n}})
+	b.batches = []sparsevec.Span{{End: n}}
+	b.allocate()
 	b.conjugation = conjugation{
 		conjugate: true, slopes: make([]float64, p), mixing: make([]float64, p),
 		image:  offheap.Shared[float64](b.memory, b.rows[n]*p),

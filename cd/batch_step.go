@@ -62,9 +62,9 @@ func (b *Batch) makeTasks() {
 }
 
 // allocate makes room for the largest of the batches.
-func (b *Batch) allocate(batches []sparsevec.Span) {
+func (b *Batch) allocate() {
 	p, rows, partials := b.x.Columns, 0, 0
-	for _, batch := range batches {
+	for _, batch := range b.batches {
 		rows, partials = max(rows, within(b.rows, batch)), max(partials, within(b.partials, batch))
 	}
 	b.update.free(b.memory)

@@ -39,17 +39,17 @@ type phase struct {
 	elapsed time.Duration
 
 	// The trace, kept when recording.
-	inLoops time.Duration // the part of elapsed spent inside Run
-	loops   [][]float32   // for each Run, the seconds of each task
+	inLoops time.Duration   // the part of elapsed spent inside Run
+	loops   [][]float32     // for each Run, the seconds of each task
+	serial  []time.Duration // for each Run, the rest of elapsed when it began
 }
 
 // clock divides wall time among phases.
 type clock struct {
-	record    bool
-	phases    []*phase
-	current   *phase        // nil while the clock is stopped
-	booked    time.Duration // the moment up to which time has been booked
-	loopStart time.Duration
+	record  bool
+	phases  []*phase
+	current *phase        // nil while the clock is stopped
+	booked  time.Duration // the moment up to which time has been booked
 }
 
 var origin = time.Now()
@@ -93,7 +93,8 @@ func (c *clock) beginLoop(n int) (*phase, []float32) {
 	if !c.record {
 		return c.current, nil
 	}
-	c.loopStart = now()
+	c.book()
+	c.current.serial = append(c.current.serial, c.current.elapsed-c.current.inLoops)
 	seconds := make([]float32, n)
 	c.current.loops = append(c.current.loops, seconds)
 	return c.current, seconds
@@ -101,6 +102,6 @@ func (c *clock) beginLoop(n int) (*phase, []float32) {
 
 func (c *clock) endLoop() {
 	if c.record {
-		c.current.inLoops += now() - c.loopStart
+		c.current.inLoops += now() - c.booked
 	}
 }

@@ -23,9 +23,9 @@ type Prediction struct {
 // barrier on top. Record with no more workers than free CPUs, or the task times
 // include waiting.
 //
-// Repeats are recordings of the same work. Each task and each phase's serial time then
-// counts with its fastest, which leaves out what other processes took from it. Predict
-// panics if any pool lacks Config.Record.
+// Repeats are recordings of the same work. Each task, and the serial time between any two
+// loops, then counts with its fastest, which leaves out what other processes took from it.
+// Predict panics if any pool lacks Config.Record.
 func (p *Pool) Predict(workers int, barrier time.Duration, repeats ...*Pool) Prediction {
 	var phases []*phase
 	for _, pool := range append([]*Pool{p}, repeats...) {
@@ -49,7 +49,12 @@ func fastest(first, second []*phase) []*phase {
 		if a.name != b.name || !slices.EqualFunc(a.loops, b.loops, func(x, y []float32) bool { return len(x) == len(y) }) {
 			continue
 		}
-		merged[i] = &phase{name: a.name, elapsed: min(a.elapsed-a.inLoops, b.elapsed-b.inLoops)}
+		merged[i] = &phase{name: a.name}
+		for j := range len(a.serial) + 1 {
+			merged[i].elapsed += min(a.serialBefore(j), b.serialBefore(j))
+			merged[i].serial = append(merged[i].serial, merged[i].elapsed)
+		}
+		merged[i].serial = merged[i].serial[:len(a.serial)]
 		for j, tasks := range a.loops {
 			tasks = slices.Clone(tasks)
 			for k, seconds := range b.loops[j] {
@@ -59,6 +64,18 @@ func fastest(first, second []*phase) []*phase {
 		}
 	}
 	return merged
+}
+
+// serialBefore returns the time outside Run between a loop, or the end, and the loop before.
+func (ph *phase) serialBefore(loop int) time.Duration {
+	end := ph.elapsed - ph.inLoops
+	if loop < len(ph.serial) {
+		end = ph.serial[loop]
+	}
+	if loop > 0 {
+		return end - ph.serial[loop-1]
+	}
+	return end
 }
 
 func predict(phases []*phase, workers int, barrier float64) Prediction {

@@ -39,14 +39,14 @@ func TestRecordSeparatesTasksFromSerialTime(t *testing.T) {
 
 func TestRepeatsCountEachTaskWithItsFastest(t *testing.T) {
 	first := []*phase{
-		{name: "same", elapsed: 9 * time.Second, inLoops: 7 * time.Second, loops: [][]float32{{1, 6}}},
+		{name: "same", elapsed: 11 * time.Second, inLoops: 7 * time.Second, loops: [][]float32{{1, 6}}, serial: []time.Duration{time.Second}},
 		{name: "other", elapsed: 4 * time.Second, inLoops: 4 * time.Second, loops: [][]float32{{2, 2}}},
 	}
 	second := []*phase{
-		{name: "same", elapsed: 8 * time.Second, inLoops: 7 * time.Second, loops: [][]float32{{5, 2}}},
+		{name: "same", elapsed: 14 * time.Second, inLoops: 7 * time.Second, loops: [][]float32{{5, 2}}, serial: []time.Duration{5 * time.Second}},
 		{name: "other", elapsed: time.Second, inLoops: time.Second, loops: [][]float32{{1}}},
 	}
-	if got := predict(fastest(first, second), 1, 0).Phases; !slices.Equal(got, []Phase{{"same", 1 + 1 + 2}, {"other", 4}}) {
+	if got := predict(fastest(first, second), 1, 0).Phases; !slices.Equal(got, []Phase{{"same", 1 + (1 + 2) + 2}, {"other", 4}}) {
 		t.Errorf("got %v", got)
 	}
 	if first[0].loops[0][1] != 6 {

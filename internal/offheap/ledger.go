@@ -16,6 +16,7 @@ const (
 	smallestMapping = 32 << 10
 
 	mostForAll, mostForWorker = 32 * hugePage, 4 * hugePage // the sizes of arenas
+	mostEmptied               = 1 << 30
 )
 
 // Ledger owns a set of arrays. Its zero value is ready, and is safe for
@@ -36,6 +37,8 @@ type Ledger struct {
 
 	retired      [][]byte // freed, but still mapped
 	retiredBytes atomic.Int64
+	emptied      [][]byte // retired, and without pages
+	spareSpace   int64    // the bytes that those may have
 	pieces       [][]byte // the tasks of share
 }
 
@@ -44,7 +47,7 @@ type Ledger struct {
 func (l *Ledger) OpenArenas(workers int, allowance int64) int64 {
 	own := int(min(allowance/2/int64(workers), mostForWorker)) &^ (hugePage - 1)
 	shared := int(min(allowance-int64(workers*own), mostForAll)) &^ (stretch - 1)
-	l.arena = newArena(l.newMapping(shared, false, true))
+	l.arena, l.spareSpace = newArena(l.newMapping(shared, false, true)), min(allowance, mostEmptied)
 	if own > 0 {
 		l.workers = make([]Ledger, workers)
 	}
@@ -78,7 +81,7 @@ func (l *Ledger) Used() int64 {
 // Close frees every array. None may be touched afterwards.
 func (l *Ledger) Close() {
 	if l != nil {
-		l.retired = l.surrender(l.retired)
+		l.retired, l.spareSpace = l.surrender(l.retired), 0
 		l.release(nil)
 	}
 }

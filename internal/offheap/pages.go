@@ -55,8 +55,8 @@ func (l *Ledger) Release() {
 	}
 }
 
-// release discards some pages, and unmaps what is retired. The workers empty those mappings
-// first, as only one at a time can unmap.
+// release discards some pages, and those of the retired mappings. The workers share that, but
+// only one can unmap, so that waits until many mappings can go at once.
 func (l *Ledger) release(pages [][]byte) {
 	l.mutex.Lock()
 	retired := l.retired
@@ -64,7 +64,19 @@ func (l *Ledger) release(pages [][]byte) {
 	l.retiredBytes.Store(0)
 	l.mutex.Unlock()
 	l.share(discard, smallestDiscard, append(pages, retired...)...)
-	unmap(retired...)
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if l.emptied = append(l.emptied, retired...); int64(totalLength(l.emptied)) > l.spareSpace {
+		unmap(l.emptied...)
+		l.emptied = nil
+	}
+}
+
+func totalLength(areas [][]byte) (total int) {
+	for _, area := range areas {
+		total += len(area)
+	}
+	return total
 }
 
 // retire takes a mapping out of use. A task unmaps it at once, as others go on allocating.
@@ -84,10 +96,7 @@ func (l *Ledger) canShare() bool { return l.Pool != nil && l.Pool.Idle() }
 // share has the pool, if it is free, do some work on pieces of the areas. No cut lies within
 // a page, and smallest must be a power of two.
 func (l *Ledger) share(work func([]byte), smallest int, areas ...[]byte) {
-	total := 0
-	for _, area := range areas {
-		total += len(area)
-	}
+	total := totalLength(areas)
 	if total <= 4*smallest || !l.canShare() {
 		for _, area := range areas {
 			work(area)

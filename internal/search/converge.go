@@ -47,9 +47,7 @@ func (c *sector[K]) converge(ctx context.Context) error {
 			return ErrSweeps
 		}
 		c.slow = c.slow || sweeps == plainSweeps && len(c.Levels) > 1 && !c.shedding()
-		if c.wantsConjugates(sweeps) && !c.batch.Conjugated() && c.batch.ConjugateBytes() < s.env.Budget.Room()/2 {
-			c.batch.Conjugate()
-		}
+		c.conjugateIfDue(sweeps)
 		c.unsettled, c.explored = true, false
 		if err := c.batch.Sweep(ctx, s.env.Between); err != nil {
 			return err
@@ -76,9 +74,12 @@ func (c *sector[K]) converge(ctx context.Context) error {
 	}
 }
 
-// wantsConjugates reports whether to turn to conjugate directions after so many sweeps.
-func (c *sector[K]) wantsConjugates(sweeps int) bool {
-	return len(c.x.Values) <= mostValuesInOneBatch || sweeps >= plainSweeps || sweeps >= 3 && (c.slow || c.shedding())
+// conjugateIfDue turns to conjugate directions, if so many sweeps call for them and they fit.
+func (c *sector[K]) conjugateIfDue(sweeps int) {
+	due := len(c.x.Values) <= mostValuesInOneBatch || sweeps >= plainSweeps || sweeps >= 3 && (c.slow || c.shedding())
+	if due && !c.batch.Conjugated() && c.batch.ConjugateBytes() < c.search.env.Budget.Room()/2 {
+		c.batch.Conjugate()
+	}
 }
 
 // remainder estimates what further sweeps would take off a column's Ritz value.

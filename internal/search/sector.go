@@ -172,6 +172,7 @@ func (c *sector[K]) settle() error {
 
 // recount takes stock of columns that have been written from outside.
 func (c *sector[K]) recount(ctx context.Context) error {
+	c.conjugateIfDue(0)
 	if err := c.batch.Recount(ctx); err != nil {
 		return err
 	}
