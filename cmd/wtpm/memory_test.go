@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/wtpm-fci/wtpm"
@@ -31,7 +32,7 @@ func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
 	file, rows := filepath.Join(t.TempDir(), "capped.ckpt"), []int64{}
 	for _, flag := range []string{" --checkpoint ", " --resume "} {
-		p := launch(t, tightWater+"64MiB"+flag+file)
+		p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+"60MiB"+flag+file)
 		p.ends(3)
 		rows = append(rows, decode[report.Record](t, p.stdout.String()).Determinants)
 	}
