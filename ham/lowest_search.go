@@ -55,7 +55,7 @@ func (s *lowestSearch[B]) each(places []det.Det[B], visit func(i int, w *walker[
 	}
 }
 
-// offer reports whether any of the candidates is new on the list.
+// offer reports whether the list admitted any of the candidates.
 func (s *lowestSearch[B]) offer(candidates ...candidate[B]) (gained bool) {
 	for _, c := range candidates {
 		if s.list.offer(c.Det, c.energy) {

@@ -41,6 +41,17 @@ func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
 	}
 }
 
+func TestSeveralIrrepsStayUnderTheCapAndResumeUnderIt(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "capped.ckpt")
+	for _, flag := range []string{" --checkpoint ", " --resume "} {
+		p := launch(t, tightWater+"56MiB --irrep all"+flag+file)
+		p.ends(3)
+		if peak := decode[report.Record](t, p.stdout.String()).PeakMemory; peak > 56<<20 {
+			t.Errorf("with%sthe peak is %d bytes", flag, peak)
+		}
+	}
+}
+
 func TestTheAmountThatARefusalNamesSuffices(t *testing.T) {
 	p := launch(t, tightWater+"20MiB")
 	p.await("needs at least")

@@ -11,8 +11,8 @@ import (
 )
 
 // Lowest returns the count lowest eigenvalues of a real symmetric matrix, or all if it has
-// fewer, and their orthonormal eigenvectors as rows. It reads the upper triangle and
-// overwrites it. Residuals are below about 1e-11 of the norm.
+// fewer, and their orthonormal eigenvectors as rows. It overwrites the matrix, whose
+// lower triangle may be zero. Residuals are below about 1e-11 of the norm.
 //
 // For a few vectors it is several times faster than Eigen: it finds those of the tridiagonal
 // form by inverse iteration.

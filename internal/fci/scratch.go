@@ -5,8 +5,8 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/offheap"
 )
 
-// scratch is one worker's memory. It only grows, so that a sweep allocates
-// nothing once the first has run.
+// scratch is one worker's memory. It grows with the blocks that the worker meets, and
+// is kept from one sweep to the next.
 type scratch struct {
 	memory  *offheap.Ledger
 	slots   []uint32  // by string or by rest; all zero between uses

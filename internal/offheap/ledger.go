@@ -2,6 +2,7 @@ package offheap
 
 import (
 	"maps"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -47,7 +48,10 @@ type Ledger struct {
 func (l *Ledger) OpenArenas(workers int, allowance int64) int64 {
 	own := int(min(allowance/2/int64(workers), mostForWorker)) &^ (hugePage - 1)
 	shared := int(min(allowance-int64(workers*own), mostForAll)) &^ (stretch - 1)
-	l.arena, l.spareSpace = newArena(l.newMapping(shared, false, true)), min(allowance, mostEmptied)
+	l.arena = newArena(l.newMapping(shared, false, true))
+	if runtime.GOOS == "linux" { // elsewhere only unmapping frees pages at once
+		l.spareSpace = min(allowance, mostEmptied)
+	}
 	if own > 0 {
 		l.workers = make([]Ledger, workers)
 	}

@@ -30,6 +30,7 @@ const (
 func (c *sector[K]) converge(ctx context.Context) error {
 	s := c.search
 	if c.resting {
+		c.pass.Free()
 		c.wake(upTo(len(c.values)))
 	}
 	for first := true; ; first = false {
@@ -77,7 +78,7 @@ func (c *sector[K]) converge(ctx context.Context) error {
 // conjugateIfDue turns to conjugate directions, if so many sweeps call for them and they fit.
 func (c *sector[K]) conjugateIfDue(sweeps int) {
 	due := len(c.x.Values) <= mostValuesInOneBatch || sweeps >= plainSweeps || sweeps >= 3 && (c.slow || c.shedding())
-	if due && !c.batch.Conjugated() && c.batch.ConjugateBytes() < c.search.env.Budget.Room()/2 {
+	if due && !c.batch.Conjugated() && c.batch.ConjugateBytes() < c.search.room()/2 {
 		c.batch.Conjugate()
 	}
 }

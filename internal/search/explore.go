@@ -109,6 +109,9 @@ func (c *sector[K]) request() perturb.Request {
 	r.Cut = cutShare * math.Sqrt(c.Threshold*cmp.Or(c.Denominator, s.spread))
 	r.MostRows, _ = accumulator[K](s.env, c.x.Rows(), c.x.Columns)
 	r.Room = s.env.Budget.Room() - workerBytes[K](s.env, c.x.Rows(), c.x.Columns)
+	if len(s.open()) > 1 { // the others sweep while the candidates are kept
+		r.Room -= s.lent()
+	}
 	for _, class := range c.Classes {
 		columns := c.columns(class)
 		for rank, l := range columns {

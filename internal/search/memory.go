@@ -57,10 +57,35 @@ func (c *sector[K]) wake(kept []int) {
 	c.resting, c.buffers = false, c.search.env.Budget.Used()-used
 }
 
+// lent returns the bytes that sweeps have given up, and will take again.
+func (s *Search[K]) lent() int64 {
+	bytes := s.scratch
+	for _, c := range s.sectors {
+		if c.resting {
+			bytes += c.buffers
+		}
+	}
+	return bytes
+}
+
+// room returns how many more bytes may be taken, and kept during sweeps.
+func (s *Search[K]) room() int64 { return s.env.Budget.Room() - s.lent() }
+
+// needed returns the bytes of the sectors as if none rested, and none had conjugate directions.
+func (s *Search[K]) needed() int64 {
+	bytes := s.env.Budget.Used() + s.lent() - s.baseline
+	for _, c := range s.open() {
+		if c.batch.Conjugated() {
+			bytes -= c.batch.ConjugateBytes()
+		}
+	}
+	return bytes
+}
+
 // affords reports whether memory allows a sector more columns.
 func (s *Search[K]) affords(c *sector[K], columns int) bool {
 	total := c.x.Columns + columns
-	return offheap.Size[float64](2*c.x.Rows()*total)+workerBytes[K](s.env, c.x.Rows(), total) < s.env.Budget.Room()
+	return offheap.Size[float64](2*c.x.Rows()*total)+workerBytes[K](s.env, c.x.Rows(), total) < s.room()
 }
 
 // affordableRows returns how many rows a sector may add, so that the next level and
@@ -71,24 +96,20 @@ func (s *Search[K]) affords(c *sector[K], columns int) bool {
 func (s *Search[K]) affordableRows(c *sector[K]) int {
 	const margin = 1.3
 	var stored, candidates float64
-	resting := s.scratch
 	for _, other := range s.sectors {
-		if other.resting {
-			resting += other.buffers
-		}
 		stored += float64(other.x.Rows()) * matrixBytes(other.x.Columns)
 		if other.pass != nil {
 			candidates += float64(other.pass.Bytes())
 		}
 	}
 	rows, own := float64(c.x.Rows()), float64(c.pass.Bytes())
-	room := float64(s.env.Budget.Room() - resting)
-	indexes := max(float64(s.env.Budget.Used()+resting-s.baseline)-stored-candidates, 0) / float64(s.Rows())
+	room := float64(s.room())
+	indexes := max(float64(s.needed())-stored-candidates, 0) / float64(s.Rows())
 	sorting := float64(c.x.SortingBytes(s.env.Pool.Workers())) / rows
 	perRow := matrixBytes(c.x.Columns) + margin*indexes
 	level := (room + own - (margin-1)*indexes*rows - max(float64(workerBytes[K](s.env, 4*c.x.Rows(), c.x.Columns)), 4*sorting*rows)) / perRow
-	// While X grows the indexes are gone, but the candidates and a wave of X are not.
-	freed := max(indexes*rows-float64(s.scratch), 0) / 2
+	// While X grows the indexes and the buffers of sweeps are gone, but the candidates and a wave of X are not.
+	freed := float64(s.scratch+c.buffers) + max(indexes*rows-float64(s.lent()), 0)/2
 	growth := (room + freed - rows*(4+sorting+matrixBytes(c.x.Columns)/32) - 4<<20) / (matrixBytes(c.x.Columns) + sorting + indexes/2)
 	return int(max(min(level, growth), 0))
 }

@@ -123,7 +123,7 @@ func (c *sector[K]) closed() bool { return c.pass != nil && slices.Min(c.pass.PT
 // fill gives X every row of a sector that is small enough, as selection reaches only
 // those that are coupled to the states.
 func (c *sector[K]) fill() error {
-	if c.complete() || c.Dimension > mostRowsToComplete || startBytesPerRow*int64(c.Dimension) > c.search.env.Budget.Room() {
+	if c.complete() || c.Dimension > mostRowsToComplete || startBytesPerRow*int64(c.Dimension) > c.search.room() {
 		return nil
 	}
 	all, _ := c.Lowest(c.Dimension)

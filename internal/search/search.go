@@ -35,7 +35,7 @@ type Operator[K sparsevec.Key] interface {
 	Bind(x *sparsevec.Matrix[K])
 	// Unbind frees what Bind made.
 	Unbind()
-	// FreeScratch frees what the workers keep after Unbind. They take it again as they need it.
+	// FreeScratch frees the workers' own memory, which Unbind leaves. They take it again as they need it.
 	FreeScratch()
 }
 

@@ -137,7 +137,7 @@ func (c *sector[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []flo
 	c.pass, c.values, c.trends, c.explored = nil, values, nil, false
 	c.Operator.Bind(c.x)
 	c.wake(columns)
-	c.search.held = env.Budget.Used() - c.search.baseline
+	c.search.held = c.search.needed() - c.search.scratch
 	return nil
 }
 
@@ -172,7 +172,9 @@ func (c *sector[K]) settle() error {
 
 // recount takes stock of columns that have been written from outside.
 func (c *sector[K]) recount(ctx context.Context) error {
-	c.conjugateIfDue(0)
+	if len(c.search.sectors) == 1 { // else the room may be meant for sectors that are still to be loaded
+		c.conjugateIfDue(0)
+	}
 	if err := c.batch.Recount(ctx); err != nil {
 		return err
 	}
