@@ -163,6 +163,9 @@ func (r *run) describe(outcomes []search.Outcome) {
 	if summary.Closed {
 		r.note("the states are coupled to none of the determinants that were left out, so a lower state among those cannot be ruled out; a start determinant there would tell")
 	}
+	if summary.Unscouted && r.result.Status != Converged {
+		r.note("the run stopped before its search for missed states had ended: the errors do not allow for a lower state that it has not found")
+	}
 	if gap := summary.Next - last.Energy; r.result.Status == Converged && gap <= max(2*last.Error, summary.Resolution) {
 		r.note(fmt.Sprintf("the next state lies within %.1e of the last one reported: the two are degenerate or too close to tell apart; ask for more states to see the whole level",
 			max(gap, last.Error)))

@@ -249,6 +249,34 @@ func TestIrrepsAreLabelledAndACutLevelIsNoted(t *testing.T) {
 	}
 }
 
+// Many states or many irreps make the seeds alone as large as natural orbitals need.
+func TestNaturalOrbitalsAfterLargeSeeds(t *testing.T) {
+	c := caseNamed(t, "h2o_631g")
+	for _, settings := range []Settings{{States: 26, Tolerance: 2e-4}, {States: 8, Irrep: AllIrreps, Tolerance: 1e-4}} {
+		if state := mustSolve(t, c.problem(t), settings).States[0]; math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
+			t.Errorf("%d states: got %+v, want %v", settings.States, state, c.Energies[0])
+		}
+	}
+}
+
+// This ground state is a quintet that only the second round of scouts finds.
+func TestAStoppedRunOwnsUpToUnfinishedScouting(t *testing.T) {
+	problem, err := NewHubbard(ham.Hubbard{Width: 4, Height: 4, T: 1, U: 7}, 8, []int{2, 2})
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	result, err := Solve(ctx, problem, sharingCPUs(Settings{Progress: func(p Progress) {
+		if p.ErrorEstimate != nil && p.ErrorEstimate[0] < defaultTolerance {
+			stop()
+		}
+	}}))
+	if err != nil || result.Status != Interrupted || !strings.Contains(strings.Join(result.Notes, "\n"), "search for missed states") {
+		t.Errorf("got %+v and %v", result, err)
+	}
+}
+
 func TestLimitsGiveTheBestResultSoFar(t *testing.T) {
 	c := caseNamed(t, "ch2_631g_triplet")
 	cancelled, cancel := context.WithCancel(context.Background())

@@ -18,7 +18,8 @@ import (
 )
 
 const (
-	// The density matrix comes from a first solution on at least this many rows.
+	// The density matrix comes from a first solution on at least this many rows. A seed will
+	// not do, however large: it lacks the high orbitals.
 	rowsForDensity = 5000
 	// A fresh start pays if PT2 has yet to fall by this factor, in this many determinants.
 	worthwhileForecast  = 5
@@ -49,7 +50,7 @@ func rotatable(in *ham.Integrals) bool { return in.Restricted() && in.Mixed.Fold
 
 // wantsNaturalOrbitals reports whether now is the time to try them.
 func (s *Solver[B]) wantsNaturalOrbitals() bool {
-	if s.chosen || s.Rows() < rowsForDensity {
+	if s.chosen || s.Rows() < rowsForDensity || !s.Grown() {
 		return false
 	}
 	in, filled := s.Plan.Integrals, 0
@@ -82,7 +83,7 @@ func (s *Solver[B]) tryNaturalOrbitals(ctx context.Context) (done bool, err erro
 	trial.Search, err = s.Rebase(ctx, scale, problems, func(sector int, rows []search.Row[B]) []float64 {
 		return orbital.Project(s.env.Pool, s.expansion(sector, projectedRows), rotation.At, determinantsOf(rows)).Data
 	})
-	for err == nil && !done && 2*trial.Rows() < s.Rows() {
+	for err == nil && !done && (!trial.Grown() || 2*trial.Rows() < s.Rows()) {
 		done, err = trial.Step(ctx)
 	}
 	if errors.Is(err, search.ErrLost) || errors.Is(err, search.ErrMemory) {

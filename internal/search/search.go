@@ -12,6 +12,7 @@ package search
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/internal/budget"
@@ -195,6 +196,11 @@ func (s *Search[K]) Rows() int {
 		rows += c.x.Rows()
 	}
 	return rows
+}
+
+// Grown reports whether any level beyond the seeds has been explored.
+func (s *Search[K]) Grown() bool {
+	return slices.ContainsFunc(s.open(), func(c *sector[K]) bool { return len(c.Levels) > 1 })
 }
 
 // Spread returns the energy scale of the low spectrum.

@@ -111,6 +111,8 @@ type Summary struct {
 	Resolution float64
 	// Closed tells that A couples X to none of the rows that it lacks.
 	Closed bool
+	// Unscouted tells that a round of scouts is still due, or has yet to be judged.
+	Unscouted bool
 }
 
 // Summary returns the account of the search so far.
@@ -130,5 +132,6 @@ func (s *Search[K]) Summary() Summary {
 	return Summary{
 		Tolerance: s.Tolerance, Sweeps: s.sweeps, Objective: objective,
 		Next: next + s.Shift, Resolution: min(s.tolerance(), 1e-6*s.spread), Closed: slices.ContainsFunc(s.open(), (*sector[K]).closed),
+		Unscouted: !s.scouted || !s.rescouted && s.diffuse() || len(all) < len(s.ritzValues()),
 	}
 }
