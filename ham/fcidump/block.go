@@ -120,20 +120,11 @@ func (k *block) allocateRow(row int) error {
 	return nil
 }
 
-// store sets an integral that was zero, and within one spin also (rs|pq).
+// store sets an integral that was zero, paying first for the rows that t will allocate.
 func (k *block) store(t *ham.Tensor, p, q, r, s int, value float64) error {
 	if value == 0 {
 		return nil
 	}
-	err := k.storeOrdered(t, p, q, r, s, value)
-	if err == nil && k.sameSpin {
-		err = k.storeOrdered(t, r, s, p, q, value)
-	}
-	return err
-}
-
-// storeOrdered pays first for the rows that t will allocate.
-func (k *block) storeOrdered(t *ham.Tensor, p, q, r, s int, value float64) error {
 	if t.Empty(p, q) {
 		size := k.pairs
 		if t.Fold() == ham.FourFold {
@@ -147,6 +138,9 @@ func (k *block) storeOrdered(t *ham.Tensor, p, q, r, s int, value float64) error
 		}
 	}
 	t.SetOrdered(p, q, r, s, value)
+	if k.sameSpin && t.At(r, s, p, q) != value {
+		return k.store(t, r, s, p, q, value)
+	}
 	return nil
 }
 

@@ -24,11 +24,11 @@ func Project[B det.Bits](pool *parallel.Pool, from Expansion[B], overlap func(p,
 	targets, targetNumbers := strings(onto)
 	overlaps := make([][]float64, len(targets))
 	pool.Run(len(targets), func(_, t int) {
-		target := det.Occupied(nil, targets[t])
+		target := targets[t]
 		overlaps[t] = make([]float64, len(sources))
-		work, source := make([]float64, len(target)*len(target)), make([]int, 0, len(target))
-		for s := range sources {
-			if source = det.Occupied(source[:0], sources[s]); len(source) != len(target) { // of the other spin
+		work := make([]float64, len(target)*len(target))
+		for s, source := range sources {
+			if len(source) != len(target) { // of the other spin
 				continue
 			}
 			for i, p := range source {
@@ -51,8 +51,9 @@ func Project[B det.Bits](pool *parallel.Pool, from Expansion[B], overlap func(p,
 	return result
 }
 
-// strings returns the distinct strings, and the numbers of the two of each determinant.
-func strings[B det.Bits](determinants []det.Det[B]) (distinct []B, numbers [][2]int32) {
+// strings returns the orbitals of each distinct string, and the two strings of each
+// determinant.
+func strings[B det.Bits](determinants []det.Det[B]) (orbitals [][]int, numbers [][2]int32) {
 	table := sparsevec.NewTable[B](nil)
 	numbers = make([][2]int32, len(determinants))
 	for i, d := range determinants {
@@ -61,7 +62,11 @@ func strings[B det.Bits](determinants []det.Det[B]) (distinct []B, numbers [][2]
 			numbers[i][spin] = int32(number)
 		}
 	}
-	return table.Keys(), numbers
+	orbitals = make([][]int, len(table.Keys()))
+	for i, s := range table.Keys() {
+		orbitals[i] = det.Occupied(make([]int, 0, det.Count(s)), s)
+	}
+	return orbitals, numbers
 }
 
 // determinant destroys the n×n matrix a. It is plain elimination, as these matrices

@@ -5,10 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -63,25 +60,15 @@ func (s *Search[K]) Largest(sector, count int, columns ...int) ([]Row[K], dense.
 			found[worker] = found[worker][:count]
 		}
 	})
-	total := 0
-	for _, list := range found {
-		total += len(list)
-	}
-	space := offheap.Make[sized](&s.env.Budget.Ledger, 2*total)
-	defer offheap.Free(&s.env.Budget.Ledger, space)
-	entries := space[:0]
-	for _, list := range found {
-		entries = append(entries, list...)
-	}
-	parallel.Sort(pool, entries, space[total:], bySize)
+	entries := slices.Concat(found...)
+	parallel.Sort(pool, entries, make([]sized, len(entries)), bySize)
 	entries = entries[:min(count, len(entries))]
 	rows, values := make([]Row[K], len(entries)), dense.New[float64](len(entries), x.Columns)
-	parallel.Chunks(pool, len(entries), seedRowsPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			e := entries[i]
-			rows[i] = Row[K]{x.Outer.Keys()[e.block], x.Inner.Keys()[x.Members[e.row]]}
-			floats.MulTo(values.Row(i), x.Row(e.row), scales)
+	for i, e := range entries {
+		rows[i] = Row[K]{x.Outer.Keys()[e.block], x.Inner.Keys()[x.Members[e.row]]}
+		for l, value := range x.Row(e.row) {
+			values.Set(i, l, value*scales[l])
 		}
-	})
+	}
 	return rows, values
 }
