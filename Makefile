@@ -5,12 +5,12 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 
 # The worker pool, what imports it, and the progress display. The benchmarks are too slow,
 # and so is the root package, but for the tests that take a run through each parallel phase.
-RACE_PACKAGES = ./internal/report $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
+RACE_PACKAGES = ./internal/display/report $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
 	| awk '/wtpm\/parallel/ && $$1 !~ /(bench|wtpm)$$/ {print $$1}')
 PLATFORMS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST_EXAMPLE = examples/molecules/h2o_sto3g*
 # The machine's limits, then the code that runs against them.
-BENCH_PACKAGES = ./internal/machine ./internal/kernel ./parallel ./ham/fcidump
+BENCH_PACKAGES = ./internal/system/machine ./internal/numeric/kernel ./parallel ./ham/fcidump
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 

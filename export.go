@@ -7,10 +7,10 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/wtpm-fci/wtpm/internal/atomicfile"
-	"github.com/wtpm-fci/wtpm/internal/density"
-	"github.com/wtpm-fci/wtpm/internal/density/listing"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/solver/listing"
 )
 
 // propertyWriter is a batched solver whose states have density matrices.

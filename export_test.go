@@ -19,10 +19,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/npy"
-	"github.com/wtpm-fci/wtpm/internal/reference"
-	"github.com/wtpm-fci/wtpm/internal/sector"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/files/npy"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 // exported is a run together with the directory of its files.
@@ -366,11 +366,11 @@ func matrixToExport[T ham.Scalar](t *testing.T, n int) (*Problem, [][]complex128
 		full[i] = make([]complex128, n)
 		for j := max(i-3, 0); j <= i; j++ {
 			value := complex(random.NormFloat64(), random.NormFloat64())
-			if !dense.IsComplex[T]() || i == j {
+			if !linalg.IsComplex[T]() || i == j {
 				value = complex(real(value), 0)
 			}
 			full[j][i], full[i][j] = cmplx.Conj(value), value
-			lower = append(lower, ham.Entry[T]{Row: i, Column: j, Value: dense.FromParts[T](real(value), imag(value))})
+			lower = append(lower, ham.Entry[T]{Row: i, Column: j, Value: linalg.FromParts[T](real(value), imag(value))})
 		}
 	}
 	sparse, err := ham.NewSparse(n, lower)

@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/sector"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 )
 
 // Info describes a problem without solving it. Its JSON form is the output of

@@ -7,8 +7,8 @@ import (
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/gd"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/paper"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/solver/paper"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

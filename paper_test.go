@@ -13,9 +13,9 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/dense/densetest"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 func forPaperMethods(t *testing.T, test func(*testing.T, Method)) {
@@ -25,9 +25,9 @@ func forPaperMethods(t *testing.T, test func(*testing.T, Method)) {
 }
 
 // withSpectrum returns a dense matrix with the given eigenvalues, and its eigenvectors.
-func withSpectrum[T ham.Scalar](t *testing.T, spectrum []float64) (*Problem, dense.Matrix[T]) {
+func withSpectrum[T ham.Scalar](t *testing.T, spectrum []float64) (*Problem, linalg.Matrix[T]) {
 	t.Helper()
-	operator, vectors := densetest.WithSpectrum[T](1, spectrum, 0.2)
+	operator, vectors := eigentest.WithSpectrum[T](1, spectrum, 0.2)
 	problem, err := NewMatrix[T]("dense", operator)
 	if err != nil {
 		t.Fatal(err)
@@ -62,12 +62,12 @@ func noted(r *Result, phrase string) bool {
 }
 
 func TestPaperMethodsSolveMatrices(t *testing.T) {
-	densetest.Both(t, paperMethodsSolveMatrices[float64], paperMethodsSolveMatrices[complex128])
+	eigentest.Both(t, paperMethodsSolveMatrices[float64], paperMethodsSolveMatrices[complex128])
 }
 
 func paperMethodsSolveMatrices[T ham.Scalar](t *testing.T) {
 	forPaperMethods(t, func(t *testing.T, method Method) {
-		spectrum := densetest.Ladder(24, -3)
+		spectrum := eigentest.Ladder(24, -3)
 		problem, vectors := withSpectrum[T](t, spectrum)
 		r := descend(t.Context(), t, problem, Settings{Method: method, States: 3, Tolerance: 1e-9}, Converged, spectrum)
 		if r.Tolerance != 1e-9 || r.Iterations == 0 || r.History[0].Variational[0] < spectrum[0]+1e-3 {
@@ -76,10 +76,10 @@ func paperMethodsSolveMatrices[T ham.Scalar](t *testing.T) {
 		for k, state := range r.States {
 			exact := func(d Determinant) complex128 {
 				row, _ := strconv.Atoi(d.Occupation)
-				return complex(dense.Real(vectors.At(row-1, k)), dense.Imag(vectors.At(row-1, k)))
+				return complex(linalg.Real(vectors.At(row-1, k)), linalg.Imag(vectors.At(row-1, k)))
 			}
 			for _, d := range state.Leading {
-				if want := exact(d) / dense.Phase(exact(state.Leading[0])); cmplx.Abs(complex(d.Coefficient, d.Imaginary)-want) > 1e-3 {
+				if want := exact(d) / linalg.Phase(exact(state.Leading[0])); cmplx.Abs(complex(d.Coefficient, d.Imaginary)-want) > 1e-3 {
 					t.Errorf("state %d has %v, want %v", k, d, want)
 				}
 			}
@@ -90,7 +90,7 @@ func paperMethodsSolveMatrices[T ham.Scalar](t *testing.T) {
 func TestPaperMethodsFollowTheScaleOfAMatrix(t *testing.T) {
 	forPaperMethods(t, func(t *testing.T, method Method) {
 		for _, scale := range []float64{1e-12, 1e12} {
-			spectrum := densetest.Ladder(16, -3)
+			spectrum := eigentest.Ladder(16, -3)
 			for i := range spectrum {
 				spectrum[i] *= scale
 			}
@@ -138,7 +138,7 @@ func TestPaperMethodsExport(t *testing.T) {
 }
 
 func TestPaperWeightsAndSteps(t *testing.T) {
-	spectrum := append([]float64{-2, -1.9, -1}, densetest.Ladder(12, 0)...)
+	spectrum := append([]float64{-2, -1.9, -1}, eigentest.Ladder(12, 0)...)
 	problem, _ := withSpectrum[float64](t, spectrum)
 	forPaperMethods(t, func(t *testing.T, method Method) {
 		weights := func(paper PaperSettings) []float64 {
@@ -204,7 +204,7 @@ func TestCoarseEpsilonClaimsNoConvergence(t *testing.T) {
 }
 
 func TestPaperMethodsStopShortHonestly(t *testing.T) {
-	spectrum := densetest.Ladder(24, -3)
+	spectrum := eigentest.Ladder(24, -3)
 	problem, _ := withSpectrum[float64](t, spectrum)
 	forPaperMethods(t, func(t *testing.T, method Method) {
 		settings := Settings{Method: method, States: 2, Tolerance: 1e-8}
@@ -264,7 +264,7 @@ func TestPaperRefusals(t *testing.T) {
 func TestConditionNumberOfEveryMethod(t *testing.T) {
 	for _, method := range []Method{Batch, CD, GD} {
 		for _, spectrum := range [][]float64{{-2, -1.5, -1.4, 0, 30}, {-2, -1.5, -1.5, 0, 30}} {
-			operator, _ := densetest.WithSpectrum[float64](1, spectrum, 0)
+			operator, _ := eigentest.WithSpectrum[float64](1, spectrum, 0)
 			problem, err := NewMatrix[float64]("diagonal", operator)
 			if err != nil {
 				t.Fatal(err)

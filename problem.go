@@ -13,9 +13,9 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/ham/fcidump"
 	"github.com/wtpm-fci/wtpm/ham/mtx"
-	"github.com/wtpm-fci/wtpm/internal/host"
-	"github.com/wtpm-fci/wtpm/internal/sector"
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 )
 
 // Problem is a Hamiltonian: a molecule, a Hubbard model or a plain matrix. It is

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 // exactCase is an entry of testdata/exact.json.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 // readText returns the problem of a file with this content.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/wtpm-fci/wtpm/internal/host"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 )
 
 func (r *run) note(text string) {

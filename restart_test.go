@@ -15,9 +15,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/wtpm-fci/wtpm/internal/checkpoint"
-	"github.com/wtpm-fci/wtpm/internal/reference"
-	"github.com/wtpm-fci/wtpm/internal/restart"
+	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
+	"github.com/wtpm-fci/wtpm/internal/solver/restart"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 var updateFixtures = flag.Bool("update", false, "write testdata/checkpoint_v1 anew; never after a release")

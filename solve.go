@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/wtpm-fci/wtpm/internal/paper"
 	"github.com/wtpm-fci/wtpm/internal/search"
-	"github.com/wtpm-fci/wtpm/internal/tracing"
+	"github.com/wtpm-fci/wtpm/internal/solver/paper"
+	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 )
 
 // Solve finds the lowest states of a problem.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/reference"
-	"github.com/wtpm-fci/wtpm/internal/sector"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 // The exported vector gives the Ritz value and PT2 anew, element by element.

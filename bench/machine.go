@@ -10,9 +10,9 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
-	"github.com/wtpm-fci/wtpm/internal/atomicfile"
-	"github.com/wtpm-fci/wtpm/internal/host"
-	"github.com/wtpm-fci/wtpm/internal/kernel"
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
+	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 )
 
 // describeMachine names what a timing depends on.

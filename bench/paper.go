@@ -11,10 +11,10 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/ham/fcidump"
-	"github.com/wtpm-fci/wtpm/internal/atomicfile"
-	"github.com/wtpm-fci/wtpm/internal/host"
-	"github.com/wtpm-fci/wtpm/internal/sector"
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -33,24 +33,24 @@ type lobpcg struct {
 	// diagonal, if not nil, preconditions the residuals. It is shifted.
 	diagonal []float64
 
-	basis, image dense.Matrix[float64] // [X R P], and A - shift·I times that
-	r, ar        dense.Matrix[float64]
+	basis, image linalg.Matrix[float64] // [X R P], and A - shift·I times that
+	r, ar        linalg.Matrix[float64]
 	values       []float64 // of the shifted A
 	residuals    []float64 // norms, before the last step
 }
 
 // newLOBPCG returns the method with the Ritz pairs of its start.
-func newLOBPCG(ctx context.Context, pool *parallel.Pool, operator ham.Operator[float64], start dense.Matrix[float64], shift float64) (*lobpcg, error) {
+func newLOBPCG(ctx context.Context, pool *parallel.Pool, operator ham.Operator[float64], start linalg.Matrix[float64], shift float64) (*lobpcg, error) {
 	n, p := start.Rows, start.Cols
 	l := &lobpcg{
 		pool: pool, operator: operator, shift: shift,
-		basis: dense.New[float64](n, 3*p), image: dense.New[float64](n, 3*p), r: start, ar: dense.New[float64](n, p),
+		basis: linalg.New[float64](n, 3*p), image: linalg.New[float64](n, 3*p), r: start, ar: linalg.New[float64](n, p),
 	}
 	return l, l.extend(ctx)
 }
 
 func (l *lobpcg) step(ctx context.Context) error {
-	l.residuals = dense.SumSlices(l.pool, l.r.Rows, l.r.Cols, func(first, last int, sums []float64) {
+	l.residuals = linalg.SumSlices(l.pool, l.r.Rows, l.r.Cols, func(first, last int, sums []float64) {
 		for i := first; i < last; i++ {
 			for k, value := range l.values {
 				r := l.image.At(i, k) - value*l.basis.At(i, k)
@@ -78,19 +78,19 @@ func (l *lobpcg) extend(ctx context.Context) error {
 		copy(l.basis.Row(i)[p:], l.r.Row(i))
 		copy(l.image.Row(i)[p:], l.ar.Row(i))
 	}
-	orthonormaliser, err := dense.Orthonormaliser(dense.TallGram(l.pool, l.basis, l.basis))
+	orthonormaliser, err := linalg.Orthonormaliser(linalg.TallGram(l.pool, l.basis, l.basis))
 	if err != nil {
 		return err
 	}
 	if orthonormaliser.Cols < p {
-		return dense.ErrDependent
+		return linalg.ErrDependent
 	}
-	values, vectors, err := dense.RitzIn(orthonormaliser, dense.TallGram(l.pool, l.basis, l.image))
+	values, vectors, err := linalg.RitzIn(orthonormaliser, linalg.TallGram(l.pool, l.basis, l.image))
 	if err != nil {
 		return err
 	}
 	l.values = values[:p]
-	dense.EachSlice(l.pool, l.r.Rows, func(first, last int) {
+	linalg.EachSlice(l.pool, l.r.Rows, func(first, last int) {
 		recombine(l.basis.Slice(first, last), vectors)
 		recombine(l.image.Slice(first, last), vectors)
 	})
@@ -99,18 +99,18 @@ func (l *lobpcg) extend(ctx context.Context) error {
 
 // recombine sets P to the part of the new X that comes from R and P, and X to that
 // plus the part from X. The coefficients are the leading columns of c.
-func recombine(block, c dense.Matrix[float64]) {
+func recombine(block, c linalg.Matrix[float64]) {
 	p := block.Cols / 3
 	x, change := make([]float64, p), make([]float64, p)
 	for i := range block.Rows {
 		row := block.Row(i)
 		clear(change)
 		for k := p; k < 3*p; k++ {
-			dense.AddScaled(change, row[k], c.Row(k)[:p])
+			linalg.AddScaled(change, row[k], c.Row(k)[:p])
 		}
 		copy(x, change)
 		for k := range p {
-			dense.AddScaled(x, row[k], c.Row(k)[:p])
+			linalg.AddScaled(x, row[k], c.Row(k)[:p])
 		}
 		copy(row, x)
 		copy(row[2*p:], change)

@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/figure"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 )
 
 // exactResidual is the residual norm of the eigenpairs that errors are measured
@@ -45,8 +45,8 @@ func (e *experiment) eigenpairs(ctx context.Context, a ham.Operator[float64], wa
 }
 
 // denseStart returns a start as dense vectors, and the diagonal element of its first row.
-func denseStart(a ham.Operator[float64], start columns.Rows[columns.Number, float64]) (dense.Matrix[float64], float64) {
-	x := dense.New[float64](a.Dimension(), start.Values.Cols)
+func denseStart(a ham.Operator[float64], start columns.Rows[columns.Number, float64]) (linalg.Matrix[float64], float64) {
+	x := linalg.New[float64](a.Dimension(), start.Values.Cols)
 	for i, key := range start.Keys {
 		copy(x.Row(int(key[0])), start.Values.Row(i))
 	}
@@ -56,9 +56,9 @@ func denseStart(a ham.Operator[float64], start columns.Rows[columns.Number, floa
 // reachingUnits returns the paper's start, the unit vectors of the lowest diagonal
 // elements, but skips a row that adds nothing to their projection on the wanted
 // eigenvectors. By symmetry, no method would find every state from such a start.
-func reachingUnits(a ham.Operator[float64], vectors dense.Matrix[float64]) (start columns.Rows[columns.Number, float64], skipped int) {
+func reachingUnits(a ham.Operator[float64], vectors linalg.Matrix[float64]) (start columns.Rows[columns.Number, float64], skipped int) {
 	const candidates, negligible = 2000, 1e-4
-	start.Values = dense.New[float64](smallStates, smallStates)
+	start.Values = linalg.New[float64](smallStates, smallStates)
 	var reached [][]float64 // orthonormal
 	for _, key := range columns.NewMatrix(a).Lowest(candidates) {
 		row := slices.Clone(vectors.Row(int(key[0]))[:smallStates])

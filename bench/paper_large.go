@@ -11,8 +11,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/figure"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 )
 
 var largeTolerances = [...]float64{1e-2, 1e-3, 1e-4}

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/wtpm-fci/wtpm/internal/atomicfile"
-	"github.com/wtpm-fci/wtpm/internal/figure"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
 )
 
 // paperTable is a table whose first row is its heading.

@@ -10,9 +10,9 @@ import (
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/gd"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/figure"
-	"github.com/wtpm-fci/wtpm/internal/sector"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 )
 
 // The settings of section 4.1.

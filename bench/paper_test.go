@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wtpm-fci/wtpm/internal/dense/densetest"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 const exampleMolecules = "../examples/molecules"
@@ -67,7 +67,7 @@ func TestPaperSmall(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := cellNumbers(t, readTable(t, e, "matrices")[0], "E1", "E2", "E3", "E4", "E5")
-	densetest.Near(t, "exact eigenvalues", got, reference.NewSpace(sector).Energies()[:5], 1e-7)
+	eigentest.Near(t, "exact eigenvalues", got, reference.NewSpace(sector).Energies()[:5], 1e-7)
 	for _, row := range readTable(t, e, "iterations") {
 		if row["energies"] == "Ritz" && cellNumbers(t, row, "error")[0] > smallTolerance {
 			t.Errorf("no convergence: %v", row)
@@ -106,7 +106,7 @@ func TestPaperLarge(t *testing.T) {
 			t.Fatal(err)
 		}
 		rows := readTable(t, e, "water")
-		densetest.Near(t, "energies", cellNumbers(t, rows[len(rows)-1], "E1", "E2", "E3"), exact, 1e-4)
+		eigentest.Near(t, "energies", cellNumbers(t, rows[len(rows)-1], "E1", "E2", "E3"), exact, 1e-4)
 	})
 	t.Run("interrupted", func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())

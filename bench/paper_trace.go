@@ -9,8 +9,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/gd"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/figure"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/cd"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/figure"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 )
 
 // compareWeights runs Algorithm 1 with each weight rule, on the interval that the
@@ -81,10 +81,10 @@ func (m *smallMatrix) descendBelow(ctx context.Context, bound float64, memory in
 
 // rescaled returns X with each column at the norm that it has at the minimum.
 func rescaled(x columns.Rows[columns.Number, float64], o cd.Objective, lowest []float64) columns.Rows[columns.Number, float64] {
-	xx, scale := dense.Gram(x.Values, x.Values), dense.New[float64](len(lowest), len(lowest))
+	xx, scale := linalg.Gram(x.Values, x.Values), linalg.New[float64](len(lowest), len(lowest))
 	for l, value := range lowest {
 		scale.Set(l, l, math.Sqrt(o.SquaredNorm(l, value)/xx.At(l, l)))
 	}
-	x.Values = dense.Mul(x.Values, scale)
+	x.Values = linalg.Mul(x.Values, scale)
 	return x
 }

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/internal/figure"
-	"github.com/wtpm-fci/wtpm/internal/host"
-	"github.com/wtpm-fci/wtpm/internal/tracing"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 

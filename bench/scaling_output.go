@@ -8,9 +8,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/wtpm-fci/wtpm/internal/figure"
-	"github.com/wtpm-fci/wtpm/internal/host"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 )
 
 // eachTiming visits the measured timings and then the modelled ones, each with the

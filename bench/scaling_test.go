@@ -12,7 +12,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/host"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 

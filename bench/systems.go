@@ -18,7 +18,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 // SystemsOptions says which end-to-end runs to time.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 func TestRatiosFollowKnownLaws(t *testing.T) {

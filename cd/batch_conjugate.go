@@ -1,7 +1,7 @@
 package cd
 
 import (
-	"github.com/wtpm-fci/wtpm/internal/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

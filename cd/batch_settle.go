@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 )
 
 // ritzPair is a Ritz value, and its unit vector as a combination of columns.
@@ -46,7 +46,7 @@ func (b *Batch) Settle() ([]float64, error) {
 			b.x.Parity[l] = pair.parity
 		}
 	}
-	dense.Transform(b.pool, rotation, p, b.x.Values, b.image, b.newton, b.direction)
+	linalg.Transform(b.pool, rotation, p, b.x.Values, b.image, b.newton, b.direction)
 	if b.conjugate {
 		last := slices.Clone(b.slopes)
 		clear(b.slopes)
@@ -71,12 +71,12 @@ func (b *Batch) ritzPairs() ([]ritzPair, error) {
 		if len(columns) == 0 {
 			continue
 		}
-		xax, xx := dense.Square(p, b.xax).Pick(columns), dense.Square(p, b.xx).Pick(columns)
-		basis, err := dense.Orthonormaliser(xx)
+		xax, xx := linalg.Square(p, b.xax).Pick(columns), linalg.Square(p, b.xx).Pick(columns)
+		basis, err := linalg.Orthonormaliser(xx)
 		if err != nil {
 			return nil, err
 		}
-		values, vectors, err := dense.RitzIn(basis, xax)
+		values, vectors, err := linalg.RitzIn(basis, xax)
 		if err != nil {
 			return nil, err
 		}

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -149,10 +149,10 @@ func (b *Batch) values(rows sparsevec.Span) []float64 {
 func (b *Batch) addGram(sums []float64, block int, rows sparsevec.Span, u, v []float64) {
 	p, weight := b.x.Columns, b.x.Weight(block, rows.End-1)
 	if first := b.x.Weight(block, rows.Start); first != weight {
-		dense.AddGram(sums, first, u[:p], v[:p], p)
+		linalg.AddGram(sums, first, u[:p], v[:p], p)
 		u, v = u[p:], v[p:]
 	}
-	dense.AddGram(sums, weight, u, v, p)
+	linalg.AddGram(sums, weight, u, v, p)
 }
 
 // overlap sums XᵀX.
@@ -171,7 +171,7 @@ func (b *Batch) newtonSteps(at piece, y []float64) (gradients, steps []float64) 
 	diagonals, gradients, steps := space[:at.rows.Len()], space[b.mostRows():][:len(x)], space[b.mostRows()+len(x):][:len(x)]
 	b.a.Diagonal(at.worker, at.block, at.rows, diagonals)
 	copy(gradients, y)
-	dense.AddProduct(gradients, x, b.xx, p)
+	linalg.AddProduct(gradients, x, b.xx, p)
 	for i, diagonal := range diagonals {
 		row := x[i*p:][:p]
 		for _, value := range row {

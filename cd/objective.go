@@ -2,7 +2,7 @@ package cd
 
 import (
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 )
 
 // Objective holds the parameters of f(X) = ½ tr(XᴴAX) + (μ/4) ‖XᴴX - W‖².
@@ -34,9 +34,9 @@ func Value[T ham.Scalar](o Objective, xax, xx []T) float64 {
 	p := len(o.Weights)
 	var trace, penalty float64
 	for i := range p {
-		trace += dense.Real(xax[i*p+i])
+		trace += linalg.Real(xax[i*p+i])
 		for j := range p {
-			penalty += dense.Abs2(excess(o, xx, i, j))
+			penalty += linalg.Abs2(excess(o, xx, i, j))
 		}
 	}
 	return trace/2 + o.Mu/4*penalty
@@ -46,7 +46,7 @@ func Value[T ham.Scalar](o Objective, xax, xx []T) float64 {
 func excess[T ham.Scalar](o Objective, xx []T, i, j int) T {
 	element := xx[i*len(o.Weights)+j]
 	if i == j {
-		element -= dense.From[T](o.Weights[i])
+		element -= linalg.From[T](o.Weights[i])
 	}
 	return element
 }
@@ -67,14 +67,14 @@ func (l Line[T]) Quartic(o Objective) Quartic {
 	p := len(o.Weights)
 	var q Quartic
 	for i := range p {
-		q[0] += dense.Real(l.DAX[i*p+i])
-		q[1] += dense.Real(l.DAD[i*p+i]) / 2
+		q[0] += linalg.Real(l.DAX[i*p+i])
+		q[1] += linalg.Real(l.DAD[i*p+i]) / 2
 		for j := range p {
-			e, b, c := excess(o, l.XX, i, j), l.XD[i*p+j]+dense.Conj(l.XD[j*p+i]), l.DD[i*p+j]
-			q[0] += o.Mu / 2 * dense.Inner(e, b)
-			q[1] += o.Mu / 4 * (dense.Abs2(b) + 2*dense.Inner(e, c))
-			q[2] += o.Mu / 2 * dense.Inner(b, c)
-			q[3] += o.Mu / 4 * dense.Abs2(c)
+			e, b, c := excess(o, l.XX, i, j), l.XD[i*p+j]+linalg.Conj(l.XD[j*p+i]), l.DD[i*p+j]
+			q[0] += o.Mu / 2 * linalg.Inner(e, b)
+			q[1] += o.Mu / 4 * (linalg.Abs2(b) + 2*linalg.Inner(e, c))
+			q[2] += o.Mu / 2 * linalg.Inner(b, c)
+			q[3] += o.Mu / 4 * linalg.Abs2(c)
 		}
 	}
 	return q

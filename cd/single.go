@@ -8,10 +8,10 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
-	"github.com/wtpm-fci/wtpm/internal/prefetch"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/prefetch"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -73,7 +73,7 @@ func NewSingle[K sparsevec.Key, T ham.Scalar](source columns.Source[K, T], setti
 	}
 	s := &Single[K, T]{
 		source: source, shift: source.Diagonal(start.Keys[0]), memory: settings.Memory,
-		x:  columns.Rows[K, T]{Values: dense.Matrix[T]{Cols: p}},
+		x:  columns.Rows[K, T]{Values: linalg.Matrix[T]{Cols: p}},
 		xx: newHermitianSum[T](p), xax: newHermitianSum[T](p),
 		domains: make([]domain[K, T], p), penalty: make([]T, p), ax: make([]T, p),
 	}
@@ -182,13 +182,13 @@ func (s *Single[K, T]) X() columns.Rows[K, T] { return s.x }
 // Quotients returns the Rayleigh quotient of each column, the paper's estimate of
 // the eigenvalues. Only the first is an upper bound.
 func (s *Single[K, T]) Quotients() []float64 {
-	return dense.Quotients(s.xax.matrix(), s.xx.matrix(), s.shift)
+	return linalg.Quotients(s.xax.matrix(), s.xx.matrix(), s.shift)
 }
 
 // Ritz returns the ascending Ritz values on the span of X, which are upper bounds
 // whatever the compression, and the matrix C for which XC holds the Ritz vectors.
-func (s *Single[K, T]) Ritz() ([]float64, dense.Matrix[T], error) {
-	return dense.ShiftedRitz(s.xax.matrix(), s.xx.matrix(), s.shift)
+func (s *Single[K, T]) Ritz() ([]float64, linalg.Matrix[T], error) {
+	return linalg.ShiftedRitz(s.xax.matrix(), s.xx.matrix(), s.shift)
 }
 
 // Free releases X and Y. The descent must not be used again.

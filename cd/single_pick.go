@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -40,9 +40,9 @@ func (d *domain[K, T]) admit(key K, row int) {
 // is largest, and that gradient. It uses the domain up.
 func (s *Single[K, T]) pick(l int) (key K, gradient T) {
 	for m := range s.penalty {
-		s.penalty[m] = dense.From[T](s.objective.Mu) * s.xx.at(m, l)
+		s.penalty[m] = linalg.From[T](s.objective.Mu) * s.xx.at(m, l)
 	}
-	s.penalty[l] -= dense.From[T](s.objective.Mu * s.objective.Weights[l])
+	s.penalty[l] -= linalg.From[T](s.objective.Mu * s.objective.Weights[l])
 	d := &s.domains[l]
 	if len(d.keys) == 0 {
 		return s.pickAnywhere(l)
@@ -53,7 +53,7 @@ func (s *Single[K, T]) pick(l int) (key K, gradient T) {
 	}
 	best, largest := 0, -1.0
 	for place, g := range gradients {
-		if size := dense.Abs2(g); size > largest {
+		if size := linalg.Abs2(g); size > largest {
 			best, largest = place, size
 		}
 	}
@@ -67,7 +67,7 @@ func (s *Single[K, T]) pickAnywhere(l int) (key K, gradient T) {
 		if e.tag&tagInX != 0 {
 			g += s.penaltyAt(e.row())
 		}
-		if size := dense.Abs2(g); size > largest {
+		if size := linalg.Abs2(g); size > largest {
 			key, gradient, largest = e.key, g, size
 		}
 	}

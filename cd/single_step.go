@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
-	"github.com/wtpm-fci/wtpm/internal/prefetch"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/prefetch"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -17,7 +17,7 @@ func (s *Single[K, T]) step(l int) {
 	row, diagonal := s.enter(key), s.source.Diagonal(key)-s.shift
 	alpha := s.search(row, l, diagonal, gradient)
 	s.move(key, row, l, diagonal, alpha)
-	s.history.add(dense.Abs(alpha))
+	s.history.add(linalg.Abs(alpha))
 	s.steps++
 }
 
@@ -25,18 +25,18 @@ func (s *Single[K, T]) step(l int) {
 // solves the paper's cubic, z|z|² + c₁z + c₀ = 0, whose left side is the gradient
 // over μ. Real or complex, z is a real multiple of c₀.
 func (s *Single[K, T]) search(row, l int, diagonal float64, gradient T) T {
-	mu, weight, norm := s.objective.Mu, s.objective.Weights[l], dense.Real(s.xx.at(l, l))
+	mu, weight, norm := s.objective.Mu, s.objective.Weights[l], linalg.Real(s.xx.at(l, l))
 	xs := s.x.Values.Row(row)
 	x := xs[l]
-	c1 := diagonal/mu - weight + norm + dense.Real(dense.Dot(xs, xs)) - 2*dense.Abs2(x)
-	c0 := gradient/dense.From[T](mu) - x*dense.From[T](dense.Abs2(x)+c1)
-	direction, size := dense.Phase(c0), dense.Abs(c0)
+	c1 := diagonal/mu - weight + norm + linalg.Real(linalg.Dot(xs, xs)) - 2*linalg.Abs2(x)
+	c0 := gradient/linalg.From[T](mu) - x*linalg.From[T](linalg.Abs2(x)+c1)
+	direction, size := linalg.Phase(c0), linalg.Abs(c0)
 	// Where x is alone in its column, c₀ is zero and x and -x are equally good.
 	// Rounding must not flip the sign for ever.
-	if noise := 0x1p-46 * dense.Abs(x) * (math.Abs(diagonal/mu) + math.Abs(weight) + norm); size <= noise {
-		direction, size = dense.Phase(x), 0
+	if noise := 0x1p-46 * linalg.Abs(x) * (math.Abs(diagonal/mu) + math.Abs(weight) + norm); size <= noise {
+		direction, size = linalg.Phase(x), 0
 	}
-	return direction*dense.From[T](Quartic{size, c1 / 2, 0, 0.25}.Minimum()) - x
+	return direction*linalg.From[T](Quartic{size, c1 / 2, 0, 0.25}.Minimum()) - x
 }
 
 // move adds alpha to X[row,l], and brings Y, XᴴX, XᴴAX and the domain up to date.
@@ -60,12 +60,12 @@ func (s *Single[K, T]) move(key K, row, l int, diagonal float64, alpha T) {
 
 	for m := range xs {
 		if m != l {
-			s.xx.add(m, l, dense.Conj(xs[m])*alpha)
-			s.xax.add(m, l, dense.Conj(ax[m])*alpha)
+			s.xx.add(m, l, linalg.Conj(xs[m])*alpha)
+			s.xax.add(m, l, linalg.Conj(ax[m])*alpha)
 		}
 	}
-	s.xx.add(l, l, dense.From[T](2*dense.Inner(alpha, old)+dense.Abs2(alpha)))
-	s.xax.add(l, l, dense.From[T](2*dense.Inner(alpha, ax[l])-dense.Abs2(alpha)*diagonal))
+	s.xx.add(l, l, linalg.From[T](2*linalg.Inner(alpha, old)+linalg.Abs2(alpha)))
+	s.xax.add(l, l, linalg.From[T](2*linalg.Inner(alpha, ax[l])-linalg.Abs2(alpha)*diagonal))
 }
 
 // scatter adds alpha times the off-diagonal part of a column of A to column l of Y,
@@ -92,7 +92,7 @@ func (s *Single[K, T]) scatterPart(l int, alpha T, first, last int) {
 		e, change := column.find(d.keys[i], s.hashes[i]), alpha*s.values[i]
 		if e.tag&tagHeld != 0 {
 			e.y += change
-		} else if dense.Abs2(change) > threshold {
+		} else if linalg.Abs2(change) > threshold {
 			e = s.hold(l, d.keys[i])
 			e.y = change
 		}
@@ -110,12 +110,12 @@ func (s *Single[K, T]) gather(d *domain[K, T], xs []T, diagonal float64) []T {
 	ax, data := s.ax, s.x.Values.Data
 	clear(ax)
 	for _, m := range d.inX {
-		element, x := dense.Conj(s.values[m.place]), data[m.row*len(ax):][:len(ax)]
+		element, x := linalg.Conj(s.values[m.place]), data[m.row*len(ax):][:len(ax)]
 		for i := range ax {
 			ax[i] += element * x[i]
 		}
 	}
-	dense.AddScaled(ax, dense.From[T](diagonal), xs)
+	linalg.AddScaled(ax, linalg.From[T](diagonal), xs)
 	return ax
 }
 
@@ -132,7 +132,7 @@ func (s *Single[K, T]) hold(l int, key K) *yEntry[K, T] {
 // spreadRow adds to Y the part of AX that comes from the next row of X.
 func (s *Single[K, T]) spreadRow() {
 	key := s.x.Keys[s.spread]
-	diagonal := dense.From[T](s.source.Diagonal(key) - s.shift)
+	diagonal := linalg.From[T](s.source.Diagonal(key) - s.shift)
 	for l, x := range s.x.Values.Row(s.spread) {
 		if x != 0 {
 			s.scatter(key, l, x)
@@ -187,11 +187,11 @@ func (s *Single[K, T]) growX() {
 // hermitianSum is a Hermitian matrix that takes billions of small updates, and so
 // carries the rounding error of each element along.
 type hermitianSum[T ham.Scalar] struct {
-	sum, lost dense.Matrix[T]
+	sum, lost linalg.Matrix[T]
 }
 
 func newHermitianSum[T ham.Scalar](p int) hermitianSum[T] {
-	return hermitianSum[T]{dense.New[T](p, p), dense.New[T](p, p)}
+	return hermitianSum[T]{linalg.New[T](p, p), linalg.New[T](p, p)}
 }
 
 func (h *hermitianSum[T]) at(i, j int) T { return h.sum.At(i, j) + h.lost.At(i, j) }
@@ -202,14 +202,14 @@ func (h *hermitianSum[T]) add(i, j int, term T) {
 	sum := old + term
 	taken := sum - old
 	lost := h.lost.At(i, j) + ((old - (sum - taken)) + (term - taken))
-	h.sum.Set(j, i, dense.Conj(sum))
-	h.lost.Set(j, i, dense.Conj(lost))
+	h.sum.Set(j, i, linalg.Conj(sum))
+	h.lost.Set(j, i, linalg.Conj(lost))
 	h.sum.Set(i, j, sum)
 	h.lost.Set(i, j, lost)
 }
 
-func (h *hermitianSum[T]) matrix() dense.Matrix[T] {
-	m := dense.Square(h.sum.Rows, slices.Clone(h.sum.Data))
-	dense.AddScaled(m.Data, 1, h.lost.Data)
+func (h *hermitianSum[T]) matrix() linalg.Matrix[T] {
+	m := linalg.Square(h.sum.Rows, slices.Clone(h.sum.Data))
+	linalg.AddScaled(m.Data, 1, h.lost.Data)
 	return m
 }

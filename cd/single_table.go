@@ -6,8 +6,8 @@ import (
 	"math/bits"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
-	"github.com/wtpm-fci/wtpm/internal/prefetch"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/prefetch"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

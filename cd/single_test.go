@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/dense/densetest"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -38,13 +38,13 @@ func startSingle[K sparsevec.Key, T ham.Scalar](t *testing.T, source columns.Sou
 	return s
 }
 
-func newMatrixSingle[T ham.Scalar](t *testing.T, a densetest.Operator[T], settings SingleSettings[columns.Number, T]) *Single[columns.Number, T] {
+func newMatrixSingle[T ham.Scalar](t *testing.T, a eigentest.Operator[T], settings SingleSettings[columns.Number, T]) *Single[columns.Number, T] {
 	t.Helper()
 	return startSingle(t, columns.NewMatrix(a), 3, settings)
 }
 
-func denseX[T ham.Scalar](s *Single[columns.Number, T], n int) dense.Matrix[T] {
-	x := dense.New[T](n, s.X().Values.Cols)
+func denseX[T ham.Scalar](s *Single[columns.Number, T], n int) linalg.Matrix[T] {
+	x := linalg.New[T](n, s.X().Values.Cols)
 	for i, key := range s.X().Keys {
 		copy(x.Row(int(key[0])), s.X().Values.Row(i))
 	}
@@ -68,20 +68,20 @@ func settle[K sparsevec.Key, T ham.Scalar](t *testing.T, s *Single[K, T], tolera
 }
 
 func TestSingleFindsTheMinimiser(t *testing.T) {
-	densetest.Both(t, testSingleFindsTheMinimiser[float64], testSingleFindsTheMinimiser[complex128])
+	eigentest.Both(t, testSingleFindsTheMinimiser[float64], testSingleFindsTheMinimiser[complex128])
 }
 
 func testSingleFindsTheMinimiser[T ham.Scalar](t *testing.T) {
 	const n = 16
-	spectrum := densetest.Ladder(n, -2000)
+	spectrum := eigentest.Ladder(n, -2000)
 	o := Objective{Mu: 2, Weights: []float64{-996, -997, -998}}
-	given := columns.Rows[columns.Number, T]{Keys: []columns.Number{{9}, {0}, {4}, {7}}, Values: densetest.Random[T](3, 4, 3)}
+	given := columns.Rows[columns.Number, T]{Keys: []columns.Number{{9}, {0}, {4}, {7}}, Values: eigentest.Random[T](3, 4, 3)}
 	for _, start := range []columns.Rows[columns.Number, T]{{}, given} {
-		a, vectors := densetest.WithSpectrum[T](2, spectrum, 1)
+		a, vectors := eigentest.WithSpectrum[T](2, spectrum, 1)
 		s := newMatrixSingle(t, a, SingleSettings[columns.Number, T]{Objective: o, Start: start})
 		settle(t, s, 1e-10)
-		densetest.Near(t, "Ritz values", singleRitz(t, s), spectrum[:3], 1e-11)
-		densetest.Near(t, "quotients", s.Quotients(), spectrum[:3], 1e-11)
+		eigentest.Near(t, "Ritz values", singleRitz(t, s), spectrum[:3], 1e-11)
+		eigentest.Near(t, "quotients", s.Quotients(), spectrum[:3], 1e-11)
 		modelOf(a, o).CheckMinimiser(t, denseX(s, n), vectors, spectrum, 1e-8)
 	}
 }
@@ -92,29 +92,29 @@ func TestSingleOnSpecialSpectra(t *testing.T) {
 		mixing   float64
 		p        int
 	}{
-		"diagonal":          {densetest.Ladder(5, 1), 0, 3},
+		"diagonal":          {eigentest.Ladder(5, 1), 0, 3},
 		"one row":           {[]float64{-3}, 0, 1},
-		"all states":        {densetest.Ladder(4, 1), 1, 4},
+		"all states":        {eigentest.Ladder(4, 1), 1, 4},
 		"degenerate inside": {[]float64{0, 0, 0.5, 1, 2, 3}, 1, 3},
 		"degenerate at cut": {[]float64{0, 1, 1, 1, 2, 3}, 1, 2},
 	} {
-		a, _ := densetest.WithSpectrum[complex128](6, c.spectrum, c.mixing)
+		a, _ := eigentest.WithSpectrum[complex128](6, c.spectrum, c.mixing)
 		s := startSingle(t, columns.NewMatrix(a), c.p, SingleSettings[columns.Number, complex128]{})
 		settle(t, s, 1e-9)
-		densetest.Near(t, name, singleRitz(t, s), c.spectrum[:c.p], 1e-12)
+		eigentest.Near(t, name, singleRitz(t, s), c.spectrum[:c.p], 1e-12)
 	}
 }
 
 func TestSingleAtAnyScale(t *testing.T) {
 	for _, scale := range []float64{1e-30, 1e30} {
-		spectrum := densetest.Ladder(10, 1)
-		a, _ := densetest.WithSpectrum[float64](2, spectrum, 0.1)
+		spectrum := eigentest.Ladder(10, 1)
+		a, _ := eigentest.WithSpectrum[float64](2, spectrum, 0.1)
 		for i := range a.Data {
 			a.Data[i] *= scale
 		}
 		s := newMatrixSingle(t, a, SingleSettings[columns.Number, float64]{Objective: Objective{Mu: scale, Weights: []float64{4, 3}}})
 		settle(t, s, 1e-9)
-		densetest.Near(t, "Ritz values", singleRitz(t, s), []float64{scale * spectrum[0], scale * spectrum[1]}, 1e-12*scale)
+		eigentest.Near(t, "Ritz values", singleRitz(t, s), []float64{scale * spectrum[0], scale * spectrum[1]}, 1e-12*scale)
 	}
 }
 
@@ -132,7 +132,7 @@ func TestSingleTightensEpsilon(t *testing.T) {
 		t.Fatal(err)
 	}
 	settle(t, s, 1e-7)
-	densetest.Near(t, "Ritz values", singleRitz(t, s), exact, 1e-10)
+	eigentest.Near(t, "Ritz values", singleRitz(t, s), exact, 1e-10)
 }
 
 func TestSingleResumesAfterEveryStop(t *testing.T) {
@@ -153,7 +153,7 @@ func TestSingleResumesAfterEveryStop(t *testing.T) {
 	if want := []Stop{StopCancelled, StopMemory, StopSteps}; !slices.Equal(stops, want) {
 		t.Errorf("stops %q, want %q", stops, want)
 	}
-	densetest.Near(t, "X", s.X().Values.Data, whole.X().Values.Data, 0)
+	eigentest.Near(t, "X", s.X().Values.Data, whole.X().Values.Data, 0)
 	if s.Free(); memory.Used() != 0 {
 		t.Errorf("%d bytes are left after Free", memory.Used())
 	}
@@ -161,9 +161,9 @@ func TestSingleResumesAfterEveryStop(t *testing.T) {
 
 func TestSingleRefuses(t *testing.T) {
 	type settings = SingleSettings[columns.Number, float64]
-	a, _ := densetest.WithSpectrum[float64](1, []float64{1, 2, 3}, 0)
+	a, _ := eigentest.WithSpectrum[float64](1, []float64{1, 2, 3}, 0)
 	good := Objective{1, []float64{5, 4}}
-	twins := columns.Rows[columns.Number, float64]{Keys: []columns.Number{{0}, {1}}, Values: dense.Square(2, []float64{1, 1, 2, 2})}
+	twins := columns.Rows[columns.Number, float64]{Keys: []columns.Number{{0}, {1}}, Values: linalg.Square(2, []float64{1, 1, 2, 2})}
 	for message, s := range map[string]settings{
 		"penalty μ is 0":        {},
 		"threshold is NaN":      {Objective: good, Epsilon: math.NaN()},
@@ -202,5 +202,5 @@ func TestHermitianSumKeepsSmallTerms(t *testing.T) {
 	for range 1000000 {
 		h.add(0, 1, 1e-14+1e-14i)
 	}
-	densetest.Near(t, "sum", h.matrix().Data, []complex128{0, 2000.00000001 + 2000.00000001i, 2000.00000001 - 2000.00000001i, 0}, 1e-12)
+	eigentest.Near(t, "sum", h.matrix().Data, []complex128{0, 2000.00000001 + 2000.00000001i, 2000.00000001 - 2000.00000001i, 0}, 1e-12)
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/wtpm-fci/wtpm/internal/dense/densetest"
+	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
 )
 
 func TestWeights(t *testing.T) {
@@ -29,7 +29,7 @@ func TestWeights(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", c.name, err)
 		}
-		densetest.Near(t, c.name, o.Weights, c.want, 1e-14)
+		eigentest.Near(t, c.name, o.Weights, c.want, 1e-14)
 	}
 }
 
@@ -49,12 +49,12 @@ func TestRandomWeights(t *testing.T) {
 	below := 0.0
 	for seed := range uint64(draws) {
 		w := draw(seed)
-		densetest.Near(t, "ends", []float64{w[0], w[3]}, []float64{3, 0}, 0)
+		eigentest.Near(t, "ends", []float64{w[0], w[3]}, []float64{3, 0}, 0)
 		if w[1] < 1.5 {
 			below++
 		}
 	}
-	densetest.Near(t, "share", []float64{below / draws}, []float64{0.25}, 0.03)
+	eigentest.Near(t, "share", []float64{below / draws}, []float64{0.25}, 0.03)
 }
 
 func TestWeightsRefused(t *testing.T) {

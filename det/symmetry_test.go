@@ -7,7 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/wtpm-fci/wtpm/det"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 func TestProducts(t *testing.T) {

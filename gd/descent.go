@@ -18,8 +18,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -45,9 +45,9 @@ type Descent[T ham.Scalar] struct {
 	objective cd.Objective // for the shifted A
 	lengths   lengths
 
-	x, ax, g, ag dense.Matrix[T] // n×p
-	xx, xax      dense.Matrix[T] // p×p
-	gg           float64         // ‖G‖²
+	x, ax, g, ag linalg.Matrix[T] // n×p
+	xx, xax      linalg.Matrix[T] // p×p
+	gg           float64          // ‖G‖²
 	steps        int64
 }
 
@@ -66,13 +66,13 @@ func New[T ham.Scalar](ctx context.Context, pool *parallel.Pool, operator ham.Op
 	}
 	d := &Descent[T]{
 		pool: pool, operator: operator, lengths: lengths{rule: settings.Rule, fixed: settings.Step},
-		x: dense.New[T](n, p), ax: dense.New[T](n, p), g: dense.New[T](n, p), ag: dense.New[T](n, p),
+		x: linalg.New[T](n, p), ax: linalg.New[T](n, p), g: linalg.New[T](n, p), ag: linalg.New[T](n, p),
 	}
 	for i, key := range start.Keys {
 		if key[0] >= uint64(n) {
 			return nil, fmt.Errorf("gd: the start has row %d, in a matrix of dimension %d", key[0], n)
 		}
-		dense.AddScaled(d.x.Row(int(key[0])), 1, start.Values.Row(i))
+		linalg.AddScaled(d.x.Row(int(key[0])), 1, start.Values.Row(i))
 	}
 	d.shift = operator.Diagonal(int(start.Keys[0][0]))
 	d.objective = settings.Objective.Shifted(d.shift)
@@ -128,7 +128,7 @@ func (d *Descent[T]) Run(ctx context.Context, limits cd.Limits) (cd.Stop, error)
 func (d *Descent[T]) Steps() int64 { return d.steps }
 
 // X returns the iterate. It is valid until the next Run, and must not be changed.
-func (d *Descent[T]) X() dense.Matrix[T] { return d.x }
+func (d *Descent[T]) X() linalg.Matrix[T] { return d.x }
 
 // GradientNorm returns the Frobenius norm of the gradient.
 func (d *Descent[T]) GradientNorm() float64 { return math.Sqrt(d.gg) }
@@ -136,32 +136,32 @@ func (d *Descent[T]) GradientNorm() float64 { return math.Sqrt(d.gg) }
 // Quotients returns the Rayleigh quotient of each column. Only the first is an
 // upper bound.
 func (d *Descent[T]) Quotients() []float64 {
-	return dense.Quotients(d.xax, d.xx, d.shift)
+	return linalg.Quotients(d.xax, d.xx, d.shift)
 }
 
 // Ritz returns the ascending Ritz values on the span of X, which are upper bounds,
 // and the matrix C for which XC holds the Ritz vectors.
-func (d *Descent[T]) Ritz() ([]float64, dense.Matrix[T], error) {
-	return dense.ShiftedRitz(d.xax, d.xx, d.shift)
+func (d *Descent[T]) Ritz() ([]float64, linalg.Matrix[T], error) {
+	return linalg.ShiftedRitz(d.xax, d.xx, d.shift)
 }
 
 // Residuals returns ‖Av - θv‖ for each Ritz pair. Some eigenvalue lies within that
 // distance of θ.
 func (d *Descent[T]) Residuals() ([]float64, error) {
-	values, rotation, err := dense.Ritz(d.xax, d.xx)
+	values, rotation, err := linalg.Ritz(d.xax, d.xx)
 	if err != nil {
 		return nil, err
 	}
-	scaled := dense.New[T](rotation.Rows, rotation.Cols) // -CΘ
+	scaled := linalg.New[T](rotation.Rows, rotation.Cols) // -CΘ
 	for i, element := range rotation.Data {
-		scaled.Data[i] = element * dense.From[T](-values[i%len(values)])
+		scaled.Data[i] = element * linalg.From[T](-values[i%len(values)])
 	}
-	norms := dense.SumSlices(d.pool, d.x.Rows, len(values), func(first, last int, sums []float64) {
-		residual := dense.Mul(d.ax.Slice(first, last), rotation)
+	norms := linalg.SumSlices(d.pool, d.x.Rows, len(values), func(first, last int, sums []float64) {
+		residual := linalg.Mul(d.ax.Slice(first, last), rotation)
 		residual.AddMul(d.x.Slice(first, last), scaled)
 		for i := range residual.Rows {
 			for l, element := range residual.Row(i) {
-				sums[l] += dense.Abs2(element)
+				sums[l] += linalg.Abs2(element)
 			}
 		}
 	})

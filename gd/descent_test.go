@@ -12,10 +12,10 @@ import (
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/dense/densetest"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
+	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -50,65 +50,65 @@ func run[T ham.Scalar](t *testing.T, d *Descent[T], limits cd.Limits, want cd.St
 }
 
 func TestMinimiser(t *testing.T) {
-	densetest.Both(t, testMinimiser[float64], testMinimiser[complex128])
+	eigentest.Both(t, testMinimiser[float64], testMinimiser[complex128])
 }
 
 func testMinimiser[T ham.Scalar](t *testing.T) {
-	spectrum := densetest.Ladder(12, -1)
-	a, vectors := densetest.WithSpectrum[T](1, spectrum, 1)
-	model := densetest.Model[T]{A: a.Matrix, Mu: objective.Mu, Weights: objective.Weights}
+	spectrum := eigentest.Ladder(12, -1)
+	a, vectors := eigentest.WithSpectrum[T](1, spectrum, 1)
+	model := eigentest.Model[T]{A: a.Matrix, Mu: objective.Mu, Weights: objective.Weights}
 	for _, rule := range []StepRule{BarzilaiBorwein, Exact, Fixed} {
 		d := start(t, 1, a, Settings[T]{Objective: objective, Rule: rule, Step: 0.1})
-		densetest.Near(t, "Ritz values", run(t, d, cd.Limits{Tolerance: 1e-8, Steps: 1e4}, cd.StopSettled), spectrum[:3], 1e-12)
+		eigentest.Near(t, "Ritz values", run(t, d, cd.Limits{Tolerance: 1e-8, Steps: 1e4}, cd.StopSettled), spectrum[:3], 1e-12)
 		for d.GradientNorm() > 1e-10 && d.Steps() < 2e4 {
 			run(t, d, cd.Limits{Steps: d.Steps() + 50}, cd.StopSteps)
 		}
-		densetest.Near(t, "quotients", d.Quotients(), spectrum[:3], 1e-12)
+		eigentest.Near(t, "quotients", d.Quotients(), spectrum[:3], 1e-12)
 		model.CheckMinimiser(t, d.X(), vectors, spectrum, 1e-8)
 	}
 }
 
-func TestSteps(t *testing.T) { densetest.Both(t, testSteps[float64], testSteps[complex128]) }
+func TestSteps(t *testing.T) { eigentest.Both(t, testSteps[float64], testSteps[complex128]) }
 
 // Each step goes along the gradient of the definition, by the length of its rule.
 func testSteps[T ham.Scalar](t *testing.T) {
-	a, _ := densetest.WithSpectrum[T](2, densetest.Ladder(10, -1), 0.1)
-	model := densetest.Model[T]{A: a.Matrix, Mu: objective.Mu, Weights: objective.Weights}
-	inner := func(x, y dense.Matrix[T]) float64 { return dense.Real(dense.Dot(x.Data, y.Data)) }
+	a, _ := eigentest.WithSpectrum[T](2, eigentest.Ladder(10, -1), 0.1)
+	model := eigentest.Model[T]{A: a.Matrix, Mu: objective.Mu, Weights: objective.Weights}
+	inner := func(x, y linalg.Matrix[T]) float64 { return linalg.Real(linalg.Dot(x.Data, y.Data)) }
 	for _, rule := range []StepRule{BarzilaiBorwein, Exact, Fixed} {
 		d := start(t, 1, a, Settings[T]{Objective: objective, Rule: rule, Step: 0.05})
-		var dx, dg dense.Matrix[T]
+		var dx, dg linalg.Matrix[T]
 		for step := range int64(5) {
-			x := densetest.Plus(d.X(), 0, d.X())
+			x := eigentest.Plus(d.X(), 0, d.X())
 			g := model.Gradient(x)
 			run(t, d, cd.Limits{Steps: step + 1}, cd.StopSteps)
 			alpha := 0.05
 			switch {
 			case rule == Exact || rule == BarzilaiBorwein && step == 0:
-				alpha = inner(densetest.Plus(x, -1, d.X()), g) / inner(g, g)
-				densetest.Near(t, "slope after an exact search", []float64{inner(g, model.Gradient(d.X()))}, []float64{0}, 1e-12)
+				alpha = inner(eigentest.Plus(x, -1, d.X()), g) / inner(g, g)
+				eigentest.Near(t, "slope after an exact search", []float64{inner(g, model.Gradient(d.X()))}, []float64{0}, 1e-12)
 			case rule == BarzilaiBorwein && step%2 == 1:
 				alpha = inner(dx, dg) / inner(dg, dg)
 			case rule == BarzilaiBorwein:
 				alpha = inner(dx, dx) / inner(dx, dg)
 			}
-			densetest.Near(t, string(rule), d.X().Data, densetest.Plus(x, -alpha, g).Data, 1e-12)
-			dx, dg = densetest.Plus(d.X(), -1, x), densetest.Plus(model.Gradient(d.X()), -1, g)
+			eigentest.Near(t, string(rule), d.X().Data, eigentest.Plus(x, -alpha, g).Data, 1e-12)
+			dx, dg = eigentest.Plus(d.X(), -1, x), eigentest.Plus(model.Gradient(d.X()), -1, g)
 		}
 		checkResiduals(t, d, a.Matrix)
 	}
 }
 
-func checkResiduals[T ham.Scalar](t *testing.T, d *Descent[T], a dense.Matrix[T]) {
+func checkResiduals[T ham.Scalar](t *testing.T, d *Descent[T], a linalg.Matrix[T]) {
 	t.Helper()
 	values, rotation, err := d.Ritz()
 	got, other := d.Residuals()
 	if err := errors.Join(err, other); err != nil {
 		t.Fatal(err)
 	}
-	av := dense.Mul(a, dense.Mul(d.X(), rotation))
+	av := linalg.Mul(a, linalg.Mul(d.X(), rotation))
 	for l, value := range values { // ‖Av‖² = θ² + ‖r‖²
-		densetest.Near(t, "residual", got[l:l+1], []float64{math.Sqrt(dense.Real(dense.Gram(av, av).At(l, l)) - value*value)}, 1e-10)
+		eigentest.Near(t, "residual", got[l:l+1], []float64{math.Sqrt(linalg.Real(linalg.Gram(av, av).At(l, l)) - value*value)}, 1e-10)
 	}
 }
 
@@ -128,7 +128,7 @@ func TestSector(t *testing.T) {
 	for _, memory := range []int64{0, 10000} { // stored, and generated
 		a, settings := enumerate(t, sector, memory)
 		got := run(t, start(t, 2, a, settings), cd.Limits{Tolerance: 1e-7, Steps: 1e4}, cd.StopSettled)
-		densetest.Near(t, "Ritz values", got, want, 1e-10)
+		eigentest.Near(t, "Ritz values", got, want, 1e-10)
 	}
 }
 
@@ -169,8 +169,8 @@ func TestSameBitsForAnyWorkersAndStops(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	a, _ := densetest.WithSpectrum[float64](1, densetest.Ladder(12, -1), 1)
-	outside := columns.Rows[columns.Number, float64]{Keys: []columns.Number{{0}, {1}, {12}}, Values: densetest.Random[float64](1, 3, 3)}
+	a, _ := eigentest.WithSpectrum[float64](1, eigentest.Ladder(12, -1), 1)
+	outside := columns.Rows[columns.Number, float64]{Keys: []columns.Number{{0}, {1}, {12}}, Values: eigentest.Random[float64](1, 3, 3)}
 	for message, settings := range map[string]Settings[float64]{
 		"penalty μ is 0":            {},
 		"unknown step rule":         {Objective: objective, Rule: "long"},

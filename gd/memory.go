@@ -8,8 +8,8 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/offheap"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
 // rowBytes returns the bytes in one row of X, AX, G and AG together.

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/wtpm-fci/wtpm/cd"
-	"github.com/wtpm-fci/wtpm/internal/columns"
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 )
 
 // StepRule chooses the step length α.
@@ -67,8 +67,8 @@ func (d *Descent[T]) step(ctx context.Context) error {
 		return err
 	}
 	line := cd.Line[T]{
-		DAX: dense.TallGram(d.pool, d.g, d.ax).Data, DAD: dense.TallGram(d.pool, d.g, d.ag).Data,
-		XX: d.xx.Data, XD: dense.TallGram(d.pool, d.x, d.g).Data, DD: dense.TallGram(d.pool, d.g, d.g).Data,
+		DAX: linalg.TallGram(d.pool, d.g, d.ax).Data, DAD: linalg.TallGram(d.pool, d.g, d.ag).Data,
+		XX: d.xx.Data, XD: linalg.TallGram(d.pool, d.x, d.g).Data, DD: linalg.TallGram(d.pool, d.g, d.g).Data,
 	}
 	change := line.Quartic(d.objective)
 	change[0] = d.gg // the same number, without the cancellation
@@ -76,9 +76,9 @@ func (d *Descent[T]) step(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	dense.EachSlice(d.pool, d.x.Rows, func(first, last int) {
-		dense.AddScaled(d.x.Slice(first, last).Data, dense.From[T](-alpha), d.g.Slice(first, last).Data)
-		dense.AddScaled(d.ax.Slice(first, last).Data, dense.From[T](-alpha), d.ag.Slice(first, last).Data)
+	linalg.EachSlice(d.pool, d.x.Rows, func(first, last int) {
+		linalg.AddScaled(d.x.Slice(first, last).Data, linalg.From[T](-alpha), d.g.Slice(first, last).Data)
+		linalg.AddScaled(d.ax.Slice(first, last).Data, linalg.From[T](-alpha), d.ag.Slice(first, last).Data)
 	})
 	d.steps++
 	if d.steps%refreshEvery == 0 && columns.Multiply(ctx, d.pool, d.operator, d.shift, d.x, d.ag) == nil {
@@ -93,20 +93,20 @@ func (d *Descent[T]) step(ctx context.Context) error {
 // measure brings XᴴX, XᴴAX and the gradient up to date. For the change δG of the
 // gradient it returns ⟨old G, δG⟩ and ‖δG‖².
 func (d *Descent[T]) measure() (along, moved float64) {
-	d.xx, d.xax = dense.TallGram(d.pool, d.x, d.x), dense.TallGram(d.pool, d.x, d.ax)
-	penalty := dense.New[T](d.xx.Rows, d.xx.Cols) // μ(XᴴX - W)
-	dense.AddScaled(penalty.Data, dense.From[T](d.objective.Mu), d.xx.Data)
+	d.xx, d.xax = linalg.TallGram(d.pool, d.x, d.x), linalg.TallGram(d.pool, d.x, d.ax)
+	penalty := linalg.New[T](d.xx.Rows, d.xx.Cols) // μ(XᴴX - W)
+	linalg.AddScaled(penalty.Data, linalg.From[T](d.objective.Mu), d.xx.Data)
 	for l, w := range d.objective.Weights {
-		penalty.Row(l)[l] -= dense.From[T](d.objective.Mu * w)
+		penalty.Row(l)[l] -= linalg.From[T](d.objective.Mu * w)
 	}
-	sums := dense.SumSlices(d.pool, d.x.Rows, 3, func(first, last int, sums []float64) {
-		fresh, g := dense.Mul(d.x.Slice(first, last), penalty).Data, d.g.Slice(first, last).Data
-		dense.AddScaled(fresh, 1, d.ax.Slice(first, last).Data)
+	sums := linalg.SumSlices(d.pool, d.x.Rows, 3, func(first, last int, sums []float64) {
+		fresh, g := linalg.Mul(d.x.Slice(first, last), penalty).Data, d.g.Slice(first, last).Data
+		linalg.AddScaled(fresh, 1, d.ax.Slice(first, last).Data)
 		for i, element := range fresh {
 			change := element - g[i]
-			sums[0] += dense.Abs2(element)
-			sums[1] += dense.Inner(g[i], change)
-			sums[2] += dense.Abs2(change)
+			sums[0] += linalg.Abs2(element)
+			sums[1] += linalg.Inner(g[i], change)
+			sums[2] += linalg.Abs2(change)
 			g[i] = element
 		}
 	})

@@ -9,7 +9,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 func siteSpectrum(t *testing.T, model ham.Hubbard, alpha, beta int) []float64 {

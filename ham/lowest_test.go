@@ -10,7 +10,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 func TestValidateAcceptsEveryKind(t *testing.T) {

@@ -1,6 +1,6 @@
 package sparsevec
 
-import "github.com/wtpm-fci/wtpm/internal/offheap"
+import "github.com/wtpm-fci/wtpm/internal/system/offheap"
 
 // Term is a multiple of a row of X, bound for the row of Y with a key.
 type Term[K Key] struct {

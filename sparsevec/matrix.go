@@ -3,7 +3,7 @@ package sparsevec
 import (
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
 // Span is the range of rows from Start up to End.

@@ -3,7 +3,7 @@ package sparsevec
 import (
 	"math/bits"
 
-	"github.com/wtpm-fci/wtpm/internal/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
 // Key is a table key: a spin string, a determinant or a row number.

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 const tightWater = "solve ../../examples/molecules/h2o_ccpvdz.fcidump.gz --states 2 --tol 1e-9 --threads 2 --json - --max-memory "

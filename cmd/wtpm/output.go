@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wtpm-fci/wtpm/internal/atomicfile"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
 )
 
 // standardStream, as a path, stands for standard input or output.

@@ -3,7 +3,7 @@ package main
 import (
 	"testing"
 
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 func TestPaperMethods(t *testing.T) {

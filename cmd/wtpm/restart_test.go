@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 // fileLimit, in the environment, caps the bytes of any file that the command writes.

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 // process is wtpm running on its own, with pipes for standard input and error.

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/internal/report"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 // endless is a problem that no test can finish.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/wtpm-fci/wtpm/internal/kernel"
+	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 )
 
 // release overrides the version that Go records: -ldflags "-X main.release=v1.0.0".

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
 // The sections of a file in blocks, in their order. The first three also number

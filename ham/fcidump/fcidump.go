@@ -14,7 +14,7 @@ import (
 	"io"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
 const defaultMaxMemory = 16 << 30

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
 // noise is the largest difference that rounding in the writer explains.

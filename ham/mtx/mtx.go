@@ -14,7 +14,7 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
 // File is the content of a Matrix Market file. Exactly one of Real and Complex is

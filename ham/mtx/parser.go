@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/wtpm-fci/wtpm/internal/textio"
+	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
 const (

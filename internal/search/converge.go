@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/estimate"
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 )
 
 const (

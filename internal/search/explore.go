@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/wtpm-fci/wtpm/internal/dense"
-	"github.com/wtpm-fci/wtpm/internal/estimate"
-	"github.com/wtpm-fci/wtpm/internal/perturb"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
+	"github.com/wtpm-fci/wtpm/internal/space/perturb"
 )
 
 const (
@@ -134,7 +134,7 @@ func (c *sector[K]) request() perturb.Request {
 // become the eigenvalues of the effective Hamiltonian.
 func mix(points []estimate.Point, pairs [][2]int, couplings []float64) error {
 	group := upTo(len(points)) // the lowest column that each is linked to
-	effective := dense.New[float64](len(points), len(points))
+	effective := linalg.New[float64](len(points), len(points))
 	for j, pair := range pairs {
 		effective.Set(pair[0], pair[1], couplings[j])
 		group[pair[1]] = min(group[pair[1]], group[pair[0]])
@@ -147,7 +147,7 @@ func mix(points []estimate.Point, pairs [][2]int, couplings []float64) error {
 		if len(members) < 2 {
 			continue
 		}
-		totals, _, err := dense.Eigen(effective.Pick(members))
+		totals, _, err := linalg.Eigen(effective.Pick(members))
 		if err != nil {
 			return err
 		}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -27,7 +27,7 @@ func bySize(a, b sized) int { return cmp.Or(cmp.Compare(b.size, a.size), cmp.Com
 
 // Largest returns up to count rows of a sector, with their normalised values, in
 // descending order of the largest value among some columns (all, if none is named).
-func (s *Search[K]) Largest(sector, count int, columns ...int) ([]Row[K], dense.Matrix[float64]) {
+func (s *Search[K]) Largest(sector, count int, columns ...int) ([]Row[K], linalg.Matrix[float64]) {
 	x, scales, pool := s.sectors[sector].x, s.sectors[sector].scales(), s.env.Pool
 	if len(columns) == 0 {
 		columns = upTo(x.Columns)
@@ -63,7 +63,7 @@ func (s *Search[K]) Largest(sector, count int, columns ...int) ([]Row[K], dense.
 	entries := slices.Concat(found...)
 	parallel.Sort(pool, entries, make([]sized, len(entries)), bySize)
 	entries = entries[:min(count, len(entries))]
-	rows, values := make([]Row[K], len(entries)), dense.New[float64](len(entries), x.Columns)
+	rows, values := make([]Row[K], len(entries)), linalg.New[float64](len(entries), x.Columns)
 	for i, e := range entries {
 		rows[i] = Row[K]{x.Outer.Keys()[e.block], x.Inner.Keys()[x.Members[e.row]]}
 		for l, value := range x.Row(e.row) {

@@ -3,7 +3,7 @@ package search
 import (
 	"math/bits"
 
-	"github.com/wtpm-fci/wtpm/internal/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

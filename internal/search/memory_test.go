@@ -3,7 +3,7 @@ package search
 import (
 	"testing"
 
-	"github.com/wtpm-fci/wtpm/internal/budget"
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 

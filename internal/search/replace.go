@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/wtpm-fci/wtpm/internal/estimate"
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 )
 
 // Replace discards what the search has found, and concludes it on the Ritz vectors of

@@ -15,8 +15,8 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/cd"
-	"github.com/wtpm-fci/wtpm/internal/budget"
-	"github.com/wtpm-fci/wtpm/internal/perturb"
+	"github.com/wtpm-fci/wtpm/internal/space/perturb"
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )

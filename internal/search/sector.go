@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/cd"
-	"github.com/wtpm-fci/wtpm/internal/estimate"
-	"github.com/wtpm-fci/wtpm/internal/perturb"
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
+	"github.com/wtpm-fci/wtpm/internal/space/perturb"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/dense"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -25,9 +25,9 @@ type start[K sparsevec.Key] struct {
 	sector  *sector[K]
 	class   *Class
 	rows    []Row[K]
-	matrix  dense.Matrix[float64]
+	matrix  linalg.Matrix[float64]
 	values  []float64
-	vectors dense.Matrix[float64] // as rows
+	vectors linalg.Matrix[float64] // as rows
 	err     error
 }
 
@@ -64,8 +64,8 @@ func (s *Search[K]) Start() error {
 	}
 	s.env.Pool.Run(len(starts), func(_, i int) {
 		st := starts[i]
-		st.values, st.vectors, st.err = dense.Lowest(st.matrix, s.States+max(s.guards(), st.sector.closeGuards()))
-		st.matrix = dense.Matrix[float64]{}
+		st.values, st.vectors, st.err = linalg.Lowest(st.matrix, s.States+max(s.guards(), st.sector.closeGuards()))
+		st.matrix = linalg.Matrix[float64]{}
 	})
 	var values []float64
 	for _, st := range starts {
@@ -175,7 +175,7 @@ func (c *sector[K]) share(row Row[K]) float64 {
 // fill writes the upper triangle of A in the basis (|row⟩ + parity·|image⟩)/√2.
 func (st *start[K]) fill() {
 	c, n := st.sector, len(st.rows)
-	st.matrix = dense.New[float64](n, n)
+	st.matrix = linalg.New[float64](n, n)
 	c.search.env.Pool.Run(n, func(worker, i int) {
 		a, column := st.rows[i], c.Column(worker, st.rows[i])
 		for j, b := range st.rows[i:] {

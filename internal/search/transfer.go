@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/estimate"
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 

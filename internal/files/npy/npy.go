@@ -1,0 +1,98 @@
+// Package npy writes arrays of float64 as NumPy's .npy files: format 1.0, C order,
+// little-endian.
+package npy
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
+)
+
+const (
+	magic      = "\x93NUMPY\x01\x00" // with the format's version
+	dictionary = "{'descr': '<f8', 'fortran_order': False, 'shape': (%s), }"
+	alignment  = 64      // of the data in the file
+	maxAxes    = 32      // the most that every NumPy reads
+	blockSize  = 1 << 15 // values encoded at a time
+)
+
+// Write replaces path by an array of the given shape, whose last index runs fastest
+// in values. An empty shape is that of a scalar.
+func Write(path string, shape []int, values []float64) error {
+	if !holds(shape, len(values)) {
+		return fmt.Errorf("cannot write %s: %d values do not make an array of shape %v", path, len(values), shape)
+	}
+	return atomicfile.Write(path, func(file *os.File) error {
+		if _, err := file.Write(header(shape)); err != nil {
+			return err
+		}
+		var buffer []byte
+		for block := range slices.Chunk(values, blockSize) {
+			buffer = buffer[:0]
+			for _, v := range block {
+				buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(v))
+			}
+			if _, err := file.Write(buffer); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Read returns the array in a file that Write made. It serves tests, and reads none
+// of the format's other forms.
+func Read(path string) (shape []int, values []float64, err error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	_, tuple, _ := bytes.Cut(content, []byte("'shape': ("))
+	tuple, _, _ = bytes.Cut(tuple, []byte(")"))
+	for word := range strings.FieldsSeq(strings.ReplaceAll(string(tuple), ",", " ")) {
+		n, _ := strconv.Atoi(word) // a bad number fails the comparison of headers
+		shape = append(shape, n)
+	}
+	data, ok := bytes.CutPrefix(content, header(shape))
+	if !ok || len(data)%8 != 0 || !holds(shape, len(data)/8) {
+		return nil, nil, fmt.Errorf("%s is not a whole .npy array of float64 in C order", path)
+	}
+	values = make([]float64, len(data)/8)
+	_, err = binary.Decode(data, binary.LittleEndian, values)
+	return shape, values, err
+}
+
+// holds reports whether an array of the shape has n elements.
+func holds(shape []int, n int) bool {
+	size := 1.0 // cannot wrap round, and is exact for any n that fits in memory
+	for _, length := range shape {
+		if length < 0 {
+			return false
+		}
+		size *= float64(length)
+	}
+	return len(shape) <= maxAxes && size == float64(n)
+}
+
+// header is the magic string, a length, and a Python dictionary padded to a line.
+func header(shape []int) []byte {
+	lengths := make([]string, len(shape))
+	for i, length := range shape {
+		lengths[i] = strconv.Itoa(length)
+	}
+	tuple := strings.Join(lengths, ", ")
+	if len(shape) == 1 {
+		tuple += ","
+	}
+	text := fmt.Sprintf(dictionary, tuple)
+	unpadded := len(magic) + 2 + len(text) + 1
+	text += strings.Repeat(" ", -unpadded&(alignment-1)) + "\n"
+	return append(binary.LittleEndian.AppendUint16([]byte(magic), uint16(len(text))), text...)
+}

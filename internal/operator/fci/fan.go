@@ -1,0 +1,78 @@
+package fci
+
+import (
+	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// fan is a row of X with one beta electron removed, and the orbitals to which that
+// electron goes with an integral large enough.
+type fan[B det.Bits] struct {
+	rest, to B
+	row      int
+	code     uint32 // as kernel.Hit.Code
+}
+
+// bothSpins opens the fans of a block that is one alpha electron from the target.
+func (s *spreading[B]) bothSpins(block uint32, page int, sign uint32) {
+	m, leading, depth := s.mixed, s.leading, s.depth
+	scale, base := m.largest[page]/s.cut, uint32(2*page*m.pageRows())+sign
+	start, rows := s.sorted(block)
+	fans, n := s.fans[:cap(s.fans)], len(s.fans)
+	for i := range rows {
+		r := &rows[i]
+		strength := r.size * scale
+		if strength < 1 {
+			break
+		}
+		beta, barred := r.beta, r.beta
+		switch lift := depth - det.Count(det.Without(beta, leading)); {
+		case lift > 1:
+			continue
+		case lift == 1:
+			barred = det.Union(beta, leading)
+		}
+		if n >= sparsevec.MostTerms {
+			s.fans = fans[:n]
+			s.closeFans()
+			n = 0
+		}
+		masks, row, code := m.masksFor(page, strength), start+int(r.position), base
+		for left := beta; !det.IsEmpty(left); code ^= 1 {
+			from := det.First(left)
+			left = det.DropFirst(left)
+			to := det.Without(det.Load[B](masks, from), barred)
+			fans[n] = fan[B]{det.Flip(beta, from), to, row, code + 2*uint32(from)}
+			if !det.IsEmpty(to) {
+				n++
+			}
+		}
+	}
+	s.fans = fans[:n]
+}
+
+// closeFans turns the fans into terms. Each round takes one orbital from every fan.
+func (s *spreading[B]) closeFans() {
+	values, offsets, wanted := s.mixed.values, &s.mixed.offsets, s.wanted
+	fans := s.fans
+	for len(fans) > 0 {
+		left := 0
+		for first := 0; first < len(fans); first += sparsevec.MostTerms {
+			room, n := s.sums.Room(), 0
+			for _, f := range fans[first:min(first+sparsevec.MostTerms, len(fans))] {
+				to := det.First(f.to)
+				next, value := det.Flip(f.rest, to), values[int(f.code/2)*kernel.Lanes+int(offsets[uint8(to)])]
+				room[uint8(n)] = sparsevec.Term[B]{Key: next, Factor: signs[(int(f.code)+det.Below(f.rest, to))&1] * value, Row: f.row}
+				n += wanted.count(next)
+				f.to = det.DropFirst(f.to)
+				if fans[left] = f; !det.IsEmpty(f.to) {
+					left++
+				}
+			}
+			s.sums.Commit(n)
+		}
+		fans = fans[:left]
+	}
+	s.fans = fans
+}

@@ -1,0 +1,255 @@
+package fci
+
+import (
+	"flag"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
+
+	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/testing/reference"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "40")
+
+const shift = 0.375
+
+// fixture is a random Hamiltonian and a random sparse X, each also in dense form.
+type fixture[B det.Bits] struct {
+	*Operator[B]
+	space        *reference.Space
+	determinants []det.Det[B]
+	dense        *mat.Dense // X, by determinant
+	rows         []int      // of X by determinant, or -1
+}
+
+func drawSector(t *rapid.T) (sector ham.Sector, mirrored bool) {
+	r := reference.Random{Seed: rapid.Uint64().Draw(t, "seed"), Orbitals: rapid.IntRange(1, 11).Draw(t, "orbitals"), Strong: true}
+	switch rapid.IntRange(0, 2).Draw(t, "group") {
+	case 1:
+		r.Symmetry = reference.PointGroup(r.Seed, r.Orbitals, 2)
+	case 2:
+		r.Symmetry, r.Fold = reference.Group(r.Seed, r.Orbitals, 3), ham.FourFold
+	}
+	most := min(r.Orbitals, 4)
+	if r.Orbitals > 6 {
+		most = 2
+	}
+	alpha, beta := rapid.IntRange(0, most).Draw(t, "alpha"), rapid.IntRange(0, most).Draw(t, "beta")
+	if mirrored = rapid.Bool().Draw(t, "mirrored"); mirrored {
+		beta = alpha
+	} else {
+		r.Unrestricted = rapid.Bool().Draw(t, "unrestricted")
+	}
+	sector = r.Sector(alpha, beta, 0)
+	sector.Irrep = det.Irrep(rapid.IntRange(0, sector.Symmetry.Order()-1).Draw(t, "irrep"))
+	if n := sector.Dimension().Int64(); n == 0 || n > 900 {
+		t.Skip()
+	}
+	return sector, mirrored
+}
+
+func drawFixture[B det.Bits](t *rapid.T, pool *parallel.Pool) *fixture[B] {
+	sector, mirrored := drawSector(t)
+	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "vectors"), 0))
+	columns, fill := rapid.IntRange(1, 9).Draw(t, "columns"), rapid.Float64Range(0.05, 1).Draw(t, "fill")
+	memory := new(offheap.Ledger)
+	memory.OpenArenas(pool.Workers(), 1<<30)
+	t.Cleanup(memory.Close)
+	f := &fixture[B]{space: reference.NewSpace(sector)}
+	f.determinants = reference.Packed[B](f.space)
+	var chosen []det.Det[B]
+	for _, d := range f.determinants {
+		if (!mirrored || sparsevec.Hash(d.Alpha) <= sparsevec.Hash(d.Beta)) && (len(chosen) == 0 || random.Float64() < fill) {
+			chosen = append(chosen, d)
+		}
+	}
+	var parity []float64
+	fresh := make([]int, columns)
+	for l := range fresh {
+		if fresh[l] = -1; mirrored {
+			parity = append(parity, det.Sign(random.IntN(2)))
+		}
+	}
+	x := sparsevec.NewMatrix[B](memory, 0, nil)
+	err := x.Grow(pool, func(visit func(B, []B)) error {
+		for _, d := range chosen {
+			visit(d.Alpha, []B{d.Beta})
+		}
+		return nil
+	}, fresh, parity)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for block := range x.Spans {
+		for row := x.Computed(block).Start; row < x.Spans[block].End; row++ {
+			for l := range columns {
+				x.Row(row)[l] = random.NormFloat64()
+			}
+			x.Reflect(row)
+		}
+	}
+	f.dense = mat.NewDense(len(f.determinants), columns, nil)
+	for i, d := range f.determinants {
+		if f.rows = append(f.rows, x.Find(d.Alpha, d.Beta)); f.rows[i] >= 0 {
+			f.dense.SetRow(i, x.Row(f.rows[i]))
+		}
+	}
+	tables, err := NewTables[B](pool, memory, sector, shift, func(int64) error { return nil })
+	if err != nil {
+		t.Fatal(err)
+	}
+	f.Operator = NewOperator[B](tables)
+	f.Bind(x)
+	t.Cleanup(func() {
+		tables.FreeScratch()
+		for worker := range pool.Workers() {
+			if left := memory.Of(worker).Used(); left != 0 {
+				t.Errorf("worker %d is left with %d bytes", worker, left)
+			}
+		}
+	})
+	return f
+}
+
+func (f *fixture[B]) times(a mat.Matrix) *mat.Dense {
+	var y mat.Dense
+	y.Mul(a, f.dense)
+	return &y
+}
+
+// forAllWidths checks a property on the narrowest and the widest strings.
+func forAllWidths(t *testing.T, narrow func(*rapid.T, *fixture[[1]uint64]), wide func(*rapid.T, *fixture[[4]uint64])) {
+	pool := parallel.NewPool(parallel.Config{Workers: 2})
+	defer pool.Close()
+	rapid.Check(t, func(t *rapid.T) {
+		if rapid.Bool().Draw(t, "wide") {
+			wide(t, drawFixture[[4]uint64](t, pool))
+		} else {
+			narrow(t, drawFixture[[1]uint64](t, pool))
+		}
+	})
+}
+
+func TestMultiplyMatchesTheReference(t *testing.T) { forAllWidths(t, checkMultiply, checkMultiply) }
+
+func checkMultiply[B det.Bits](t *rapid.T, f *fixture[B]) {
+	h, x, parts := f.space.Hamiltonian(), f.x, rapid.IntRange(1, 12).Draw(t, "parts")
+	want, got, diagonal := f.times(h), make([]float64, len(x.Values)), make([]float64, x.Rows())
+	computed := make([]bool, x.Rows())
+	for block := range x.Spans {
+		rows := x.Computed(block)
+		y := make([]float64, rows.Len()*x.Columns)
+		for part := 0; part < parts && rows.Len() > 0; part++ {
+			f.Multiply(0, block, part, parts, x.Spans, y)
+			for i, value := range y {
+				got[rows.Start*x.Columns+i] += value
+				computed[rows.Start+i/x.Columns] = true
+			}
+		}
+		f.Diagonal(0, block, rows, diagonal[rows.Start:rows.End])
+	}
+	for i, row := range f.rows {
+		if row < 0 || !computed[row] {
+			continue
+		}
+		if math.Abs(diagonal[row]+shift-h.At(i, i)) > 1e-11 {
+			t.Fatalf("diagonal of %v: got %v, want %v", f.determinants[i], diagonal[row]+shift, h.At(i, i))
+		}
+		for l := range x.Columns {
+			if got, want := got[row*x.Columns+l], want.At(i, l)-shift*f.dense.At(i, l); math.Abs(got-want) > 1e-10 {
+				t.Fatalf("row %v, column %d: got %v, want %v", f.determinants[i], l, got, want)
+			}
+		}
+	}
+}
+
+func TestSpreadMatchesTheReference(t *testing.T) { forAllWidths(t, checkSpread, checkSpread) }
+
+// checkSpread wants every row outside X once, a mirrored pair counting as one.
+func checkSpread[B det.Bits](t *rapid.T, f *fixture[B]) {
+	const cut = 1e-20
+	x, scales := f.x, make([]float64, f.x.Columns)
+	for l := range scales {
+		scales[l] = 1
+	}
+	f.Rank(scales)
+	targets, got := map[B]bool{}, map[det.Det[B]][]float64{}
+	for block := range x.Spans {
+		f.Reach(0, block, cut, func(target B) { targets[target] = true })
+	}
+	for target := range targets {
+		sums := sparsevec.NewAccumulator[B](nil, &x.Blocks)
+		sums.Reset(1<<20, 0, 1)
+		f.Spread(0, target, cut, sums)
+		keys, values, _ := sums.Rows()
+		for i, beta := range keys {
+			got[det.Det[B]{Alpha: target, Beta: beta}] = values[i*x.Columns:][:x.Columns]
+		}
+	}
+	want := f.times(f.space.Hamiltonian())
+	for i, d := range f.determinants {
+		if image := (det.Det[B]{Alpha: d.Beta, Beta: d.Alpha}); x.Parity != nil && image != d && got[image] != nil {
+			if got[d] != nil {
+				t.Fatalf("both %v and its image are explored", d)
+			}
+			continue
+		}
+		for l, value := range want.RawRowView(i) {
+			if got[d] != nil {
+				value -= got[d][l]
+			}
+			if f.rows[i] < 0 && math.Abs(value) > 2e-5 { // the lists are in single precision
+				t.Fatalf("row %v: got %v, want %v", d, got[d], want.RawRowView(i))
+			}
+		}
+	}
+}
+
+func TestSpinMatchesTheReference(t *testing.T) {
+	forAllWidths(t, checkProperties, checkProperties)
+}
+
+func checkProperties[B det.Bits](t *rapid.T, f *fixture[B]) {
+	var want mat.Dense
+	want.Mul(f.dense.T(), f.times(f.space.SpinSquared()))
+	scales := f.scales()
+	want.Apply(func(k, l int, value float64) float64 { return value * scales[k] * scales[l] }, &want)
+	if got := f.SpinSquared(scales, 0); !mat.EqualApprox(mat.NewDense(got.Rows, got.Cols, got.Data), &want, 1e-11) {
+		t.Fatalf("S²: got %v, want %v", got.Data, want.RawMatrix().Data)
+	}
+}
+
+// Random columns mix all spins in rows of like weight, which is the worst case for a sample.
+func TestSampledSpin(t *testing.T) {
+	pool := parallel.NewPool(parallel.Config{Workers: 2})
+	defer pool.Close()
+	rapid.Check(t, func(t *rapid.T) {
+		f := drawFixture[[1]uint64](t, pool)
+		scales, rows := f.scales(), float64(f.x.Rows())
+		exact, sampled := f.SpinSquared(scales, 0), f.SpinSquared(scales, 2/rows)
+		for l := range f.x.Columns {
+			if got, want := sampled.At(l, l), exact.At(l, l); rows >= 100 && math.Abs(got-want) > 12/math.Sqrt(rows) {
+				t.Fatalf("column %d of %v rows: sampled %v, want %v", l, rows, got, want)
+			}
+		}
+	})
+}
+
+// scales returns the factors that normalise the columns, and zero for an empty one.
+func (f *fixture[B]) scales() []float64 {
+	scales := make([]float64, f.x.Columns)
+	for l := range scales {
+		if norm := mat.Norm(f.dense.ColView(l), 2); norm > 0 {
+			scales[l] = 1 / norm
+		}
+	}
+	return scales
+}

@@ -1,0 +1,141 @@
+package electronic
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/solver/restart"
+)
+
+// shape describes the determinants. Checkpoints store these words, so they must stay.
+func (s *Solver[B]) shape() string {
+	var text strings.Builder
+	n, symmetry := s.Plan.Integrals.Orbitals, s.Plan.Symmetry
+	fmt.Fprintf(&text, "%d orbitals, %d+%d electrons", n, s.electrons[ham.Alpha], s.electrons[ham.Beta])
+	if !s.Plan.Integrals.Restricted() {
+		text.WriteString(", unrestricted")
+	}
+	if s.Multiplicity != 0 {
+		fmt.Fprintf(&text, ", multiplicity %d", s.Multiplicity)
+	}
+	if symmetry.Order() > 1 {
+		text.WriteString(", irrep")
+		for _, target := range s.Plan.Targets {
+			fmt.Fprintf(&text, " %s", target.Label)
+		}
+		text.WriteString(", orbital symmetries")
+		for p := range n {
+			fmt.Fprintf(&text, " %d", symmetry.Label(p))
+		}
+	}
+	return text.String()
+}
+
+// fingerprint hashes the integrals, whatever the order and the dialect of their file.
+func (s *Solver[B]) fingerprint() restart.Identity {
+	if s.identity == "" {
+		in, n := s.Plan.Integrals, s.Plan.Integrals.Orbitals
+		tensors := []*ham.Tensor{in.Mixed}
+		if !in.Restricted() {
+			tensors = append(tensors, in.Same[:]...)
+		}
+		s.identity = restart.Digest(s.env.Pool, n*n, func(_, pq int, add func(position int, value float64)) {
+			add(0, in.Core)
+			add(1, in.One[ham.Alpha][pq])
+			add(2, in.One[ham.Beta][pq])
+			for i, v := range tensors {
+				for rs := 0; rs < n*n && !v.Empty(pq/n, pq%n); rs++ {
+					add(3+i*n*n+rs, v.At(pq/n, pq%n, rs/n, rs%n))
+				}
+			}
+		})
+	}
+	return restart.Identity{Shape: s.shape(), Hamiltonian: s.identity, States: s.goal.States}
+}
+
+// Save writes a checkpoint.
+func (s *Solver[B]) Save(path string) error {
+	header := restart.Header{Identity: s.fingerprint(), Penalty: s.penalty, Chosen: s.chosen}
+	if s.rotation != nil {
+		header.Rotation, header.Leading = s.rotation.Data, make([][]string, len(s.leading))
+		for i, determinants := range s.leading {
+			for _, d := range determinants {
+				header.Leading[i] = append(header.Leading[i], sector.Format(d, s.rotation.Rows))
+			}
+		}
+	}
+	return restart.Save(s.env.Pool, &s.env.Budget.Ledger, path, header, s.Search)
+}
+
+// adopt takes over the orbitals and the penalty of a checkpoint, and returns its rotation.
+func (s *Solver[B]) adopt(file *restart.File) (*linalg.Matrix[float64], error) {
+	n := s.Plan.Integrals.Orbitals
+	s.penalty, s.chosen = max(s.penalty, file.Penalty), s.chosen || file.Chosen
+	if len(file.Rotation) != n*n || len(file.Leading) != len(s.Plan.Targets) {
+		return nil, nil
+	}
+	s.leading = make([][]det.Det[B], len(file.Leading))
+	for i, texts := range file.Leading {
+		for _, text := range texts {
+			d, err := sector.Parse[B](text, n)
+			if err != nil {
+				return nil, err
+			}
+			s.leading[i] = append(s.leading[i], d)
+		}
+	}
+	return new(linalg.Square(n, file.Rotation)), nil
+}
+
+// Resume goes on from a checkpoint of the same problem.
+func (s *Solver[B]) Resume(ctx context.Context, path string) error {
+	file, err := restart.Open(path, s.shape())
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if err := file.Resumes(s.fingerprint()); err != nil {
+		return err
+	}
+	rotation, err := s.adopt(file)
+	if err != nil {
+		return err
+	}
+	if s.basis, err = s.open(rotation, &file.Shift); err != nil {
+		return err
+	}
+	return s.Restore(ctx, file.Search, restart.Vectors[B](ctx, s.env.Pool, file))
+}
+
+// StartFrom begins afresh in the orbitals of a checkpoint, whose integrals may differ,
+// and takes in its vectors after the first levels. The fresh start guards against a
+// state that has since come down from above.
+func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
+	file, err := restart.Open(path, s.shape())
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	rotation, err := s.adopt(file)
+	if err != nil {
+		return err
+	}
+	if err := s.begin(rotation); err != nil {
+		return err
+	}
+	s.chosen = true
+	var done bool
+	for level := 0; level < 2 && !done && err == nil; level++ { // after which most guards have been dropped
+		done, err = s.step(ctx)
+	}
+	if s.basis == nil || s.Rows() == 0 { // a fresh start with a stronger penalty has failed
+		return err
+	}
+	return cmp.Or(s.Absorb(loading, file.Search, restart.Vectors[B](loading, s.env.Pool, file)), err)
+}

@@ -1,0 +1,214 @@
+// Package electronic finds the lowest states of electrons in orbitals. It adds to a
+// plain search what is special to them: spin-flip symmetry, a penalty that selects
+// one spin, natural orbitals, and S².
+package electronic
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/operator/fci"
+	"github.com/wtpm-fci/wtpm/internal/search"
+)
+
+// Options holds what a Solver needs beyond a search's goal.
+type Options struct {
+	Plan         *sector.Plan
+	Multiplicity int      // zero selects any
+	Starts       []string // determinants for the start space
+	FileOrbitals bool
+	Note         func(string)
+}
+
+// Solver is a search over the targets of a plan.
+type Solver[B det.Bits] struct {
+	*basis[B]
+	Options
+	env       search.Environment
+	goal      search.Goal
+	electrons [2]int
+	parities  []float64 // nil without spin-flip symmetry
+	starts    []det.Det[B]
+	penalty   float64
+	chosen    bool           // the orbitals are final
+	leading   [][]det.Det[B] // by sector, in the plan's orbitals; only once rotated
+	identity  string         // the hash of the integrals, once needed
+}
+
+// basis is a search in one set of orbitals.
+type basis[B det.Bits] struct {
+	*search.Search[B]
+	tables    *fci.Tables
+	operators []*fci.Operator[B]
+	rotation  *linalg.Matrix[float64] // nil in the plan's orbitals
+}
+
+func (b *basis[B]) free() {
+	if b == nil {
+		return
+	}
+	if b.Search != nil {
+		b.Free()
+	}
+	b.tables.Free()
+}
+
+// New returns a solver that has not begun.
+func New[B det.Bits](env search.Environment, goal search.Goal, options Options) (*Solver[B], error) {
+	s := &Solver[B]{Options: options, env: env, goal: goal, electrons: options.Plan.Electrons, chosen: options.FileOrbitals}
+	for _, text := range options.Starts {
+		d, err := sector.Parse[B](text, options.Plan.Integrals.Orbitals)
+		if err != nil {
+			return nil, err
+		}
+		s.starts = append(s.starts, d)
+	}
+	s.chooseSpin()
+	return s, nil
+}
+
+// Begin starts from the determinants of lowest energy.
+func (s *Solver[B]) Begin() error { return s.begin(nil) }
+
+func (s *Solver[B]) begin(rotation *linalg.Matrix[float64]) error {
+	s.free()
+	var err error
+	if s.basis, err = s.open(rotation, nil); err != nil {
+		return err
+	}
+	return s.Start()
+}
+
+// Close frees the solver's memory.
+func (s *Solver[B]) Close() { s.free() }
+
+// open returns an empty search in rotated orbitals. A nil shift selects the lowest
+// diagonal element.
+func (s *Solver[B]) open(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], error) {
+	b, scale, problems, err := s.prepare(rotation, shift)
+	if err == nil {
+		b.Search = search.New(s.env, s.goal, scale, problems)
+	}
+	return b, err
+}
+
+// prepare lays out the integrals, and states the problem of each target.
+func (s *Solver[B]) prepare(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], search.Scale, []search.Problem[B], error) {
+	s.env.Pool.Phase("integrals")
+	integrals, err := s.integrals(rotation)
+	if err != nil {
+		return nil, search.Scale{}, nil, err
+	}
+	sectors := make([]ham.Sector, len(s.Plan.Targets))
+	for i, target := range s.Plan.Targets {
+		sectors[i] = ham.Sector{Integrals: integrals, Symmetry: target.Symmetry, Electrons: s.electrons, Irrep: target.Irrep}
+	}
+	if shift == nil {
+		lowest := ham.LowestOn[B](s.env.Pool, sectors[0], 1, nil)[0]
+		shift = new(ham.Element(integrals, lowest, lowest))
+	}
+	dimensions := make([]int, len(sectors))
+	for i, sector := range sectors {
+		dimensions[i] = dimensionOf(sector)
+	}
+	reserve := func(tables int64) error {
+		return s.env.Budget.Reserve(tables + search.StartBytes[B](s.env, s.goal, dimensions...))
+	}
+	b := &basis[B]{rotation: rotation}
+	if b.tables, err = fci.NewTables[B](s.env.Pool, &s.env.Budget.Ledger, sectors[0], *shift, reserve); err != nil {
+		return nil, search.Scale{}, nil, err
+	}
+	var problems []search.Problem[B]
+	for _, sector := range sectors {
+		b.operators = append(b.operators, fci.NewOperator[B](b.tables))
+		problems = append(problems, s.problem(sector, b.operators[len(problems)], *shift, rotation == nil))
+	}
+	return b, search.Scale{Shift: *shift, Coupling: b.tables.Coupling()}, problems, nil
+}
+
+func (s *Solver[B]) problem(sector ham.Sector, operator *fci.Operator[B], shift float64, withStarts bool) search.Problem[B] {
+	var own []det.Det[B]
+	for _, d := range s.starts {
+		if withStarts && sector.Symmetry.Of(det.Occupied(det.Occupied(nil, d.Alpha), d.Beta)) == sector.Irrep {
+			own = append(own, d)
+		}
+	}
+	return search.Problem[B]{
+		Operator: operator, Parities: s.parities, Dimension: dimensionOf(sector),
+		Lowest: func(n int) (lowest, chosen []search.Row[B]) {
+			return rowsOf(ham.LowestOn(s.env.Pool, sector, n, own)), rowsOf(own)
+		},
+		Column: func(_ int, a search.Row[B]) func(search.Row[B]) float64 {
+			return func(b search.Row[B]) float64 {
+				element := ham.Element(sector.Integrals, determinantOf(a), determinantOf(b))
+				if a == b {
+					element -= shift
+				}
+				return element
+			}
+		},
+	}
+}
+
+func dimensionOf(sector ham.Sector) int {
+	if n := sector.Dimension(); n.IsInt64() {
+		return int(n.Int64())
+	}
+	return math.MaxInt
+}
+
+func determinantOf[B det.Bits](row search.Row[B]) det.Det[B] {
+	return det.Det[B]{Alpha: row.Outer, Beta: row.Inner}
+}
+
+func determinantsOf[B det.Bits](rows []search.Row[B]) []det.Det[B] {
+	determinants := make([]det.Det[B], len(rows))
+	for i, row := range rows {
+		determinants[i] = determinantOf(row)
+	}
+	return determinants
+}
+
+func rowsOf[B det.Bits](determinants []det.Det[B]) []search.Row[B] {
+	rows := make([]search.Row[B], len(determinants))
+	for i, d := range determinants {
+		rows[i] = search.Row[B]{Outer: d.Alpha, Inner: d.Beta}
+	}
+	return rows
+}
+
+// Run searches until the goal is met or a limit is reached.
+func (s *Solver[B]) Run(ctx context.Context) error {
+	for {
+		done, err := s.step(ctx)
+		if done || err != nil {
+			return err
+		}
+		if s.wantsNaturalOrbitals() {
+			if done, err = s.tryNaturalOrbitals(ctx); done && !s.intruded() || err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// step does one level. If a state of the wrong spin has come in among the wanted ones,
+// it starts again with a stronger penalty.
+func (s *Solver[B]) step(ctx context.Context) (done bool, err error) {
+	for {
+		if done, err = s.Step(ctx); err != nil || !s.intruded() {
+			return done, err
+		}
+		if s.penalty *= 4; s.penalty > 1e6*s.Spread() {
+			return false, fmt.Errorf("found fewer than %d states of multiplicity %d", s.goal.States, s.Multiplicity)
+		}
+		if err := s.begin(s.rotation); err != nil {
+			return false, err
+		}
+	}
+}

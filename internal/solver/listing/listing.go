@@ -1,0 +1,226 @@
+// Package listing writes states as text: comments, and then a line for each row that has
+// a large enough coefficient, largest first. Workers select, sort, format and compress
+// the lines, and the file is the same for any number of them.
+package listing
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// Table is the coefficients of some states.
+type Table struct {
+	Header  []string // lines of comment
+	States  int
+	Complex bool // a coefficient takes two numbers
+	Parts   []Part
+}
+
+// Part is the rows of one sparse matrix. Its functions are called concurrently.
+type Part struct {
+	Spans []sparsevec.Span // the rows of each block
+	Name  func(block, row int) string
+	// Values sets the coefficients of a row in out, which is zero. A row that stays
+	// zero is never listed.
+	Values func(block, row int, out []complex128)
+}
+
+// Writer holds the means to write a table with.
+type Writer struct {
+	Pool   *parallel.Pool
+	Memory *offheap.Ledger
+	// Room is the memory for sorting, in bytes. If the lines need more, they come in
+	// several runs that are each sorted.
+	Room int64
+	// Cut leaves out the rows whose every coefficient is smaller.
+	Cut float64
+}
+
+const (
+	// WorkerBytes bounds the memory of a worker's text and its compressor.
+	WorkerBytes   = 2 << 20
+	textPerTask   = 1 << 18
+	blocksPerTask = 16
+)
+
+// line is a row that is listed.
+type line struct {
+	size     float32
+	position uint32 // within the block
+	block    int    // counted through all parts
+}
+
+// Write replaces path by the table, compressed by gzip if the name ends in .gz.
+func (w Writer) Write(path string, t Table) error {
+	blocks := 0
+	for _, part := range t.Parts {
+		blocks += len(part.Spans)
+	}
+	starts := offheap.Make[int](w.Memory, blocks+1) // of each block's lines
+	defer offheap.Free(w.Memory, starts)
+	w.eachLine(t, 0, blocks, func(_ int, l line) { starts[l.block]++ })
+	total := parallel.Scan(w.Pool, starts)
+	ends := cutRuns(starts, int((w.Room-offheap.Size[int](blocks))/offheap.Size[line](2)))
+	order := "largest first"
+	if len(ends) > 1 {
+		order = fmt.Sprintf("%d runs, each largest first", len(ends))
+	}
+	header := slices.Concat(t.Header, []string{fmt.Sprint("cut: ", w.Cut), fmt.Sprint("lines: ", total), "order: " + order})
+	return atomicfile.Write(path, func(file *os.File) error {
+		out := output{Writer: w, file: file, compress: strings.HasSuffix(path, ".gz"), pieces: make([]piece, w.Pool.Workers())}
+		err := out.emit(1, func(_ int, text []byte) []byte { return fmt.Appendf(text, "# %s\n", strings.Join(header, "\n# ")) })
+		for i, first := 0, 0; i < len(ends) && err == nil; i++ {
+			err, first = out.writeRun(t, starts, first, ends[i]), ends[i]
+		}
+		return err
+	})
+}
+
+// cutRuns returns the ends of ranges of blocks that each hold at most so many lines, or
+// else a single block that has any.
+func cutRuns(starts []int, most int) (ends []int) {
+	const least = 1 << 14
+	for first, blocks := 0, len(starts)-1; first < blocks; {
+		count := sort.SearchInts(starts[first+1:], starts[first]+max(most, least)+1)
+		first += max(count, 1)
+		ends = append(ends, first)
+	}
+	return ends
+}
+
+// locate finds a block that is counted through all parts.
+func (t Table) locate(block int) (*Part, int) {
+	part := 0
+	for ; block >= len(t.Parts[part].Spans); part++ {
+		block -= len(t.Parts[part].Spans)
+	}
+	return &t.Parts[part], block
+}
+
+// eachLine visits the lines of a range of blocks, with their numbers within the block.
+func (w Writer) eachLine(t Table, first, last int, visit func(number int, l line)) {
+	parallel.Chunks(w.Pool, last-first, blocksPerTask, func(_, lo, hi int) {
+		values := make([]complex128, t.States)
+		for i := first + lo; i < first+hi; i++ {
+			part, block := t.locate(i)
+			span, number := part.Spans[block], 0
+			for row := span.Start; row < span.End; row++ {
+				clear(values)
+				part.Values(block, row, values)
+				size := 0.0
+				for _, value := range values {
+					size = max(size, linalg.Abs(value))
+				}
+				if size >= w.Cut && size > 0 {
+					visit(number, line{float32(size), uint32(row - span.Start), i})
+					number++
+				}
+			}
+		}
+	})
+}
+
+// output is a file that is being written.
+type output struct {
+	Writer
+	file     io.Writer
+	compress bool
+	pieces   []piece
+}
+
+// piece is some text. Compressed, it is a gzip member of its own.
+type piece struct {
+	text       []byte
+	compressed bytes.Buffer
+	compressor *gzip.Writer
+	err        error
+}
+
+// writeRun sorts and writes the lines of a range of blocks.
+func (o *output) writeRun(t Table, starts []int, first, last int) error {
+	n := starts[last] - starts[first]
+	lines := offheap.Make[line](o.Memory, 2*n)
+	defer offheap.Free(o.Memory, lines)
+	o.eachLine(t, first, last, func(number int, l line) { lines[starts[l.block]-starts[first]+number] = l })
+	parallel.Sort(o.Pool, lines[:n], lines[n:], func(a, b line) int {
+		if a.size != b.size {
+			return cmp.Compare(b.size, a.size)
+		}
+		return cmp.Or(cmp.Compare(a.block, b.block), cmp.Compare(a.position, b.position))
+	})
+	perTask := 1 + textPerTask/(128+48*t.States)
+	return o.emit((n+perTask-1)/perTask, func(task int, text []byte) []byte {
+		values := make([]complex128, t.States)
+		for _, l := range lines[task*perTask : min((task+1)*perTask, n)] {
+			text = t.appendLine(text, l, values)
+		}
+		return text
+	})
+}
+
+func (t Table) appendLine(text []byte, l line, values []complex128) []byte {
+	part, block := t.locate(l.block)
+	row := part.Spans[block].Start + int(l.position)
+	clear(values)
+	part.Values(block, row, values)
+	text = append(text, part.Name(block, row)...)
+	for _, value := range values {
+		if text = appendNumber(text, real(value)); t.Complex {
+			text = appendNumber(text, imag(value))
+		}
+	}
+	return append(text, '\n')
+}
+
+// appendNumber writes enough digits to read the same number back.
+func appendNumber(text []byte, value float64) []byte {
+	if text = append(text, ' '); value >= 0 {
+		text, value = append(text, ' '), max(value, 0) // not -0
+	}
+	return strconv.AppendFloat(text, value, 'e', 16, 64)
+}
+
+// emit writes, in order, the text that each task appends.
+func (o *output) emit(tasks int, format func(task int, text []byte) []byte) error {
+	for first := 0; first < tasks; first += len(o.pieces) {
+		pieces := o.pieces[:min(len(o.pieces), tasks-first)]
+		o.Pool.Run(len(pieces), func(_, i int) {
+			if pieces[i].text = format(first+i, pieces[i].text[:0]); o.compress {
+				pieces[i].deflate()
+			}
+		})
+		for i := range pieces {
+			if _, err := o.file.Write(pieces[i].text); err != nil || pieces[i].err != nil {
+				return cmp.Or(pieces[i].err, err)
+			}
+		}
+	}
+	return nil
+}
+
+// deflate replaces the text by its compressed form.
+func (p *piece) deflate() {
+	if p.compressor == nil {
+		p.compressor = gzip.NewWriter(nil)
+	}
+	p.compressed.Reset()
+	p.compressor.Reset(&p.compressed)
+	_, p.err = p.compressor.Write(p.text)
+	p.err = cmp.Or(p.err, p.compressor.Close())
+	p.text = append(p.text[:0], p.compressed.Bytes()...)
+}

@@ -1,0 +1,291 @@
+// Package perturb looks at the rows outside X. It sums their Epstein-Nesbet
+// second-order energy,
+//
+//	PT2_l = -Σ y_kl² / (A_kk - λ_l),   Y = AX with normalised columns
+//
+// and lists those that promise most as candidates for X. Y is formed one block at
+// a time and never stored.
+//
+// One screened pass covers every block. What the screening misses is measured
+// on a sample of the blocks (sample.go).
+package perturb
+
+import (
+	"context"
+	"math"
+	"sync/atomic"
+
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// Operator is a matrix A seen from the rows of one X. Calls with different workers
+// run concurrently.
+type Operator[K sparsevec.Key] interface {
+	// Rank prepares for Reach and Spread, given factors that normalise the columns.
+	Rank(scales []float64)
+	// Unrank frees what Rank made.
+	Unrank()
+	// Screens reports whether a cut has any effect.
+	Screens() bool
+	// Reach calls found with every block to which Spread carries anything from a block of X.
+	Reach(worker, block int, cut float64, found func(K))
+	// Spread adds a block of AX to sums. It may leave out terms with |A_ij x_j| ≤ cut
+	// and the rows of X. If X is mirrored it covers one row of each pair.
+	Spread(worker int, target K, cut float64, sums *sparsevec.Accumulator[K])
+	// Energies sets out to the diagonal of A on rows of one block.
+	Energies(worker int, outer K, inners []K, out []float64)
+}
+
+// Request describes a pass. Its lists have one entry for each column.
+type Request struct {
+	Values   []float64 // the Ritz values
+	Scales   []float64 // factors that normalise the columns
+	Emphasis []float64 // a row's gain is the largest of emphasis times |PT2 term|
+	Pairs    [][2]int  // columns whose second-order coupling is wanted
+	Cut      float64
+	Least    float64 // the smallest gain that makes a candidate
+	// Sampled has the pass take the sample of Bias along. Its few long tasks then keep nobody
+	// waiting. It changes no result beyond rounding.
+	Sampled  bool
+	MostRows int   // of Y, that a worker may hold
+	Room     int64 // bytes that the pass may take beside those rows; the candidates get what is left
+}
+
+// Pass is the outcome of a Request. It holds memory until Free.
+type Pass[K sparsevec.Key] struct {
+	// PT2 is the second-order energy of each column.
+	PT2 []float64
+	// Couplings has the off-diagonal second-order element of each pair.
+	Couplings []float64
+	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
+	Denominator float64
+
+	Request
+	pool    *parallel.Pool
+	memory  *offheap.Ledger
+	x       *sparsevec.Matrix[K]
+	a       Operator[K]
+	workers []worker[K]
+	targets *sparsevec.Index[K]
+	sizes   []atomic.Int64 // by target: its number of rows
+	draws   []draw[K]
+	candidates
+}
+
+type worker[K sparsevec.Key] struct {
+	sums     *sparsevec.Accumulator[K]
+	energies [rowsAtOnce]float64
+	store    store[K]
+	_        [64]byte // no false sharing
+}
+
+const (
+	fewestTasks, tasksPerPass = 1 << 10, 1 << 13
+	rowsAtOnce                = 512
+
+	// A block is heavy from this many rows on, unless X could hold more such blocks than
+	// mostHeavy. Each of its classes lists all its terms again, so more would gain little.
+	leastHeavy, mostHeavy = 64, 128
+	classesOfHeavy        = 4
+)
+
+// Run makes a pass.
+func Run[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *offheap.Ledger, x *sparsevec.Matrix[K], a Operator[K], request Request) (*Pass[K], error) {
+	pool.Phase("select")
+	p := &Pass[K]{Request: request, pool: pool, memory: memory, x: x, a: a, workers: make([]worker[K], pool.Workers())}
+	used := memory.Used()
+	a.Rank(request.Scales)
+	p.targets = p.reach(ctx, request.Cut, 4*len(x.Spans), func(K) bool { return true })
+	p.sizes = offheap.Resident[atomic.Int64](memory, len(p.targets.Keys()))
+	p.Room -= memory.Used() - used
+	if p.Sampled = p.Sampled && a.Screens(); p.Sampled {
+		pool.Phase("sample")
+		p.drawSample(ctx)
+		pool.Phase("select")
+	}
+	if err := p.cover(ctx, 2*len(p.draws)); err != nil {
+		p.Free()
+		return nil, err
+	}
+	return p, nil
+}
+
+// reach lists the wanted blocks of AX, those of X first and the largest foremost.
+func (p *Pass[K]) reach(ctx context.Context, cut float64, expected int, wanted func(K) bool) *sparsevec.Index[K] {
+	targets := sparsevec.NewIndex[K](p.memory, expected)
+	parallel.Chunks(p.pool, len(p.x.Spans), 4, func(worker, lo, hi int) {
+		found := func(key K) {
+			if wanted(key) {
+				targets.Add(key)
+			}
+		}
+		for block := lo; block < hi && ctx.Err() == nil; block++ {
+			p.a.Reach(worker, block, cut, found)
+		}
+	})
+	targets.Seal(p.pool)
+	targets.Sort(p.pool, func(i int) int { return -int(uint32(p.x.Outer.Find(targets.Keys()[i]))) }, func(int, int) {})
+	return targets
+}
+
+// freeAccumulators frees those that the workers have made.
+func (p *Pass[K]) freeAccumulators() {
+	for i := range p.workers {
+		if w := &p.workers[i]; w.sums != nil {
+			w.sums.Free()
+			w.sums = nil
+		}
+	}
+}
+
+// cover does so many tasks of the sample, and visits every target.
+func (p *Pass[K]) cover(ctx context.Context, sampled int) error {
+	defer p.freeAccumulators()
+	p.resetCandidates()
+	p.memory.Release()
+	targets, columns := p.targets.Keys(), p.x.Columns
+	totals := make([]float64, columns+len(p.Pairs)+1)
+	heavy := p.countHeavy()
+	split, tasks := heavy*classesOfHeavy, min(len(targets)-heavy, max(p.x.Rows()/4, fewestTasks), tasksPerPass)
+	for i := range heavy {
+		p.sizes[i].Store(0)
+	}
+	parallel.Sum(p.pool, sampled+split+tasks, totals, func(worker, task int, sums []float64) {
+		if task < sampled {
+			p.measure(ctx, worker, task)
+			return
+		}
+		task -= sampled
+		if task < split && ctx.Err() == nil {
+			i, own := task/classesOfHeavy, class{task % classesOfHeavy, classesOfHeavy}
+			p.sizes[i].Add(int64(p.visit(worker, targets[i], own, p.Cut, sums, true)))
+		}
+		for i := heavy + task - split; task >= split && i < len(targets) && ctx.Err() == nil; i += tasks {
+			p.sizes[i].Store(int64(p.visit(worker, targets[i], allRows, p.Cut, sums, true)))
+		}
+	})
+	p.addCounts()
+	p.PT2, p.Couplings = totals[:columns], totals[columns:len(totals)-1]
+	total := 0.0
+	for _, pt2 := range p.PT2 {
+		total -= pt2
+	}
+	if total > 0 {
+		p.Denominator = totals[len(totals)-1] / total
+	}
+	return ctx.Err()
+}
+
+// countHeavy returns how many of the first targets are each shared among several tasks.
+func (p *Pass[K]) countHeavy() (heavy int) {
+	for _, target := range p.targets.Keys() {
+		block := p.x.Outer.Find(target)
+		if block < 0 || p.x.Spans[block].Len() < max(p.x.Rows()/mostHeavy, leastHeavy) {
+			break
+		}
+		heavy++
+	}
+	return heavy
+}
+
+// class is one of a power of two of classes, into which the rows of a block fall by hash.
+type class struct{ index, of int }
+
+var allRows = class{0, 1}
+
+// visit adds the terms of a class of one block's rows to sums, and returns how many rows it
+// has. A class too large for the accumulator is taken in quarters.
+func (p *Pass[K]) visit(index int, target K, c class, cut float64, sums []float64, selecting bool) (rows int) {
+	w := &p.workers[index]
+	if w.sums == nil {
+		w.sums = sparsevec.NewAccumulator[K](p.memory.Of(index), &p.x.Blocks)
+	}
+	w.sums.Reset(p.MostRows, c.index, c.of)
+	p.a.Spread(index, target, cut, w.sums)
+	keys, y, whole := w.sums.Rows()
+	if !whole {
+		for quarter := range 4 {
+			rows += p.visit(index, target, class{c.index + quarter*c.of, 4 * c.of}, cut, sums, selecting)
+		}
+		return rows
+	}
+	if block := p.x.Outer.Find(target); block >= 0 && len(keys) > 0 {
+		span, inners := p.x.Spans[block], p.x.Inner.Keys()
+		for _, member := range p.x.Members[span.Start:span.End] {
+			w.sums.Zero(inners[member])
+		}
+	}
+	for first := 0; first < len(keys); first += rowsAtOnce {
+		inners := keys[first:min(first+rowsAtOnce, len(keys))]
+		p.a.Energies(index, target, inners, w.energies[:])
+		p.score(w, target, inners, y[first*p.x.Columns:], sums, selecting)
+	}
+	return len(keys)
+}
+
+// score adds the terms of some rows to sums: PT2 by column, the couplings, and Σy².
+//
+// A denominator is never taken smaller than |y|, the exact lowering of two
+// degenerate states. Such a row gains much, and enters X.
+func (p *Pass[K]) score(w *worker[K], target K, inners []K, ys, sums []float64, selecting bool) {
+	columns, squares := p.x.Columns, 0.0
+	values, scales, emphasis := p.Values[:columns], p.Scales[:columns], p.Emphasis[:columns]
+	for i, inner := range inners {
+		weight, energy, gain := 1.0, w.energies[i], 0.0
+		y := ys[i*columns:][:columns]
+		if p.x.Parity != nil {
+			weight = 2
+			for l := 0; inner == target && l < columns; l++ {
+				weight, y[l] = 1, y[l]*max(p.x.Parity[l], 0)
+			}
+		}
+		for l, value := range y {
+			value *= scales[l]
+			amplitude := value / larger(energy-values[l], math.Abs(value)+math.SmallestNonzeroFloat32)
+			term := value * amplitude
+			y[l] = amplitude
+			sums[l] -= weight * term
+			squares += weight * value * value
+			gain = larger(term*emphasis[l], gain)
+		}
+		if !selecting {
+			continue
+		}
+		for j, pair := range p.Pairs { // -c_k c_l (Δ_k + Δ_l)/2, with c = y/Δ
+			k, l := pair[0], pair[1]
+			sums[columns+j] -= weight * y[k] * y[l] * max(energy-(values[k]+values[l])/2, 0)
+		}
+		if gain >= p.Least {
+			p.offer(&w.store, target, inner, float32(gain))
+		}
+	}
+	if selecting {
+		sums[len(sums)-1] += squares
+	}
+}
+
+// larger is max for a second number that is not negative, without a branch.
+func larger(a, b float64) float64 {
+	return math.Float64frombits(uint64(max(int64(math.Float64bits(a)), int64(math.Float64bits(b)))))
+}
+
+// Finish frees all but the candidates. Bias and Collect are then over.
+func (p *Pass[K]) Finish() {
+	if p == nil || p.targets == nil {
+		return
+	}
+	p.a.Unrank()
+	p.targets.Free()
+	offheap.Free(p.memory, p.sizes)
+	p.targets, p.sizes = nil, nil
+}
+
+// Free releases all memory of the pass. It may be called on nil, and twice.
+func (p *Pass[K]) Free() {
+	if p != nil {
+		p.Finish()
+		p.resetCandidates()
+	}
+}

@@ -1,0 +1,119 @@
+package perturb
+
+import (
+	"maps"
+	"math"
+	"sync"
+	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+type key = [1]uint64
+
+// ladder couples the row (a, b) to (a, b + step), by 1/(step·(1+b)), for each step up to rungs.
+// Its diagonal is 10 + a + b.
+type ladder struct{ x *sparsevec.Matrix[key] }
+
+const rungs = 1500
+
+func coupling(from, step uint64) float64 { return 1 / float64(step*(1+from)) }
+
+func (ladder) Rank([]float64) {}
+func (ladder) Unrank()        {}
+func (ladder) Screens() bool  { return true }
+
+func (l ladder) Reach(_, block int, _ float64, found func(key)) { found(l.x.Outer.Keys()[block]) }
+
+func (l ladder) Spread(_ int, target key, cut float64, sums *sparsevec.Accumulator[key]) {
+	span := l.x.Spans[l.x.Outer.Find(target)]
+	for row := span.Start; row < span.End; row++ {
+		from := l.x.Inner.Keys()[l.x.Members[row]][0]
+		for step := uint64(1); step <= rungs && coupling(from, step) > cut; step++ {
+			sums.Add(sparsevec.Term[key]{Key: key{from + step}, Factor: coupling(from, step), Row: row})
+		}
+	}
+}
+
+func (ladder) Energies(_ int, outer key, inners []key, out []float64) {
+	for i, inner := range inners {
+		out[i] = float64(10 + outer[0] + inner[0])
+	}
+}
+
+// Block a of X has the rows b < sizes[a], each with the value 1. The first is heavy.
+var sizes = []uint64{600, 3, 2}
+
+// terms returns the PT2 term of every row outside X, by the definition.
+func terms(cut float64) (byRow map[[2]uint64]float64, total float64) {
+	byRow = map[[2]uint64]float64{}
+	for a, size := range sizes {
+		for b := size; b < size+rungs; b++ {
+			y := 0.0
+			for from := range size {
+				if b-from <= rungs && coupling(from, b-from) > cut {
+					y += coupling(from, b-from)
+				}
+			}
+			byRow[[2]uint64{uint64(a), b}] = y * y / float64(10+uint64(a)+b)
+			total -= byRow[[2]uint64{uint64(a), b}]
+		}
+	}
+	return byRow, total
+}
+
+func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
+	const cut, threshold = 1e-4, 0x1p-25
+	pool := parallel.NewPool(parallel.Config{Workers: 3})
+	defer pool.Close()
+	memory := &offheap.Ledger{Pool: pool}
+	defer memory.Close()
+	x := sparsevec.NewMatrix[key](memory, 0, nil)
+	err := x.Grow(pool, func(visit func(key, []key)) error {
+		for a, size := range sizes {
+			for b := range size {
+				visit(key{uint64(a)}, []key{{b}})
+			}
+		}
+		return nil
+	}, []int{-1}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := range x.Values {
+		x.Values[i] = 1
+	}
+	want, total := terms(cut)
+	maps.DeleteFunc(want, func(_ [2]uint64, gain float64) bool { return gain < threshold })
+	_, finer := terms(fineCut * cut)
+	for i, mostRows := range []int{1 << 16, 3 * sparsevec.MostTerms, 1 << 16, 3 * sparsevec.MostTerms} {
+		pass, err := Run(t.Context(), pool, memory, x, ladder{x}, Request{
+			Values: []float64{0}, Scales: []float64{1}, Emphasis: []float64{1}, Cut: cut, Least: threshold / 4, MostRows: mostRows, Room: 1 << 30,
+			Sampled: i >= 2,
+		})
+		if err != nil || math.Abs(pass.PT2[0]/total-1) > 1e-12 || pass.countHeavy() != 1 {
+			t.Fatalf("at most %d rows: PT2 is %v (%v), want %v", mostRows, pass.PT2, err, total)
+		}
+		// So few blocks are all drawn, which leaves the bias no statistical error.
+		if bias, err := pass.Bias(t.Context()); err != nil || math.Abs(bias[0]/((1+fineCut)*(total-finer))-1) > 1e-9 {
+			t.Errorf("at most %d rows: the bias is %v (%v), but the finer cut changes PT2 by %v", mostRows, bias, err, total-finer)
+		}
+		var mutex sync.Mutex
+		got := 0
+		err = pass.Candidates(threshold)(func(outer key, inners []key) {
+			mutex.Lock()
+			defer mutex.Unlock()
+			for _, inner := range inners {
+				if got++; want[[2]uint64{outer[0], inner[0]}] == 0 {
+					t.Errorf("(%v, %v) is no candidate", outer, inner)
+				}
+			}
+		})
+		if _, counted := pass.Threshold(threshold, math.MaxInt); err != nil || got != len(want) || counted != got {
+			t.Errorf("at most %d rows: %d candidates are listed and %d counted (%v), want %d", mostRows, got, counted, err, len(want))
+		}
+		pass.Free()
+	}
+}
