@@ -6,10 +6,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/gd"
-	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
-	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 // batches reports whether the method is Batch.
@@ -19,17 +17,13 @@ func (p PaperSettings) weighting() cd.Weighting {
 	return cd.Weighting{Mu: p.Mu, Rule: cd.WeightRule(p.WeightRule), Seed: p.Seed, Given: p.Weights}
 }
 
-// withMethod returns the solver of the run's method, given the batched one as a host.
-func withMethod[S, K sparsevec.Key, T ham.Scalar](r *run, host paper.Host[S, K, T]) solver {
-	if r.batches() {
-		return r.batched
-	}
-	return paper.New(r.environment(), host, paper.Options{
+func (r *run) paperOptions() paper.Options {
+	return paper.Options{
 		States: r.States, StartSize: r.StartSize, MaxSteps: r.Paper.MaxIterations,
 		Weighting: r.Paper.weighting(), Epsilon: r.Paper.Epsilon,
 		Gradient: r.Method == GD, Rule: gd.StepRule(r.Paper.StepRule), Step: r.Paper.Step,
 		Note: r.note,
-	})
+	}
 }
 
 // condition estimates Objective.Condition.

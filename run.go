@@ -15,6 +15,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/explicit"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/numa"
@@ -133,7 +134,7 @@ func (r *run) newSolver() (solver, error) {
 }
 
 func (r *run) environment() search.Environment {
-	return search.Environment{Pool: r.pool, Budget: r.budget, Report: r.report, Between: r.saveIfDue}
+	return search.Environment{Environment: space.Environment{Pool: r.pool, Budget: r.budget, Between: r.saveIfDue}, Report: r.report}
 }
 
 // batchedTask returns what the batched solver runs on, and what it is to find.
@@ -158,8 +159,10 @@ func newElectronSolver[B det.Bits, K sparsevec.Key](r *run) (solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.batched = batched
-	return withMethod(r, electronic.Host[B, K]{Solver: batched}), nil
+	if r.batched = batched; r.batches() {
+		return batched, nil
+	}
+	return paper.ForElectrons[B, K](r.environment(), batched, r.paperOptions()), nil
 }
 
 func newMatrixSolver[T ham.Scalar](r *run, matrix ham.Operator[T]) (solver, error) {
@@ -176,6 +179,8 @@ func newMatrixSolver[T ham.Scalar](r *run, matrix ham.Operator[T]) (solver, erro
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", r.problem.source, err)
 	}
-	r.batched = batched
-	return withMethod(r, explicit.Host[T]{Solver: batched, Matrix: matrix}), nil
+	if r.batched = batched; r.batches() {
+		return batched, nil
+	}
+	return paper.ForMatrix(r.environment(), batched, matrix, starts, r.paperOptions()), nil
 }

@@ -57,7 +57,7 @@ type solver interface {
 	Begin() error
 	Run(ctx context.Context) error
 	Conclude() error
-	Outcomes() ([]search.Outcome, error)
+	Outcomes() []search.Outcome
 	Close()
 
 	Summary() search.Summary
@@ -110,10 +110,7 @@ func (r *run) solve(ctx, loading context.Context) (*Result, error) {
 	if err := r.solver.Conclude(); err != nil {
 		return nil, err
 	}
-	outcomes, err := r.solver.Outcomes()
-	if err != nil {
-		return nil, err
-	}
+	outcomes := r.solver.Outcomes()
 	r.describe(outcomes)
 	exporting := r.export(outcomes)
 	return r.finish(), errors.Join(saving, exporting)

@@ -1,12 +1,11 @@
 // Package search finds the lowest states of a matrix to a given error.
 //
-// It works in levels. Each converges X on its rows with the batched solver, looks at
-// the rows outside by perturbation theory, and extrapolates. If the error is not yet
-// met, the most promising of those rows join X.
+// It works in levels. Each converges X on its rows, looks at the rows outside by
+// perturbation theory, and extrapolates. If the error is not yet met, the most promising
+// of those rows join X.
 //
-// The matrix may fall into sectors (irreps), and a sector into two classes (even and
-// odd under spin flip). Each class carries guard states above the wanted ones, until
-// they are proven to lie higher.
+// The search itself only carries messages: package policy says what to do, a space.Space
+// does it, and the outcome goes into the policy's record.
 package search
 
 import (
@@ -14,40 +13,43 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/cd"
-	"github.com/wtpm-fci/wtpm/internal/space/perturb"
-	"github.com/wtpm-fci/wtpm/internal/system/budget"
-	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 // The reasons, besides its context, for which a search stops short.
 var (
-	ErrMemory   = errors.New("the memory cap is reached")
+	ErrMemory   = space.ErrMemory
 	ErrSweeps   = errors.New("the cap on sweeps is reached")
-	ErrRounding = errors.New("the tolerance is below the rounding error of the matrix")
+	ErrRounding = policy.ErrRounding
 )
 
-// Operator is a matrix, less a constant shift, on the rows of one X.
-type Operator[K sparsevec.Key] interface {
-	cd.BlockOperator
-	perturb.Operator[K]
-	// Bind makes x, as it is now, the subject of the other methods.
-	Bind(x *sparsevec.Matrix[K])
-	// Unbind frees what Bind made.
-	Unbind()
-	// FreeScratch frees the workers' own memory, which Unbind leaves. They take it again as they need it.
-	FreeScratch()
+type (
+	// Goal says what is wanted.
+	Goal = policy.Goal
+	// State is the best knowledge of one eigenstate.
+	State = policy.State
+)
+
+// Environment is what a search runs on.
+type Environment struct {
+	space.Environment
+	// Report is called after each sweep, and with assessed set after each level.
+	Report func(assessed bool)
 }
 
-// Row names a row of the matrix by its block and its member.
-type Row[K sparsevec.Key] struct {
-	Outer, Inner K
+// Matrix is a Hermitian matrix, as its diagonal blocks.
+type Matrix[K sparsevec.Key] struct {
+	Shift    float64 // has been taken off the diagonal
+	Coupling float64 // a large off-diagonal element
+	Sectors  []Sector[K]
+	Memory   space.Memory
 }
 
-// Problem is one sector of the matrix.
-type Problem[K sparsevec.Key] struct {
-	Operator Operator[K]
+// Sector is one diagonal block.
+type Sector[K sparsevec.Key] struct {
+	Open space.Opener[K]
 	// Parities lists the classes to be searched. It is nil unless exchanging Outer
 	// and Inner is a symmetry.
 	Parities []float64
@@ -55,91 +57,76 @@ type Problem[K sparsevec.Key] struct {
 	Dimension int
 	// Lowest returns the n rows of lowest diagonal, ascending, and then any that
 	// the user wants in the start space.
-	Lowest func(n int) (lowest, chosen []Row[K])
+	Lowest func(n int) (lowest, chosen []space.Row[K])
 	// Column returns the elements of one column of the shifted matrix, by row.
-	Column func(worker int, a Row[K]) func(b Row[K]) float64
+	Column func(worker int, a space.Row[K]) func(b space.Row[K]) float64
 	// All, if not nil, lists every row, and X is to hold them all from the start.
 	All sparsevec.RowSource[K]
 }
 
-// Goal says what is wanted.
-type Goal struct {
-	States      int
-	Tolerance   float64
-	Variational bool
-	StartSize   int   // zero selects it
-	MaxSweeps   int64 // zero selects no cap
-}
-
-// Scale gives the sizes by which a search judges what is small.
-type Scale struct {
-	Shift    float64 // has been taken off the diagonal
-	Coupling float64 // a large off-diagonal element
-}
-
-// Environment is what a search runs on.
-type Environment struct {
-	Pool   *parallel.Pool
-	Budget *budget.Budget
-	// Report is called after each sweep, and with assessed set after each level.
-	Report func(assessed bool)
-	// Between is called often, whenever a Snapshot may be taken.
-	Between func()
-}
-
 // Search is a search under way. After any error of Step it still holds its best result.
 type Search[K sparsevec.Key] struct {
-	Goal
-	Scale
-	env     Environment
-	sectors []*sector[K]
-	// spread is the energy scale of the low spectrum: about 1 Eh for a molecule.
-	spread    float64
-	scouted   bool
-	rescouted bool
-	sweeps    int64
-	baseline  int64 // bytes in use before any sector had rows
-	held      int64 // bytes in use beyond those, after the last growth
-	scratch   int64 // the most bytes that the workers have kept for sweeps
-	cramped   bool  // the last growth was all that memory allowed
+	env    Environment
+	matrix Matrix[K]
+	record *policy.Record
+	parts  []*part[K]
 }
 
-// New returns a search without rows. Start, Absorb or Restore gives it some.
-func New[K sparsevec.Key](env Environment, goal Goal, scale Scale, problems []Problem[K]) *Search[K] {
-	s := &Search[K]{Goal: goal, Scale: scale, env: env, baseline: env.Budget.Used()}
-	for _, problem := range problems {
-		s.sectors = append(s.sectors, newSector(s, problem))
+// New returns a search without rows. Start or Restore gives it some.
+func New[K sparsevec.Key](env Environment, goal Goal, matrix Matrix[K]) *Search[K] {
+	s := &Search[K]{env: env, matrix: matrix, record: &policy.Record{Goal: goal, Tuning: &policy.Default, Shift: matrix.Shift}}
+	for _, sector := range matrix.Sectors {
+		p := &part[K]{search: s, sector: sector, record: s.record.AddSector(sector.Dimension, sector.Parities)}
+		p.record.Whole = sector.All != nil
+		s.parts = append(s.parts, p)
 	}
 	return s
 }
 
+// openSpaces sets the energy scale, and gives each sector its space.
+func (s *Search[K]) openSpaces(energyScale float64) {
+	s.record.EnergyScale = energyScale
+	for _, p := range s.parts {
+		p.space = p.sector.Open(space.Layout{Mirrored: p.sector.Parities != nil, EnergyScale: energyScale})
+	}
+}
+
+// open returns the parts that have columns.
+func (s *Search[K]) open() []*part[K] {
+	return slices.DeleteFunc(slices.Clone(s.parts), func(p *part[K]) bool { return !p.record.Open() })
+}
+
 // Step does one level, and reports whether the goal is met.
 func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
-	for _, c := range s.open() {
-		if err := c.enlarge(ctx); err != nil {
+	if err := s.each(ctx, (*part[K]).change); err != nil {
+		return false, err
+	}
+	if s.record.Phase.Scouts() {
+		if err := s.each(ctx, (*part[K]).scout); err != nil {
 			return false, err
 		}
+		s.record.Scouted()
 	}
-	if !s.scouted {
-		if err := s.scout(ctx); err != nil {
-			return false, err
-		}
-	}
-	for _, c := range s.open() {
-		if c.due {
-			if err := c.converge(ctx); err != nil {
-				return false, err
-			}
-			if c.boundSuffices() {
-				continue
-			}
-			if err := c.explore(ctx); err != nil {
-				return false, err
-			}
-		}
+	if err := s.each(ctx, (*part[K]).assess); err != nil {
+		return false, err
 	}
 	s.env.Report(true)
-	return s.plan()
+	done, err = s.record.Plan(probe[K]{s})
+	for _, p := range s.parts {
+		if p.record.Next.Move == policy.RuleOut {
+			p.space.Close()
+		}
+	}
+	return done, err
+}
+
+func (s *Search[K]) each(ctx context.Context, work func(*part[K], context.Context) error) error {
+	for _, p := range s.open() {
+		if err := work(p, ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Run steps until the goal is met.
@@ -151,64 +138,36 @@ func (s *Search[K]) Run(ctx context.Context) error {
 	}
 }
 
-// Conclude puts the result in order after the last Step, and frees what only
-// further steps need. A sector that has no error estimate yet gets one.
+// Conclude frees what only further steps need. A sector that has no error estimate yet gets one.
 func (s *Search[K]) Conclude() error {
-	for _, c := range s.open() {
-		c.pass.Free()
-		if c.unsettled {
-			if err := c.settle(); err != nil {
-				return err
-			}
+	return s.each(context.Background(), func(p *part[K], ctx context.Context) error {
+		defer p.space.Idle()
+		if p.record.Estimated() {
+			return nil
 		}
-		if !c.estimated() {
-			if err := c.explore(context.Background()); err != nil {
-				return err
-			}
-			c.pass.Free()
-		}
-		c.batch.Unbind()
-	}
-	return nil
+		return p.explore(ctx)
+	})
 }
-
-// open returns the sectors that have columns.
-func (s *Search[K]) open() []*sector[K] {
-	var open []*sector[K]
-	for _, c := range s.sectors {
-		if len(c.values) > 0 {
-			open = append(open, c)
-		}
-	}
-	return open
-}
-
-// X returns the vectors of a sector. It has no rows if the sector was ruled out.
-func (s *Search[K]) X(sector int) *sparsevec.Matrix[K] { return s.sectors[sector].x }
-
-// Scales returns the factors that normalise the columns of a sector.
-func (s *Search[K]) Scales(sector int) []float64 { return s.sectors[sector].scales() }
-
-// Rows returns the number of rows in all sectors.
-func (s *Search[K]) Rows() int {
-	rows := 0
-	for _, c := range s.sectors {
-		rows += c.x.Rows()
-	}
-	return rows
-}
-
-// Grown reports whether any level beyond the seeds has been explored.
-func (s *Search[K]) Grown() bool {
-	return slices.ContainsFunc(s.open(), func(c *sector[K]) bool { return len(c.Levels) > 1 })
-}
-
-// Spread returns the energy scale of the low spectrum.
-func (s *Search[K]) Spread() float64 { return s.spread }
 
 // Free releases the search's memory.
 func (s *Search[K]) Free() {
-	for _, c := range s.sectors {
-		c.close()
+	for _, p := range s.parts {
+		if p.space != nil {
+			p.space.Close()
+			p.observe()
+		}
 	}
+}
+
+// probe implements policy.Probe.
+type probe[K sparsevec.Key] struct{ *Search[K] }
+
+func (s probe[K]) Affords(sector, columns int) bool { return s.parts[sector].space.Affords(0, columns) }
+
+func (s probe[K]) Weight(sector, column, rows int) (weight float64) {
+	_, values := s.Largest(sector, rows, column)
+	for i := range values.Rows {
+		weight += values.At(i, column) * values.At(i, column)
+	}
+	return weight
 }

@@ -7,24 +7,35 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
+	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-const (
-	usualStart = 200  // rows that are diagonalised densely
-	wholeStart = 500  // a sector up to this size is diagonalised whole
-	usualSeed  = 1200 // rows that X starts with
-	wholeSeed  = 5000 // a sector up to this size is in X whole
+// StartBytes bounds the memory that the first level of a search over sectors of these
+// dimensions takes.
+func StartBytes(memory space.Memory, goal Goal, dimensions ...int) (bytes int64) {
+	record, rows := policy.Record{Goal: goal, Tuning: &policy.Default}, 0
+	for _, dimension := range dimensions {
+		diagonalised, seed := record.SeedSizes(dimension)
+		bytes, rows = bytes+3*offheap.Size[float64](diagonalised*diagonalised), rows+seed
+	}
+	return bytes + memory.StartBytes(rows, record.FirstColumns())
+}
 
-	seedRowsPerTask = 128
-)
+// seed is the first rows of a sector, one of each mirrored pair.
+type seed[K sparsevec.Key] struct {
+	rows         []space.Row[K]
+	diagonalised int // how many of the first make the start
+}
 
-// start is the dense solution of one class.
+// start is the solution of one class on the diagonalised rows.
 type start[K sparsevec.Key] struct {
-	sector  *sector[K]
-	class   *Class
-	rows    []Row[K]
+	part    *part[K]
+	parity  float64
+	rows    []space.Row[K]
 	matrix  linalg.Matrix[float64]
 	values  []float64
 	vectors linalg.Matrix[float64] // as rows
@@ -36,95 +47,79 @@ type start[K sparsevec.Key] struct {
 func (s *Search[K]) Start() error {
 	s.env.Pool.Phase("start")
 	var dimensions []int
-	for _, c := range s.sectors {
-		dimensions = append(dimensions, c.Dimension)
+	for _, p := range s.parts {
+		dimensions = append(dimensions, p.sector.Dimension)
 	}
-	if err := s.env.Budget.Reserve(StartBytes[K](s.env, s.Goal, dimensions...)); err != nil {
+	if err := s.env.Budget.Reserve(StartBytes(s.matrix.Memory, s.record.Goal, dimensions...)); err != nil {
 		return err
 	}
-	seeds, sizes := make([][]Row[K], len(s.sectors)), make([]int, len(s.sectors))
-	if seed := func(_, i int) { seeds[i], sizes[i] = s.sectors[i].seed() }; len(s.sectors) == 1 {
-		seed(0, 0) // which leaves it the pool
+	seeds := make([]seed[K], len(s.parts))
+	if find := func(_, i int) { seeds[i] = s.parts[i].seed() }; len(seeds) == 1 {
+		find(0, 0) // which leaves it the pool
 	} else {
-		s.env.Pool.Run(len(s.sectors), seed)
+		s.env.Pool.Run(len(seeds), find)
 	}
-	var starts []*start[K]
-	s.scouted = true
-	for i, c := range s.sectors {
-		for _, class := range c.Classes {
-			class.Capacity = len(c.basis(seeds[i], class))
-			starts = append(starts, &start[K]{sector: c, class: class, rows: c.basis(seeds[i][:sizes[i]], class)})
+	starts, values, err := s.diagonalise(seeds)
+	if err != nil {
+		return err
+	}
+	s.openSpaces(s.measureScale(seeds, values[0]))
+	s.record.Phase = policy.Growing
+	for i, p := range s.parts {
+		if seeds[i].diagonalised < len(seeds[i].rows) || p.sector.Dimension > s.record.Tuning.Start.SeedWhole { // else the start is exact
+			s.record.Phase = policy.Scouting
 		}
-		if sizes[i] < len(seeds[i]) || c.Dimension > wholeSeed { // else the start is exact
-			s.scouted = false
-		}
-	}
-	for _, st := range starts {
-		st.fill()
-	}
-	s.env.Pool.Run(len(starts), func(_, i int) {
-		st := starts[i]
-		st.values, st.vectors, st.err = linalg.Lowest(st.matrix, s.States+max(s.guards(), st.sector.closeGuards()))
-		st.matrix = linalg.Matrix[float64]{}
-	})
-	var values []float64
-	for _, st := range starts {
-		if st.err != nil {
-			return st.err
-		}
-		values = append(values, st.values...)
-	}
-	slices.Sort(values)
-	s.measureSpread(seeds, values[0])
-	highest := values[min(s.States+s.guards(), len(values))-1]
-	near := values[min(s.States, len(values))-1] + s.near()
-	for i, c := range s.sectors {
-		own := slices.DeleteFunc(slices.Clone(starts), func(st *start[K]) bool { return st.sector != c })
-		if err := c.begin(seeds[i], own, highest, near); err != nil {
+		own := slices.DeleteFunc(slices.Clone(starts), func(st *start[K]) bool { return st.part != p })
+		if err := p.load(context.Background(), p.startVectors(seeds[i], own, values)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// guards returns how many states beyond the wanted ones the start takes.
-func (g Goal) guards() int { return max(3, 2+g.States/2) }
-
-// closeGuards returns how many it takes of those that follow the wanted ones closely.
-func (c *sector[K]) closeGuards() int {
-	if c.Dimension <= wholeSeed {
-		return mostClose
-	}
-	return c.search.guards()
+func (p *part[K]) seed() seed[K] {
+	size, total := p.search.record.SeedSizes(p.sector.Dimension)
+	lowest, chosen := p.sector.Lowest(total)
+	seen := make(map[space.Row[K]]bool, total/2)
+	rows := p.sector.distinct(slices.Concat(lowest[:size], chosen), seen)
+	return seed[K]{append(rows, p.sector.distinct(lowest[size:], seen)...), len(rows)}
 }
 
-// seedSizes returns the rows of the dense start, and those that X starts with.
-func (g Goal) seedSizes(dimension int) (size, total int) {
-	size = max(g.StartSize, 2*g.States)
-	if g.StartSize == 0 {
-		if size = max(usualStart, 6*g.States); dimension <= wholeStart {
-			size = wholeStart
+// diagonalise solves the start of every class, and also returns all their eigenvalues, ascending.
+func (s *Search[K]) diagonalise(seeds []seed[K]) (starts []*start[K], values []float64, err error) {
+	for i, p := range s.parts {
+		for _, class := range p.record.Classes {
+			class.Capacity = len(carriers(seeds[i].rows, class.Parity))
+			st := &start[K]{part: p, parity: class.Parity, rows: carriers(seeds[i].rows[:seeds[i].diagonalised], class.Parity)}
+			st.fill(s.env.Pool)
+			starts = append(starts, st)
 		}
 	}
-	size = min(size, dimension)
-	if dimension <= wholeSeed {
-		return size, dimension
+	s.env.Pool.Run(len(starts), func(_, i int) {
+		st := starts[i]
+		st.values, st.vectors, st.err = linalg.Lowest(st.matrix, st.part.record.MostStartVectors())
+		st.matrix = linalg.Matrix[float64]{}
+	})
+	for _, st := range starts {
+		values, err = append(values, st.values...), cmp.Or(err, st.err)
 	}
-	return size, min(max(usualSeed, 2*size, 200*g.States), dimension)
+	slices.Sort(values)
+	return starts, values, err
 }
 
-// seed returns the first rows of X, and how many of them make the dense start.
-func (c *sector[K]) seed() (rows []Row[K], size int) {
-	size, total := c.search.seedSizes(c.Dimension)
-	lowest, chosen := c.Lowest(total)
-	seen := make(map[Row[K]]bool, total/2)
-	rows = c.distinct(slices.Concat(lowest[:size], chosen), seen)
-	return append(rows, c.distinct(lowest[size:], seen)...), len(rows)
+// carries reports whether a row has a share in states of a parity: one that is its own
+// image has none in odd ones.
+func carries[K sparsevec.Key](row space.Row[K], parity float64) bool {
+	return parity > 0 || row != row.Image()
+}
+
+func carriers[K sparsevec.Key](rows []space.Row[K], parity float64) []space.Row[K] {
+	return slices.DeleteFunc(slices.Clone(rows), func(row space.Row[K]) bool { return !carries(row, parity) })
 }
 
 // distinct keeps, in place, the first of each row and its image that has not been seen.
-func (c *sector[K]) distinct(rows []Row[K], seen map[Row[K]]bool) []Row[K] {
-	return slices.DeleteFunc(rows, func(row Row[K]) bool {
+func (c Sector[K]) distinct(rows []space.Row[K], seen map[space.Row[K]]bool) []space.Row[K] {
+	return slices.DeleteFunc(rows, func(row space.Row[K]) bool {
 		known := seen[row] || seen[c.mirror(row)]
 		if !known {
 			seen[row] = true
@@ -133,39 +128,16 @@ func (c *sector[K]) distinct(rows []Row[K], seen map[Row[K]]bool) []Row[K] {
 	})
 }
 
-func (c *sector[K]) sourceOf(rows []Row[K]) sparsevec.RowSource[K] {
-	return func(visit func(K, []K)) error {
-		c.eachOf(rows, func(i int, inner []K) { visit(rows[i].Outer, inner) })
-		return nil
-	}
-}
-
-// eachOf shares a list of rows among the workers, and gives each inner key as a list of one.
-func (c *sector[K]) eachOf(rows []Row[K], visit func(i int, inner []K)) {
-	parallel.Chunks(c.search.env.Pool, len(rows), seedRowsPerTask, func(_, lo, hi int) {
-		inner := make([]K, 1)
-		for i := lo; i < hi; i++ {
-			inner[0] = rows[i].Inner
-			visit(i, inner)
-		}
-	})
-}
-
 // mirror returns the image of a row, or the row itself if there is no such symmetry.
-func (c *sector[K]) mirror(row Row[K]) Row[K] {
+func (c Sector[K]) mirror(row space.Row[K]) space.Row[K] {
 	if c.Parities == nil {
 		return row
 	}
-	return Row[K]{row.Inner, row.Outer}
-}
-
-// basis returns the rows that carry a class: its own image carries no odd state.
-func (c *sector[K]) basis(rows []Row[K], class *Class) []Row[K] {
-	return slices.DeleteFunc(slices.Clone(rows), func(row Row[K]) bool { return class.Parity < 0 && row.Outer == row.Inner })
+	return row.Image()
 }
 
 // share returns the coefficient of a row in its normalised basis vector.
-func (c *sector[K]) share(row Row[K]) float64 {
+func (c Sector[K]) share(row space.Row[K]) float64 {
 	if c.mirror(row) == row {
 		return 1
 	}
@@ -173,81 +145,56 @@ func (c *sector[K]) share(row Row[K]) float64 {
 }
 
 // fill writes the upper triangle of A in the basis (|row⟩ + parity·|image⟩)/√2.
-func (st *start[K]) fill() {
-	c, n := st.sector, len(st.rows)
+func (st *start[K]) fill(pool *parallel.Pool) {
+	c, n := st.part.sector, len(st.rows)
 	st.matrix = linalg.New[float64](n, n)
-	c.search.env.Pool.Run(n, func(worker, i int) {
+	pool.Run(n, func(worker, i int) {
 		a, column := st.rows[i], c.Column(worker, st.rows[i])
 		for j, b := range st.rows[i:] {
 			element := column(b)
 			if image := c.mirror(b); image != b {
-				element += st.class.Parity * column(image)
+				element += st.parity * column(image)
 			}
 			st.matrix.Set(i, i+j, element*c.share(b)/c.share(a))
 		}
 	})
 }
 
-// measureSpread sets the spread to the height of a low diagonal element above the
-// lowest state, or to the coupling if that is more.
-func (s *Search[K]) measureSpread(seeds [][]Row[K], lowest float64) {
-	spread := math.Inf(1)
-	for i, rows := range seeds {
-		row := rows[min(len(rows)-1, 2*s.States+20)]
-		spread = min(spread, s.sectors[i].Column(0, row)(row)-lowest)
+// measureScale returns the height of a low diagonal element above the lowest state, or the
+// coupling if that is more.
+func (s *Search[K]) measureScale(seeds []seed[K], lowest float64) float64 {
+	height := math.Inf(1)
+	for i, seed := range seeds {
+		row := seed.rows[min(len(seed.rows)-1, s.record.ScaleRow())]
+		height = min(height, s.parts[i].sector.Column(0, row)(row)-lowest)
 	}
-	s.spread = cmp.Or(max(spread, s.Coupling), math.Abs(s.Shift), 1)
+	return cmp.Or(max(height, s.matrix.Coupling), math.Abs(s.matrix.Shift), 1)
 }
 
-// begin makes X from the seed and the start vectors up to highest. Each class also
-// gets one beyond those that are near the wanted states.
-func (c *sector[K]) begin(seed []Row[K], starts []*start[K], highest, near float64) error {
+// startVectors returns the first columns of a sector, given the eigenvalues of all starts.
+func (p *part[K]) startVectors(seed seed[K], starts []*start[K], all []float64) space.Vectors[K] {
 	var parities []float64
-	counts := make([]int, len(starts))
-	for i, st := range starts {
-		for j, value := range st.values {
-			if j == 0 || value <= highest && j < c.search.States+c.search.guards() || st.values[j-1] <= near && j < c.search.States+c.closeGuards() {
-				counts[i]++
-				parities = append(parities, st.class.Parity)
+	for _, st := range starts {
+		st.values = st.values[:p.record.StartVectors(st.values, all)]
+		parities = append(parities, slices.Repeat([]float64{st.parity}, len(st.values))...)
+	}
+	rows := seed.rows[:seed.diagonalised]
+	values, first := linalg.New[float64](len(rows), len(parities)), 0
+	for _, st := range starts {
+		k := 0
+		for i, row := range rows {
+			if carries(row, st.parity) {
+				for j := range st.values {
+					values.Set(i, first+j, st.vectors.At(j, k)*p.sector.share(row))
+				}
+				k++
 			}
 		}
+		first += len(st.values)
 	}
-	rows := c.All
-	if rows == nil {
-		rows = c.sourceOf(seed)
+	vectors := space.Listed(p.search.env.Pool, parities, rows, values.Data)
+	if vectors.Support = p.sector.All; vectors.Support == nil {
+		vectors.Support = space.SourceOf(p.search.env.Pool, seed.rows)
 	}
-	if len(parities) == 0 {
-		return nil
-	}
-	if err := c.reshape(rows, nil, parities); err != nil {
-		return err
-	}
-	first := 0
-	for i, st := range starts {
-		values := make([]float64, counts[i])
-		for k, row := range st.rows {
-			for j := range values {
-				values[j] = st.vectors.At(j, k) * c.share(row)
-			}
-			c.set(row, first, values)
-		}
-		first += counts[i]
-	}
-	return c.recount(context.Background())
-}
-
-// set writes values to a row of X and to its image, from a column on. A row that is its
-// own image has no share in an odd column, whatever the values say.
-func (c *sector[K]) set(row Row[K], first int, values []float64) {
-	image := c.mirror(row)
-	own, other := c.x.Row(c.x.Find(row.Outer, row.Inner)), c.x.Row(c.x.Find(image.Outer, image.Inner))
-	for j, value := range values {
-		own[first+j] = value
-		if c.x.Parity != nil && c.x.Parity[first+j] < 0 {
-			if value = -value; image == row {
-				value = 0
-			}
-		}
-		other[first+j] = value
-	}
+	return vectors
 }

@@ -222,7 +222,7 @@ func checkProperties[B det.Bits](t *rapid.T, f *fixture[B]) {
 	want.Mul(f.dense.T(), f.times(f.space.SpinSquared()))
 	scales := f.scales()
 	want.Apply(func(k, l int, value float64) float64 { return value * scales[k] * scales[l] }, &want)
-	if got := f.SpinSquared(scales, 0); !mat.EqualApprox(mat.NewDense(got.Rows, got.Cols, got.Data), &want, 1e-11) {
+	if got := SpinSquared(f.pool, f.x, scales, 0); !mat.EqualApprox(mat.NewDense(got.Rows, got.Cols, got.Data), &want, 1e-11) {
 		t.Fatalf("S²: got %v, want %v", got.Data, want.RawMatrix().Data)
 	}
 }
@@ -234,7 +234,7 @@ func TestSampledSpin(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		f := drawFixture[[1]uint64](t, pool)
 		scales, rows := f.scales(), float64(f.x.Rows())
-		exact, sampled := f.SpinSquared(scales, 0), f.SpinSquared(scales, 2/rows)
+		exact, sampled := SpinSquared(f.pool, f.x, scales, 0), SpinSquared(f.pool, f.x, scales, 2/rows)
 		for l := range f.x.Columns {
 			if got, want := sampled.At(l, l), exact.At(l, l); rows >= 100 && math.Abs(got-want) > 12/math.Sqrt(rows) {
 				t.Fatalf("column %d of %v rows: sampled %v, want %v", l, rows, got, want)

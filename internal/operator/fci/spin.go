@@ -6,6 +6,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -22,11 +23,11 @@ func SpinConstant(electrons [2]int) float64 {
 // The sum Σ x_k (S²x)_k has every row whose weight x_k² reaches sure in some column, and
 // the others with the chance weight/sure. It is divided by the norms of the same sample,
 // so it is exact for pure spins, and has at most 1/sure rows a column however large X is.
-func (o *Operator[B]) SpinSquared(scales []float64, sure float64) linalg.Matrix[float64] {
-	x, p := o.x, o.x.Columns
-	totals := make([]float64, p*p+p)
-	x.SumPieces(o.pool, totals, func(worker, block int, rows sparsevec.Span, sums []float64) {
-		y := zeros(&o.scratch[worker], &o.scratch[worker].sums, p)
+func SpinSquared[B det.Bits](pool *parallel.Pool, x *sparsevec.Matrix[B], scales []float64, sure float64) linalg.Matrix[float64] {
+	p := x.Columns
+	totals, buffers := make([]float64, p*p+p), linalg.New[float64](pool.Workers(), p+8) // on cache lines of their own
+	x.SumPieces(pool, totals, func(worker, block int, rows sparsevec.Span, sums []float64) {
+		y := buffers.Row(worker)[:p]
 		for row := rows.Within(x.Computed(block)).Start; row < rows.End; row++ {
 			weight := 0.0
 			for l, value := range x.Row(row) {
@@ -35,7 +36,7 @@ func (o *Operator[B]) SpinSquared(scales []float64, sure float64) linalg.Matrix[
 			if weight <= sure*sparsevec.Uniform(uint64(block), uint64(x.Members[row])) {
 				continue
 			}
-			o.applySpin(y, block, row)
+			applySpin(y, x, block, row)
 			factor := x.Weight(block, row) * max(sure/weight, 1)
 			linalg.AddOuter(sums, factor, x.Row(row), y)
 			for l, value := range x.Row(row) {
@@ -55,12 +56,11 @@ func (o *Operator[B]) SpinSquared(scales []float64, sure float64) linalg.Matrix[
 }
 
 // applySpin sets y to a row of S²X, which exchanges unpaired electrons of unlike spin.
-func (o *Operator[B]) applySpin(y []float64, block, row int) {
+func applySpin[B det.Bits](y []float64, x *sparsevec.Matrix[B], block, row int) {
 	var buffer [2][32]int
-	x := o.x
 	alpha, beta := x.Outer.Keys()[block], x.Inner.Keys()[x.Members[row]]
 	ups, downs := det.Occupied(buffer[0][:0], det.Without(alpha, beta)), det.Occupied(buffer[1][:0], det.Without(beta, alpha))
-	diagonal := SpinConstant(o.electrons) - float64(o.electrons[ham.Beta]-len(downs))
+	diagonal := SpinConstant([2]int{len(ups), len(downs)}) // the closed shells add nothing
 	for l, value := range x.Row(row) {
 		y[l] = diagonal * value
 	}

@@ -6,12 +6,12 @@ import "math"
 
 // Point is one state in one variational space.
 type Point struct {
-	Rows      int     `json:"rows"`
-	Ritz      float64 `json:"ritz"`
-	Remainder float64 `json:"remainder"` // what further sweeps would take off Ritz
-	PT2       float64 `json:"pt2"`
-	Bias      float64 `json:"bias"`  // bounds what screening has changed PT2 by
-	Doubt     float64 `json:"doubt"` // any other known uncertainty
+	Rows      int
+	Ritz      float64
+	Remainder float64 // what further sweeps would take off Ritz
+	PT2       float64
+	Bias      float64 // bounds what screening has changed PT2 by
+	Doubt     float64 // any other known uncertainty
 }
 
 // Total returns the energy to second order. A remainder that is not small beside PT2 is

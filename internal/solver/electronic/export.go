@@ -17,18 +17,13 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 )
 
-// space describes the orbitals to package density.
-func (s *Solver[B]) space() density.Space {
+// densitySpace describes the orbitals to package density.
+func (s *Solver[B]) densitySpace() density.Space {
 	return density.Space{Pool: s.env.Pool, Memory: &s.env.Budget.Ledger, Orbitals: s.Plan.Integrals.Orbitals, Symmetry: s.Plan.Symmetry}
 }
 
-// vectors returns the states with the signs that their outcomes show. It frees the
-// operators' indexes, to make room for those of an export.
+// vectors returns the states with the signs that their outcomes show.
 func (s *Solver[B]) vectors(outcomes []search.Outcome) ([]density.State[B], error) {
-	for _, operator := range s.operators {
-		operator.Unbind()
-	}
-	s.tables.FreeScratch()
 	states, expansions := make([]density.State[B], len(outcomes)), map[int]orbital.Expansion[B]{}
 	for k, o := range outcomes {
 		x := s.X(o.Sector)
@@ -54,13 +49,13 @@ func (s *Solver[B]) vectors(outcomes []search.Outcome) ([]density.State[B], erro
 }
 
 // WriteProperties writes the density matrices of the states, in the plan's orbitals, to a
-// directory, in place of those of any earlier run. The search cannot go on afterwards.
+// directory, in place of those of any earlier run.
 func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome, twoParticle bool) error {
 	states, err := s.vectors(outcomes)
 	if err != nil {
 		return err
 	}
-	files := propertyFiles{Space: s.space(), directory: directory, rotation: s.rotation, restricted: s.Plan.Integrals.Restricted()}
+	files := propertyFiles{Space: s.densitySpace(), directory: directory, rotation: s.rotation, restricted: s.Plan.Integrals.Restricted()}
 	if err := files.removeAll(); err != nil {
 		return err
 	}

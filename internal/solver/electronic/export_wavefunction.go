@@ -12,7 +12,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/solver/listing"
 )
 
-// Wavefunction describes the states for a text file. The search cannot go on afterwards.
+// Wavefunction describes the states for a text file.
 func (s *Solver[B]) Wavefunction(outcomes []search.Outcome) (listing.Table, error) {
 	states, err := s.vectors(outcomes)
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
 const (
@@ -60,10 +61,10 @@ func (s *Solver[B]) wantsNaturalOrbitals() bool {
 		}
 	}
 	large := !s.Plan.Dimension.IsInt64() || s.Plan.Dimension.Int64() >= worthwhileDimension
-	sparse := 2*filled < in.Orbitals*in.Orbitals // a lattice, which any rotation would fill
+	lattice := 2*filled < in.Orbitals*in.Orbitals // which any rotation would fill
 	// The trial holds two sets of tables, and the rotated integrals stay.
 	roomy := s.env.Budget.Room() > 2*(s.env.Budget.Used()+orbital.RotationBytes(in.Orbitals))
-	return rotatable(in) && roomy && large && !sparse && s.Forecast() >= worthwhileForecast
+	return rotatable(in) && roomy && large && !lattice && s.Forecast() >= worthwhileForecast
 }
 
 // tryNaturalOrbitals solves again in the natural orbitals of the wanted states, as far
@@ -75,13 +76,13 @@ func (s *Solver[B]) tryNaturalOrbitals(ctx context.Context) (done bool, err erro
 	if err != nil {
 		return false, err
 	}
-	trial, scale, problems, err := s.prepare(&rotation, &s.Shift)
+	trial, matrix, err := s.prepare(&rotation, new(s.Shift()))
 	if err != nil { // for want of memory: go on as before
 		return false, nil
 	}
 	defer func() { trial.free() }()
-	trial.Search, err = s.Rebase(ctx, scale, problems, func(sector int, rows []search.Row[B]) []float64 {
-		return orbital.Project(s.env.Pool, s.expansion(sector, projectedRows), rotation.At, determinantsOf(rows)).Data
+	trial.Search, err = s.Rebase(ctx, matrix, func(sector int, rows []space.Row[B]) linalg.Matrix[float64] {
+		return orbital.Project(s.env.Pool, s.expansion(sector, projectedRows), rotation.At, determinantsOf(rows))
 	})
 	for err == nil && !done && (!trial.Grown() || 2*trial.Rows() < s.Rows()) {
 		done, err = trial.Step(ctx)
@@ -102,6 +103,7 @@ func (s *Solver[B]) tryNaturalOrbitals(ctx context.Context) (done bool, err erro
 		}
 	}
 	s.basis, trial = trial, s.basis
+	s.family.Succeed(trial.family)
 	s.Succeed(trial.Search)
 	return done, nil
 }
@@ -115,7 +117,7 @@ func (s *Solver[B]) naturalOrbitals() (linalg.Matrix[float64], error) {
 	}
 	n := s.Plan.Integrals.Orbitals
 	sum := linalg.New[float64](n, n)
-	err := density.OneParticle(s.space(), states, states, func(_ int, bySpin []float64) error {
+	err := density.OneParticle(s.densitySpace(), states, states, func(_ int, bySpin []float64) error {
 		floats.Add(sum.Data, bySpin[:n*n])
 		floats.Add(sum.Data, bySpin[n*n:])
 		return nil
@@ -134,7 +136,7 @@ func (s *Solver[B]) expansion(sector, count int) orbital.Expansion[B] {
 	size := func(i int) float64 { return floats.Norm(values.Row(i), math.Inf(1)) }
 	tied := sort.Search(len(rows), func(i int) bool { return size(i) == size(len(rows)-1) })
 	for i := tied; i < len(rows) && s.X(sector).Parity != nil; i++ {
-		if !slices.Contains(rows[tied:], search.Row[B]{Outer: rows[i].Inner, Inner: rows[i].Outer}) {
+		if !slices.Contains(rows[tied:], space.Row[B]{Outer: rows[i].Inner, Inner: rows[i].Outer}) {
 			clear(values.Row(i))
 		}
 	}

@@ -1,6 +1,8 @@
 package electronic
 
 import (
+	"fmt"
+
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
@@ -13,23 +15,30 @@ const (
 	rowsForLeading = 3000
 )
 
-// Outcomes describes the wanted states, after Conclude.
-func (s *Solver[B]) Outcomes() ([]search.Outcome, error) {
-	states := s.Estimates()
-	var s2 []float64
-	if s.Plan.Integrals.Restricted() {
-		var err error
-		if s2, err = s.purify(states); err != nil {
-			return nil, err
-		}
+// Conclude gives the states their final form, in which degenerate ones have pure spins.
+func (s *Solver[B]) Conclude() (err error) {
+	if err = s.Search.Conclude(); err != nil || !s.Plan.Integrals.Restricted() {
+		return err
 	}
-	s.doubtIntruders(states, s2)
+	s.s2, err = s.purify(s.Estimates())
+	if first := s.firstIntruder(); first >= 0 {
+		s.Note(fmt.Sprintf("the run stopped before state %d had the wanted multiplicity: from there on, energies and bounds are not those of such states", first))
+	}
+	return err
+}
+
+// Outcomes describes the wanted states, after Conclude.
+func (s *Solver[B]) Outcomes() []search.Outcome {
+	states := s.Estimates()
+	for k := s.firstIntruder(); k >= 0 && k < len(states); k++ {
+		states[k].Error += s.EnergyScale()
+	}
 	projections := map[int]linalg.Matrix[float64]{}
 	outcomes := make([]search.Outcome, s.goal.States)
 	for k, state := range states[:len(outcomes)] {
 		outcomes[k] = search.Outcome{State: state, Label: s.Plan.Targets[state.Sector].Label}
-		if s2 != nil {
-			outcomes[k].S2 = new(max(s2[k], 0))
+		if s.s2 != nil {
+			outcomes[k].S2 = new(max(s.s2[k], 0))
 		}
 		var leading orbital.Expansion[B]
 		if s.rotation == nil {
@@ -49,5 +58,5 @@ func (s *Solver[B]) Outcomes() ([]search.Outcome, error) {
 		}
 		outcomes[k].Leading = search.Leading(components)
 	}
-	return outcomes, nil
+	return outcomes
 }

@@ -110,7 +110,7 @@ func (s *Solver[B]) Resume(ctx context.Context, path string) error {
 	if s.basis, err = s.open(rotation, &file.Shift); err != nil {
 		return err
 	}
-	return s.Restore(ctx, file.Search, restart.Vectors[B](ctx, s.env.Pool, file))
+	return s.Restore(ctx, file.Snapshot(), restart.Vectors[B](ctx, s.env.Pool, file))
 }
 
 // StartFrom begins afresh in the orbitals of a checkpoint, whose integrals may differ,
@@ -137,5 +137,5 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	if s.basis == nil || s.Rows() == 0 { // a fresh start with a stronger penalty has failed
 		return err
 	}
-	return cmp.Or(s.Absorb(loading, file.Search, restart.Vectors[B](loading, s.env.Pool, file)), err)
+	return cmp.Or(s.Absorb(loading, file.Snapshot(), restart.Vectors[B](loading, s.env.Pool, file)), err)
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
@@ -14,6 +15,8 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/space/sparse"
 )
 
 // Options holds what a Solver needs beyond a search's goal.
@@ -37,15 +40,16 @@ type Solver[B det.Bits] struct {
 	penalty   float64
 	chosen    bool           // the orbitals are final
 	leading   [][]det.Det[B] // by sector, in the plan's orbitals; only once rotated
+	s2        []float64      // of the states, once concluded; nil where spin is not defined
 	identity  string         // the hash of the integrals, once needed
 }
 
 // basis is a search in one set of orbitals.
 type basis[B det.Bits] struct {
 	*search.Search[B]
-	tables    *fci.Tables
-	operators []*fci.Operator[B]
-	rotation  *linalg.Matrix[float64] // nil in the plan's orbitals
+	tables   *fci.Tables
+	family   *sparse.Family[B]
+	rotation *linalg.Matrix[float64] // nil in the plan's orbitals
 }
 
 func (b *basis[B]) free() {
@@ -90,19 +94,19 @@ func (s *Solver[B]) Close() { s.free() }
 // open returns an empty search in rotated orbitals. A nil shift selects the lowest
 // diagonal element.
 func (s *Solver[B]) open(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], error) {
-	b, scale, problems, err := s.prepare(rotation, shift)
+	b, matrix, err := s.prepare(rotation, shift)
 	if err == nil {
-		b.Search = search.New(s.env, s.goal, scale, problems)
+		b.Search = search.New(s.env, s.goal, matrix)
 	}
 	return b, err
 }
 
-// prepare lays out the integrals, and states the problem of each target.
-func (s *Solver[B]) prepare(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], search.Scale, []search.Problem[B], error) {
+// prepare lays out the integrals, and returns the Hamiltonian with a sector for each target.
+func (s *Solver[B]) prepare(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], search.Matrix[B], error) {
 	s.env.Pool.Phase("integrals")
 	integrals, err := s.integrals(rotation)
 	if err != nil {
-		return nil, search.Scale{}, nil, err
+		return nil, search.Matrix[B]{}, err
 	}
 	sectors := make([]ham.Sector, len(s.Plan.Targets))
 	for i, target := range s.Plan.Targets {
@@ -116,35 +120,39 @@ func (s *Solver[B]) prepare(rotation *linalg.Matrix[float64], shift *float64) (*
 	for i, sector := range sectors {
 		dimensions[i] = dimensionOf(sector)
 	}
+	b := &basis[B]{rotation: rotation, family: sparse.NewFamily[B](s.env.Environment)}
 	reserve := func(tables int64) error {
-		return s.env.Budget.Reserve(tables + search.StartBytes[B](s.env, s.goal, dimensions...))
+		return s.env.Budget.Reserve(tables + search.StartBytes(b.family, s.goal, dimensions...))
 	}
-	b := &basis[B]{rotation: rotation}
 	if b.tables, err = fci.NewTables[B](s.env.Pool, &s.env.Budget.Ledger, sectors[0], *shift, reserve); err != nil {
-		return nil, search.Scale{}, nil, err
+		return nil, search.Matrix[B]{}, err
 	}
-	var problems []search.Problem[B]
+	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family}
 	for _, sector := range sectors {
-		b.operators = append(b.operators, fci.NewOperator[B](b.tables))
-		problems = append(problems, s.problem(sector, b.operators[len(problems)], *shift, rotation == nil))
+		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(fci.NewOperator[B](b.tables)), *shift, rotation == nil))
 	}
-	return b, search.Scale{Shift: *shift, Coupling: b.tables.Coupling()}, problems, nil
+	return b, matrix, nil
 }
 
-func (s *Solver[B]) problem(sector ham.Sector, operator *fci.Operator[B], shift float64, withStarts bool) search.Problem[B] {
+// StartsIn returns the user's start determinants that lie in a sector.
+func (s *Solver[B]) StartsIn(sector ham.Sector) []det.Det[B] {
+	return slices.DeleteFunc(slices.Clone(s.starts), func(d det.Det[B]) bool {
+		return sector.Symmetry.Of(det.Occupied(det.Occupied(nil, d.Alpha), d.Beta)) != sector.Irrep
+	})
+}
+
+func (s *Solver[B]) sector(sector ham.Sector, open space.Opener[B], shift float64, withStarts bool) search.Sector[B] {
 	var own []det.Det[B]
-	for _, d := range s.starts {
-		if withStarts && sector.Symmetry.Of(det.Occupied(det.Occupied(nil, d.Alpha), d.Beta)) == sector.Irrep {
-			own = append(own, d)
-		}
+	if withStarts {
+		own = s.StartsIn(sector)
 	}
-	return search.Problem[B]{
-		Operator: operator, Parities: s.parities, Dimension: dimensionOf(sector),
-		Lowest: func(n int) (lowest, chosen []search.Row[B]) {
+	return search.Sector[B]{
+		Open: open, Parities: s.parities, Dimension: dimensionOf(sector),
+		Lowest: func(n int) (lowest, chosen []space.Row[B]) {
 			return rowsOf(ham.LowestOn(s.env.Pool, sector, n, own)), rowsOf(own)
 		},
-		Column: func(_ int, a search.Row[B]) func(search.Row[B]) float64 {
-			return func(b search.Row[B]) float64 {
+		Column: func(_ int, a space.Row[B]) func(space.Row[B]) float64 {
+			return func(b space.Row[B]) float64 {
 				element := ham.Element(sector.Integrals, determinantOf(a), determinantOf(b))
 				if a == b {
 					element -= shift
@@ -162,11 +170,11 @@ func dimensionOf(sector ham.Sector) int {
 	return math.MaxInt
 }
 
-func determinantOf[B det.Bits](row search.Row[B]) det.Det[B] {
+func determinantOf[B det.Bits](row space.Row[B]) det.Det[B] {
 	return det.Det[B]{Alpha: row.Outer, Beta: row.Inner}
 }
 
-func determinantsOf[B det.Bits](rows []search.Row[B]) []det.Det[B] {
+func determinantsOf[B det.Bits](rows []space.Row[B]) []det.Det[B] {
 	determinants := make([]det.Det[B], len(rows))
 	for i, row := range rows {
 		determinants[i] = determinantOf(row)
@@ -174,10 +182,10 @@ func determinantsOf[B det.Bits](rows []search.Row[B]) []det.Det[B] {
 	return determinants
 }
 
-func rowsOf[B det.Bits](determinants []det.Det[B]) []search.Row[B] {
-	rows := make([]search.Row[B], len(determinants))
+func rowsOf[B det.Bits](determinants []det.Det[B]) []space.Row[B] {
+	rows := make([]space.Row[B], len(determinants))
 	for i, d := range determinants {
-		rows[i] = search.Row[B]{Outer: d.Alpha, Inner: d.Beta}
+		rows[i] = space.Row[B]{Outer: d.Alpha, Inner: d.Beta}
 	}
 	return rows
 }
@@ -204,7 +212,7 @@ func (s *Solver[B]) step(ctx context.Context) (done bool, err error) {
 		if done, err = s.Step(ctx); err != nil || !s.intruded() {
 			return done, err
 		}
-		if s.penalty *= 4; s.penalty > 1e6*s.Spread() {
+		if s.penalty *= 4; s.penalty > 1e6*s.EnergyScale() {
 			return false, fmt.Errorf("found fewer than %d states of multiplicity %d", s.goal.States, s.Multiplicity)
 		}
 		if err := s.begin(s.rotation); err != nil {

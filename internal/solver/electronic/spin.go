@@ -89,7 +89,7 @@ func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[fl
 		if s.X(state.Sector).Rows() <= mostRowsForExactSpin {
 			sure = 0
 		}
-		matrices[state.Sector] = s.operators[state.Sector].SpinSquared(s.Scales(state.Sector), sure)
+		matrices[state.Sector] = fci.SpinSquared(s.env.Pool, s.X(state.Sector), s.Scales(state.Sector), sure)
 	}
 	return matrices
 }
@@ -107,17 +107,13 @@ func (s *Solver[B]) intruded() bool {
 	})
 }
 
-// doubtIntruders widens the errors from the first state of a higher spin on. Only a run
-// that was stopped can have one.
-func (s *Solver[B]) doubtIntruders(states []search.State, s2 []float64) {
-	first := slices.IndexFunc(s2[:min(len(s2), s.goal.States)], func(s2 float64) bool { return s2 > s.wantedS2()+1 })
-	if s.Multiplicity == 0 || first < 0 {
-		return
+// firstIntruder returns the rank of the first wanted state that has a higher spin after
+// Conclude, or -1. Only a run that was stopped can have one.
+func (s *Solver[B]) firstIntruder() int {
+	if s.Multiplicity == 0 {
+		return -1
 	}
-	s.Note(fmt.Sprintf("the run stopped before state %d had the wanted multiplicity: from there on, energies and bounds are not those of such states", first))
-	for k := first; k < len(states); k++ {
-		states[k].Error += s.Spread()
-	}
+	return slices.IndexFunc(s.s2[:min(len(s.s2), s.goal.States)], func(s2 float64) bool { return s2 > s.wantedS2()+1 })
 }
 
 // purify makes the wanted states spin-pure where they are degenerate within their
@@ -130,10 +126,10 @@ func (s *Solver[B]) purify(states []search.State) ([]float64, error) {
 		for l := range x.Columns {
 			rotation.Set(l, l, 1)
 		}
-		for _, level := range s.levels(states, sector) {
-			columns, energies := make([]int, len(level)), make([]float64, len(level))
-			for i, k := range level {
-				columns[i], energies[i] = states[k].Column, states[k].Energy-s.Shift
+		for _, set := range s.degenerateSets(states, sector) {
+			columns, energies := make([]int, len(set)), make([]float64, len(set))
+			for i, k := range set {
+				columns[i], energies[i] = states[k].Column, states[k].Energy-s.Shift()
 				s2[k] = spin.At(columns[i], columns[i])
 			}
 			pure, err := separateSpins(spin.Pick(columns), energies)
@@ -141,7 +137,7 @@ func (s *Solver[B]) purify(states []search.State) ([]float64, error) {
 				return nil, err
 			}
 			for j, state := range pure {
-				s2[level[j]], turned = state.s2, true
+				s2[set[j]], turned = state.s2, true
 				for i, value := range state.vector {
 					rotation.Set(columns[i], columns[j], value*scales[columns[i]]/scales[columns[j]])
 				}
@@ -154,23 +150,23 @@ func (s *Solver[B]) purify(states []search.State) ([]float64, error) {
 	return s2, nil
 }
 
-// levels groups the states of a sector that have one parity and cannot be told apart.
-func (s *Solver[B]) levels(states []search.State, sector int) [][]int {
-	var levels [][]int
+// degenerateSets groups the states of a sector that have one parity and cannot be told apart.
+func (s *Solver[B]) degenerateSets(states []search.State, sector int) [][]int {
+	var sets [][]int
 	for k, state := range states {
 		if state.Sector != sector {
 			continue
 		}
-		i := slices.IndexFunc(levels, func(level []int) bool {
-			last := states[level[len(level)-1]]
-			return s.X(sector).Coupled(last.Column, state.Column) && state.Energy-last.Energy <= state.Error+last.Error+1e-8*s.Spread()
+		i := slices.IndexFunc(sets, func(set []int) bool {
+			last := states[set[len(set)-1]]
+			return s.X(sector).Coupled(last.Column, state.Column) && state.Energy-last.Energy <= state.Error+last.Error+1e-8*s.EnergyScale()
 		})
 		if i < 0 {
-			levels, i = append(levels, nil), len(levels)
+			sets, i = append(sets, nil), len(sets)
 		}
-		levels[i] = append(levels[i], k)
+		sets[i] = append(sets[i], k)
 	}
-	return levels
+	return sets
 }
 
 type pureState struct {
@@ -178,8 +174,8 @@ type pureState struct {
 	vector     []float64
 }
 
-// separateSpins diagonalises S² in a level, and then the energy within each spin. It
-// returns the states by ascending energy, or nil if they were pure already or the level
+// separateSpins diagonalises S² in a degenerate set, and then the energy within each spin. It
+// returns the states by ascending energy, or nil if they were pure already or the set
 // holds no pure states.
 func separateSpins(spin linalg.Matrix[float64], energies []float64) ([]pureState, error) {
 	n, mixing := len(energies), 0.0

@@ -9,14 +9,14 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// key is a block, of 64 consecutive rows, or a row's place in its block.
-type key = [1]uint64
+// Key is a block, of 64 consecutive rows, or a row's place in its block.
+type Key = [1]uint64
 
 const blockRows = 64
 
-func split(i int) (outer, inner key) { return key{uint64(i / blockRows)}, key{uint64(i % blockRows)} }
+func split(i int) (outer, inner Key) { return Key{uint64(i / blockRows)}, Key{uint64(i % blockRows)} }
 
-func join(outer, inner key) int { return int(outer[0]*blockRows + inner[0]) }
+func join(outer, inner Key) int { return int(outer[0]*blockRows + inner[0]) }
 
 // operator is a real symmetric matrix, less a shift, on the rows of one X.
 type operator struct {
@@ -25,16 +25,16 @@ type operator struct {
 	pool   *parallel.Pool
 	memory *offheap.Ledger
 
-	x       *sparsevec.Matrix[key]
-	members [blockRows]int // the number of each inner key, or -1
+	x       *sparsevec.Matrix[Key]
+	members [blockRows]int // the number of each inner Key, or -1
 	present []uint64       // by block: a bit for each member
 }
 
-func (o *operator) Bind(x *sparsevec.Matrix[key]) {
+func (o *operator) Bind(x *sparsevec.Matrix[Key]) {
 	o.Unbind()
 	o.x, o.present = x, offheap.Shared[uint64](o.memory, len(x.Spans))
 	for i := range o.members {
-		o.members[i] = x.Inner.Find(key{uint64(i)})
+		o.members[i] = x.Inner.Find(Key{uint64(i)})
 	}
 	parallel.Chunks(o.pool, len(x.Spans), 256, func(_, lo, hi int) {
 		for block := lo; block < hi; block++ {
@@ -65,7 +65,7 @@ func (o *operator) eachInX(worker, j int, spans []sparsevec.Span, visit func(ele
 	for k, i := range rows {
 		if i/blockRows != lastOuter {
 			lastOuter = i / blockRows
-			block = o.x.Outer.Find(key{uint64(lastOuter)})
+			block = o.x.Outer.Find(Key{uint64(lastOuter)})
 		}
 		member := o.members[i%blockRows]
 		if block >= 0 && member >= 0 && o.present[block]>>member&1 != 0 && spans[block].Len() > 0 {
@@ -102,7 +102,7 @@ func (o *operator) Diagonal(_, block int, rows sparsevec.Span, out []float64) {
 	}
 }
 
-func (o *operator) Energies(_ int, outer key, inners []key, out []float64) {
+func (o *operator) Energies(_ int, outer Key, inners []Key, out []float64) {
 	for i, inner := range inners {
 		out[i] = o.diagonal(join(outer, inner)) - o.shift
 	}
@@ -114,7 +114,7 @@ func (o *operator) Screens() bool  { return false }
 func (o *operator) Rank([]float64) {}
 func (o *operator) Unrank()        {}
 
-func (o *operator) Reach(worker, block int, _ float64, found func(key)) {
+func (o *operator) Reach(worker, block int, _ float64, found func(Key)) {
 	for row := o.x.Spans[block].Start; row < o.x.Spans[block].End; row++ {
 		rows, _ := o.column(worker, o.index(block, row))
 		for _, i := range rows {
@@ -124,11 +124,11 @@ func (o *operator) Reach(worker, block int, _ float64, found func(key)) {
 	}
 }
 
-func (o *operator) Spread(worker int, target key, _ float64, sums *sparsevec.Accumulator[key]) {
-	for j := join(target, key{}); j < o.dimension && j < join(target, key{blockRows}); j++ {
+func (o *operator) Spread(worker int, target Key, _ float64, sums *sparsevec.Accumulator[Key]) {
+	for j := join(target, Key{}); j < o.dimension && j < join(target, Key{blockRows}); j++ {
 		if _, inner := split(j); o.x.Find(target, inner) < 0 {
 			o.eachInX(worker, j, o.x.Spans, func(element float64, row int) {
-				sums.Add(sparsevec.Term[key]{Key: inner, Factor: element, Row: row})
+				sums.Add(sparsevec.Term[Key]{Key: inner, Factor: element, Row: row})
 			})
 		}
 	}

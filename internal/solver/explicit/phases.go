@@ -10,7 +10,7 @@ import (
 )
 
 // separatePhases makes the reported states orthogonal as complex vectors. In the real
-// form z and iz are two states, and in a degenerate level both might be reported. This is
+// form z and iz are two states, and among degenerate ones both might be reported. This is
 // Gram-Schmidt on the columns, in order of energy, against each chosen z and its iz.
 func (s *Solver) separatePhases() {
 	x, states, scales := s.X(0), s.Search.Estimates(), s.Scales(0)
@@ -23,8 +23,8 @@ func (s *Solver) separatePhases() {
 		for _, u := range taken {
 			floats.AddScaled(v, -floats.Dot(u, v), u)
 		}
-		// Of the columns that are left in a level, some keep at least this much.
-		if norm := floats.Norm(v, 2); norm*norm > 1/float64(p) && len(taken) < s.States {
+		// Of the columns that are left of a degenerate set, some keep at least this much.
+		if norm := floats.Norm(v, 2); norm*norm > 1/float64(p) && len(taken) < s.Goal().States {
 			floats.Scale(1/norm, v)
 			column, turned := states[len(taken)].Column, make([]float64, p)
 			for k := range p {
@@ -40,7 +40,7 @@ func (s *Solver) separatePhases() {
 			return
 		}
 	}
-	if len(taken) == s.States {
+	if len(taken) == s.Goal().States {
 		linalg.Transform(s.env.Pool, rotation.Data, p, x.Values)
 	}
 }
@@ -53,7 +53,7 @@ func (s *Solver) quarterTurn() linalg.Matrix[float64] {
 		for block := task; block < len(x.Spans); block += tasks {
 			for row := x.Spans[block].Start; row < x.Spans[block].End; row++ {
 				inner := x.Inner.Keys()[x.Members[row]][0]
-				if other := x.Find(x.Outer.Keys()[block], key{inner ^ 1}); other >= 0 {
+				if other := x.Find(x.Outer.Keys()[block], Key{inner ^ 1}); other >= 0 {
 					linalg.AddOuter(sums, float64(2*int(inner&1)-1), x.Row(row), x.Row(other))
 				}
 			}

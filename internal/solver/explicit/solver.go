@@ -2,7 +2,6 @@ package explicit
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -10,7 +9,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/search"
-	"github.com/wtpm-fci/wtpm/internal/solver/restart"
+	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/space/sparse"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -19,7 +19,7 @@ const mostScanned = 1 << 26
 
 // Solver is a search on one matrix.
 type Solver struct {
-	*search.Search[key]
+	*search.Search[Key]
 	form   *realForm
 	env    search.Environment
 	starts []int
@@ -39,31 +39,33 @@ func New[T ham.Scalar](env search.Environment, goal search.Goal, matrix ham.Oper
 	}
 	goal.States *= form.copies
 	first := s.lowest(1)[0]
-	scale := search.Scale{Shift: form.diagonal(first)}
+	m := search.Matrix[Key]{Shift: form.diagonal(first)}
 	rows, values := form.column(0, first)
 	for k, i := range rows {
 		if i != first {
-			scale.Coupling = max(scale.Coupling, math.Abs(values[k]))
+			m.Coupling = max(m.Coupling, math.Abs(values[k]))
 		}
 	}
-	size := max(scale.Coupling, math.Abs(scale.Shift))
+	size := max(m.Coupling, math.Abs(m.Shift))
 	if size > 1e100 || size < 1e-100 && size > 0 { // the objective has their squares, and its search their cubes
 		return nil, fmt.Errorf("the matrix has elements of about %.0e, outside the range from 1e-100 to 1e100: scale it", size)
 	}
 	if relative && size > 0 {
 		goal.Tolerance = max(goal.Tolerance*min(1, size), 1e-10*size)
 	}
-	s.Search = search.New(env, goal, scale, []search.Problem[key]{s.problem(goal, scale.Shift)})
+	family := sparse.NewFamily[Key](env.Environment)
+	m.Memory, m.Sectors = family, []search.Sector[Key]{s.sector(family, goal, m.Shift)}
+	s.Search = search.New(env, goal, m)
 	return s, nil
 }
 
-func (s *Solver) problem(goal search.Goal, shift float64) search.Problem[key] {
+func (s *Solver) sector(family *sparse.Family[Key], goal search.Goal, shift float64) search.Sector[Key] {
 	form, pool := s.form, s.env.Pool
-	problem := search.Problem[key]{
-		Operator:  &operator{realForm: form, shift: shift, pool: pool, memory: &s.env.Budget.Ledger},
+	sector := search.Sector[Key]{
+		Open:      family.Add(&operator{realForm: form, shift: shift, pool: pool, memory: &s.env.Budget.Ledger}),
 		Dimension: form.dimension,
-		Lowest:    func(n int) (lowest, chosen []search.Row[key]) { return rowsOf(s.lowest(n)), rowsOf(s.starts) },
-		Column: func(worker int, a search.Row[key]) func(search.Row[key]) float64 {
+		Lowest:    func(n int) (lowest, chosen []space.Row[Key]) { return rowsOf(s.lowest(n)), rowsOf(s.starts) },
+		Column: func(worker int, a space.Row[Key]) func(space.Row[Key]) float64 {
 			j := join(a.Outer, a.Inner)
 			rows, values := form.column(worker, j)
 			elements := make(map[int]float64, len(rows)+1)
@@ -71,17 +73,17 @@ func (s *Solver) problem(goal search.Goal, shift float64) search.Problem[key] {
 				elements[i] = values[k]
 			}
 			elements[j] = form.diagonal(j) - shift
-			return func(b search.Row[key]) float64 { return elements[join(b.Outer, b.Inner)] }
+			return func(b space.Row[Key]) float64 { return elements[join(b.Outer, b.Inner)] }
 		},
 	}
 	// The states of a general matrix need not be sparse, and selection would creep
 	// through them. So X takes every row if it can.
 	if bytes := 48 * int64(goal.States+8); form.dimension <= mostScanned && int64(form.dimension)*bytes < s.env.Budget.Room() {
-		inners := make([]key, blockRows)
+		inners := make([]Key, blockRows)
 		for i := range inners {
-			inners[i] = key{uint64(i)}
+			inners[i] = Key{uint64(i)}
 		}
-		problem.All = func(visit func(key, []key)) error {
+		sector.All = func(visit func(Key, []Key)) error {
 			parallel.Chunks(pool, form.dimension, 64*blockRows, func(_, lo, hi int) {
 				for ; lo < hi; lo += blockRows {
 					outer, _ := split(lo)
@@ -91,11 +93,11 @@ func (s *Solver) problem(goal search.Goal, shift float64) search.Problem[key] {
 			return nil
 		}
 	}
-	return problem
+	return sector
 }
 
-func rowsOf(indices []int) []search.Row[key] {
-	rows := make([]search.Row[key], len(indices))
+func rowsOf(indices []int) []space.Row[Key] {
+	rows := make([]space.Row[Key], len(indices))
 	for k, i := range indices {
 		rows[k].Outer, rows[k].Inner = split(i)
 	}
@@ -169,18 +171,33 @@ func (s *Solver) Estimates() []search.State { return distinct(s.Search.Estimates
 // Rows returns the number of the matrix's rows that X holds.
 func (s *Solver) Rows() int { return (s.Search.Rows() + s.form.copies - 1) / s.form.copies }
 
-// Outcomes describes the wanted states, after Conclude.
-func (s *Solver) Outcomes() ([]search.Outcome, error) {
-	copies, x := s.form.copies, s.X(0)
-	if copies == 2 {
+// RowOf returns the search's row for the real (0) or the imaginary (1) part of a row of the matrix.
+func (s *Solver) RowOf(index, part int) (row space.Row[Key]) {
+	row.Outer, row.Inner = split(index*s.form.copies + part)
+	return row
+}
+
+// IndexOf leads back from RowOf.
+func (s *Solver) IndexOf(row space.Row[Key]) int { return join(row.Outer, row.Inner) / s.form.copies }
+
+// Conclude gives the states their final form.
+func (s *Solver) Conclude() error {
+	err := s.Search.Conclude()
+	if err == nil && s.form.copies == 2 {
 		s.separatePhases()
 	}
-	outcomes := make([]search.Outcome, s.States/copies)
+	return err
+}
+
+// Outcomes describes the wanted states, after Conclude.
+func (s *Solver) Outcomes() []search.Outcome {
+	copies, x := s.form.copies, s.X(0)
+	outcomes := make([]search.Outcome, s.Goal().States/copies)
 	for k, state := range s.Estimates()[:len(outcomes)] {
 		rows, _ := s.Largest(0, 4*search.LeadingCount, state.Column)
 		var components []search.Component
 		for _, row := range rows {
-			i := join(row.Outer, row.Inner) / copies
+			i := s.IndexOf(row)
 			var parts [2]float64
 			for part := range copies {
 				if row := x.Find(split(i*copies + part)); row >= 0 {
@@ -193,57 +210,5 @@ func (s *Solver) Outcomes() ([]search.Outcome, error) {
 		}
 		outcomes[k] = search.Outcome{State: state, Leading: search.Leading(components)}
 	}
-	return outcomes, nil
-}
-
-// shape describes the rows. Checkpoints store these words, so they must stay.
-func (s *Solver) shape() string {
-	return fmt.Sprintf("a %s matrix of dimension %d", [...]string{1: "real", 2: "complex"}[s.form.copies], s.form.dimension/s.form.copies)
-}
-
-func (s *Solver) fingerprint() restart.Identity {
-	const lists = 1024
-	if s.digest == "" {
-		s.digest = restart.Digest(s.env.Pool, lists, func(worker, list int, add func(int, float64)) {
-			for k := list; k < min(s.form.dimension, mostScanned); k += lists {
-				rows, values := s.form.column(worker, s.scanned(k))
-				for e, i := range rows {
-					add(i, values[e])
-				}
-			}
-		})
-	}
-	return restart.Identity{Shape: s.shape(), Hamiltonian: s.digest, States: s.States / s.form.copies}
-}
-
-// Save writes a checkpoint.
-func (s *Solver) Save(path string) error {
-	return restart.Save(s.env.Pool, &s.env.Budget.Ledger, path, restart.Header{Identity: s.fingerprint()}, s.Search)
-}
-
-// Resume goes on from a checkpoint of the same matrix.
-func (s *Solver) Resume(ctx context.Context, path string) error {
-	file, err := restart.Open(path, s.shape())
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	if err := file.Resumes(s.fingerprint()); err != nil {
-		return err
-	}
-	return s.Restore(ctx, file.Search, restart.Vectors[key](ctx, s.env.Pool, file))
-}
-
-// StartFrom begins afresh, and takes in the vectors of a checkpoint of any matrix of
-// the same dimension.
-func (s *Solver) StartFrom(_, loading context.Context, path string) error {
-	file, err := restart.Open(path, s.shape())
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	if err := s.Start(); err != nil {
-		return err
-	}
-	return s.Absorb(loading, file.Search, restart.Vectors[key](loading, s.env.Pool, file))
+	return outcomes
 }

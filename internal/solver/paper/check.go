@@ -17,17 +17,17 @@ const (
 	// The check has these shares of the tolerance and of any time limit.
 	toleranceShare = 0.25
 	timeShare      = 1.0 / 3
-	// μw_p lies this share of the spread above the start's highest Ritz value.
+	// μw_p lies this share of the energy scale above the start's highest Ritz value.
 	marginShare = 0.5
 )
 
-// ForCheck turns the environment and the goal of a run into those of its host.
+// ForCheck turns the environment and the goal of a run into those of its check.
 func ForCheck(env search.Environment, goal search.Goal) (search.Environment, search.Goal) {
 	env.Report, env.Between = func(bool) {}, func() {}
 	return env, search.Goal{States: goal.States, Tolerance: toleranceShare * goal.Tolerance}
 }
 
-// check runs the host, and sets the descents up from what it finds. A limit is no
+// check runs the batched solver, and sets the descents up from what it finds. A limit is no
 // error here: the method goes on, against wider error bars.
 func (s *Solver[S, K, T]) check(ctx context.Context) error {
 	s.Note("the method's own stopping rule bounds no error, so the batched solver runs first as a check: each error is the distance to its energy, plus its error")
@@ -36,19 +36,19 @@ func (s *Solver[S, K, T]) check(ctx context.Context) error {
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(timeShare*float64(time.Until(deadline))))
 		defer cancel()
 	}
-	s.cutShort = s.host.Run(ctx)
+	s.cutShort = s.batched.Run(ctx)
 	limits := []error{nil, context.Canceled, context.DeadlineExceeded, search.ErrMemory, search.ErrRounding}
 	if !slices.ContainsFunc(limits, func(limit error) bool { return errors.Is(s.cutShort, limit) }) {
 		return s.cutShort
 	}
-	if err := s.host.Conclude(); err != nil {
+	if err := s.search().Conclude(); err != nil {
 		return err
 	}
 	s.takeReference()
 	if err := s.divide(); err != nil {
 		return err
 	}
-	s.host.Free()
+	s.search().Free()
 	if err := s.weigh(); err != nil || !s.Gradient {
 		return err
 	}
@@ -57,14 +57,14 @@ func (s *Solver[S, K, T]) check(ctx context.Context) error {
 
 // takeReference notes the check's energies, and how close the method must come to them.
 func (s *Solver[S, K, T]) takeReference() {
-	s.reference, s.summary, s.spread = s.host.Estimates()[:s.States], s.host.Summary(), s.host.Spread()
+	s.reference, s.summary, s.scale = s.batched.Estimates()[:s.States], s.search().Summary(), s.search().EnergyScale()
 	s.summary.Tolerance /= toleranceShare
 	s.tolerance = s.summary.Tolerance
 	widest := 0.0
 	for _, state := range s.reference {
-		s.levels, widest = append(s.levels, state.Energy), max(widest, state.Error)
+		s.energies, widest = append(s.energies, state.Energy), max(widest, state.Error)
 	}
-	s.levels = append(s.levels, s.summary.Next)
+	s.energies = append(s.energies, s.summary.Next)
 	switch rounding := errors.Is(s.cutShort, search.ErrRounding); {
 	case s.cutShort == nil || rounding && widest < s.tolerance:
 		s.goal, s.cutShort = s.tolerance-widest, nil
@@ -113,7 +113,7 @@ func (s *Solver[S, K, T]) divide() error {
 func (s *Solver[S, K, T]) weigh() error {
 	last, bounds := s.reference[s.States-1], s.Bounds()
 	estimates := slices.Clone(s.Reference())
-	low, high := cd.Interval([]float64{estimates[0], bounds[s.States-1]}, marginShare*s.spread)
+	low, high := cd.Interval([]float64{estimates[0], bounds[s.States-1]}, marginShare*s.scale)
 	if len(s.Weighting.Given) > 0 { // refuse only what surely breaks Assumption 1
 		estimates[s.States-1] -= last.Error
 	}

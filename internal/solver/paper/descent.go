@@ -56,7 +56,7 @@ type coordinate[K sparsevec.Key, T ham.Scalar] struct {
 func (p *part[K, T]) newCoordinate() (descent[K, T], error) {
 	length := math.Sqrt(p.objective.SquaredNorm(len(p.exact)-1, p.start.quotients[len(p.exact)-1]))
 	c := &coordinate[K, T]{budget: p.env.Budget, epsilon: p.Epsilon, fixed: p.Epsilon > 0}
-	c.settling = length * math.Sqrt(p.tolerance/p.spread) // an energy's error is quadratic in its vector's
+	c.settling = length * math.Sqrt(p.tolerance/p.scale) // an energy's error is quadratic in its vector's
 	if !c.fixed {
 		c.epsilon = epsilonShare * p.tolerance * length
 	}

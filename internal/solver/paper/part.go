@@ -15,7 +15,7 @@ import (
 // part is the work in one sector that holds wanted states.
 type part[K sparsevec.Key, T ham.Scalar] struct {
 	*shared
-	index     int // among the host's sectors
+	index     int // among the check's sectors
 	sector    Sector[K, T]
 	ranks     []int        // of its states among all
 	exact     []float64    // their energies, by the check
@@ -136,11 +136,11 @@ func (p *part[K, T]) review() error {
 }
 
 // missed returns the rank of the first unfinished state whose Ritz value is nearer to the
-// next level than to its own, or -1.
+// next energy than to its own, or -1.
 func (p *part[K, T]) missed() int {
 	for l, exact := range p.exact {
-		above := slices.IndexFunc(p.levels, func(level float64) bool { return level > exact+p.goal })
-		if above >= 0 && p.ritz[l] > max((exact+p.levels[above])/2, exact+p.goal+p.doubt) {
+		above := slices.IndexFunc(p.energies, func(energy float64) bool { return energy > exact+p.goal })
+		if above >= 0 && p.ritz[l] > max((exact+p.energies[above])/2, exact+p.goal+p.doubt) {
 			return p.ranks[l]
 		}
 	}

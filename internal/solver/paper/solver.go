@@ -22,6 +22,7 @@ import (
 	"github.com/wtpm-fci/wtpm/gd"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -50,15 +51,15 @@ type shared struct {
 	tolerance float64
 	goal      float64   // how far a Ritz value may lie above the check's energy
 	doubt     float64   // the widest error bar of a check that was cut short
-	levels    []float64 // the check's energies, and the next
-	spread    float64   // the energy scale of the low spectrum
+	energies  []float64 // the check's energies, and the next
+	scale     float64   // the energy scale of the low spectrum
 }
 
 // Solver is one of the methods, with its check.
 type Solver[S, K sparsevec.Key, T ham.Scalar] struct {
 	shared
-	host    Host[S, K, T]
-	sectors []Sector[K, T]
+	view[S, K, T]
+	batched batched
 	parts   []*part[K, T]
 
 	reference []search.State // the wanted states, by the check
@@ -66,9 +67,9 @@ type Solver[S, K sparsevec.Key, T ham.Scalar] struct {
 	cutShort  error // the limit that the check met, if any
 }
 
-// New returns a solver that has not begun. The host must be set up by ForCheck.
-func New[S, K sparsevec.Key, T ham.Scalar](env search.Environment, host Host[S, K, T], options Options) *Solver[S, K, T] {
-	return &Solver[S, K, T]{shared: shared{Options: options, env: env}, host: host, sectors: host.Sectors()}
+// newSolver returns a solver that has not begun. The check must be set up by ForCheck.
+func newSolver[S, K sparsevec.Key, T ham.Scalar](env search.Environment, check batched, v view[S, K, T], options Options) *Solver[S, K, T] {
+	return &Solver[S, K, T]{shared: shared{Options: options, env: env}, view: v, batched: check}
 }
 
 // Begin refuses what cannot fit, and starts the check.
@@ -79,7 +80,7 @@ func (s *Solver[S, K, T]) Begin() error {
 			return err
 		}
 	}
-	return s.host.Begin()
+	return s.batched.Begin()
 }
 
 // Run makes the check, and descends until the tolerance is met or a limit is reached.
@@ -126,9 +127,9 @@ func (s *Solver[S, K, T]) verdict() error {
 	return nil
 }
 
-// Conclude frees the descents, and hands their vectors to the host.
+// Conclude frees the descents, and hands their vectors to the check.
 func (s *Solver[S, K, T]) Conclude() error {
-	vectors, errorBars := make([]search.Vectors[S], len(s.sectors)), make([][]float64, len(s.sectors))
+	vectors, errorBars := make([]space.Vectors[S], len(s.sectors)), make([][]float64, len(s.sectors))
 	for _, p := range s.parts {
 		p.end()
 		vectors[p.index] = s.vectors(p.start.Rows)
@@ -140,22 +141,22 @@ func (s *Solver[S, K, T]) Conclude() error {
 		}
 	}
 	if s.Gradient {
-		debug.FreeOSMemory() // the host needs the room of the dense vectors
+		debug.FreeOSMemory() // the check needs the room of the dense vectors
 	}
-	return s.host.Replace(vectors, errorBars)
+	if err := s.search().Replace(vectors, errorBars); err != nil {
+		return err
+	}
+	return s.batched.Conclude()
 }
 
 // Outcomes describes the states, after Conclude.
-func (s *Solver[S, K, T]) Outcomes() ([]search.Outcome, error) {
-	outcomes, err := s.host.Outcomes()
-	if err != nil {
-		return nil, err
-	}
+func (s *Solver[S, K, T]) Outcomes() []search.Outcome {
+	outcomes := s.batched.Outcomes()
 	for k, state := range s.Estimates() {
 		o := &outcomes[k]
 		o.Energy, o.Error, o.Variational = state.Energy, state.Error, state.Variational
 	}
-	return outcomes, nil
+	return outcomes
 }
 
 // Close frees the solver's memory.
@@ -163,7 +164,7 @@ func (s *Solver[S, K, T]) Close() {
 	for _, p := range s.parts {
 		p.end()
 	}
-	s.host.Close()
+	s.batched.Close()
 }
 
 // Bounds returns the Ritz values of all sectors, ascending.
@@ -186,7 +187,7 @@ func (s *Solver[S, K, T]) Estimates() []search.State {
 }
 
 // Reference returns the check's energies of the wanted states.
-func (s *Solver[S, K, T]) Reference() []float64 { return s.levels[:s.States] }
+func (s *Solver[S, K, T]) Reference() []float64 { return s.energies[:s.States] }
 
 // Summary returns the account of the descents. Its objective is that of all states.
 func (s *Solver[S, K, T]) Summary() search.Summary {

@@ -11,46 +11,15 @@ import (
 
 	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// Identity ties a checkpoint to its problem.
-type Identity struct {
-	// Shape describes the rows: orbitals, electrons and symmetry, or a dimension.
-	Shape string `json:"shape"`
-	// Hamiltonian is a SHA-256 of the integrals or of the matrix.
-	Hamiltonian string `json:"hamiltonian"`
-	States      int    `json:"states"`
-}
-
-// Header is the metadata of a checkpoint.
-type Header struct {
-	Identity
-	Shift float64 `json:"shift"`
-	// Penalty is the factor of the spin penalty.
-	Penalty float64 `json:"penalty,omitempty"`
-	// Rotation has the orbitals of the vectors as columns, if not the problem's own.
-	Rotation []float64 `json:"rotation,omitempty"`
-	// Chosen tells that the choice of orbitals is final.
-	Chosen bool `json:"chosen,omitempty"`
-	// Leading lists determinants of the problem's orbitals that weigh most, by sector.
-	Leading [][]string `json:"leading,omitempty"`
-
-	Search  search.Snapshot `json:"search"`
-	Vectors []Extent        `json:"vectors"` // by sector
-}
-
-// Extent describes the vectors of one sector.
-type Extent struct {
-	Parities []float64 `json:"parities"`
-	Chunks   int       `json:"chunks"`
-}
-
 const chunkBytes = 1 << 20
 
-func recordBytes[K sparsevec.Key](columns int) int { return int(offheap.Size[K](2)) + 8*columns }
+func rowBytes[K sparsevec.Key](columns int) int { return int(offheap.Size[K](2)) + 8*columns }
 
 // chunk is a range of the computed rows of a sector.
 type chunk[K sparsevec.Key] struct {
@@ -61,7 +30,7 @@ type chunk[K sparsevec.Key] struct {
 
 // Save writes a search under a header, whose Shift, Search and Vectors it fills in.
 func Save[K sparsevec.Key](pool *parallel.Pool, memory *offheap.Ledger, path string, header Header, s *search.Search[K]) error {
-	header.Shift, header.Search = s.Shift, s.Snapshot()
+	header.Shift, header.Search = s.Shift(), recordOf(s.Snapshot())
 	var chunks []chunk[K]
 	var sizes []int
 	for sector := range header.Search.Sectors {
@@ -73,18 +42,18 @@ func Save[K sparsevec.Key](pool *parallel.Pool, memory *offheap.Ledger, path str
 				before[block] = x.Computed(block).Len()
 			}
 		})
-		rows, record := parallel.Scan(pool, before), recordBytes[K](x.Columns)
-		extent := Extent{Parities: search.ParitiesOf(x)}
-		for first, each := 0, chunkBytes/record+1; first < rows; first += each {
-			chunks, sizes = append(chunks, chunk[K]{x, before, first}), append(sizes, min(each, rows-first)*record)
-			extent.Chunks++
+		rows, size := parallel.Scan(pool, before), rowBytes[K](x.Columns)
+		stored := extent{Parities: space.ParitiesOf(x)}
+		for first, each := 0, chunkBytes/size+1; first < rows; first += each {
+			chunks, sizes = append(chunks, chunk[K]{x, before, first}), append(sizes, min(each, rows-first)*size)
+			stored.Chunks++
 		}
-		header.Vectors = append(header.Vectors, extent)
+		header.Vectors = append(header.Vectors, stored)
 	}
 	return checkpoint.Write(pool, path, header, sizes, func(_, i int, buffer []byte) { chunks[i].encode(buffer) })
 }
 
-// encode fills a buffer with records: the two keys and the values of a row.
+// encode fills a buffer with rows: two keys, and then the values.
 func (c chunk[K]) encode(buffer []byte) {
 	put := func(word uint64) {
 		binary.LittleEndian.PutUint64(buffer, word)
@@ -154,16 +123,16 @@ func (f *File) Resumes(identity Identity) error {
 }
 
 // Vectors returns the vectors of each sector, which are streamed from the file.
-func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, f *File) []search.Vectors[K] {
-	all, next := make([]search.Vectors[K], len(f.Vectors)), 0
+func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, f *File) []space.Vectors[K] {
+	all, next := make([]space.Vectors[K], len(f.Vectors)), 0
 	decoders := make([]decoder[K], pool.Workers())
 	for sector, extent := range f.Vectors {
 		first, columns := next, len(extent.Parities)
 		next += extent.Chunks
-		count := f.file.Bytes(first, extent.Chunks) / recordBytes[K](columns)
-		all[sector] = search.Vectors[K]{Parities: extent.Parities, Count: count, Rows: func(visit func(K, []K, []float64)) error {
+		count := f.file.Bytes(first, extent.Chunks) / rowBytes[K](columns)
+		all[sector] = space.Vectors[K]{Parities: extent.Parities, Count: count, Rows: func(visit func(K, []K, []float64)) error {
 			return f.file.Read(pool, first, extent.Chunks, func(worker, chunk int, data []byte) error {
-				if len(data)%recordBytes[K](columns) != 0 {
+				if len(data)%rowBytes[K](columns) != 0 {
 					return fmt.Errorf("chunk %d does not hold whole rows", chunk)
 				}
 				decoders[worker].decode(data, columns, visit)
@@ -179,7 +148,7 @@ type decoder[K sparsevec.Key] struct {
 	values []float64
 }
 
-// decode passes on the records of a chunk in runs that share a block.
+// decode passes on the rows of a chunk in runs that share a block.
 func (d *decoder[K]) decode(data []byte, columns int, visit func(K, []K, []float64)) {
 	const longestRun = 1024
 	get := func() uint64 {

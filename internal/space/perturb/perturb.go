@@ -271,9 +271,12 @@ func larger(a, b float64) float64 {
 	return math.Float64frombits(uint64(max(int64(math.Float64bits(a)), int64(math.Float64bits(b)))))
 }
 
+// Open reports whether there is a pass that has not finished.
+func (p *Pass[K]) Open() bool { return p != nil && p.targets != nil }
+
 // Finish frees all but the candidates. Bias and Collect are then over.
 func (p *Pass[K]) Finish() {
-	if p == nil || p.targets == nil {
+	if !p.Open() {
 		return
 	}
 	p.a.Unrank()

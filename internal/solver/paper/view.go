@@ -9,34 +9,30 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// Host is the batched solver of a problem, in the problem's own basis. It checks the
-// method, and afterwards describes the method's vectors. Its rows have keys S, and are
-// real: a complex row is two of them, and a complex state two columns.
-type Host[S, K sparsevec.Key, T ham.Scalar] interface {
+// batched is the default solver of a problem, in the problem's own basis. It checks the
+// method, and afterwards describes the method's vectors.
+type batched interface {
 	Begin() error
 	Run(ctx context.Context) error
-	Conclude() error
-	Outcomes() ([]search.Outcome, error)
-	Close()
-
-	Summary() search.Summary
 	Estimates() []search.State
-	Spread() float64
-	X(sector int) *sparsevec.Matrix[S]
-	Scales(sector int) []float64
-	Largest(sector, count int, columns ...int) ([]search.Row[S], linalg.Matrix[float64])
-	Free()
-	Replace(vectors []search.Vectors[S], errorBars [][]float64) error
+	Conclude() error
+	Outcomes() []search.Outcome
+	Close()
+}
 
-	// Sectors returns the search's sectors as the methods see them.
-	Sectors() []Sector[K, T]
-	// RowOf returns the search's row for the real (0) or the imaginary (1) part of a
-	// row of the method, and KeyOf leads back.
-	RowOf(key K, part int) search.Row[S]
-	KeyOf(row search.Row[S]) K
+// view relates a method's rows, with keys K, to those of the check's search, with keys S.
+// The latter are real: a complex row is two of them, and a complex state two columns.
+type view[S, K sparsevec.Key, T ham.Scalar] struct {
+	sectors []Sector[K, T]
+	search  func() *search.Search[S] // once the check has begun
+	// rowOf returns the search's row for the real (0) or the imaginary (1) part of a
+	// row of the method, and keyOf leads back.
+	rowOf func(key K, part int) space.Row[S]
+	keyOf func(row space.Row[S]) K
 }
 
 // Sector is one diagonal block of the matrix.
@@ -71,9 +67,9 @@ const sketchRows = 16
 
 // sketch returns the largest rows of some states of one sector. Its columns span them,
 // but for a complex matrix there are twice as many as that takes.
-func (s *Solver[S, K, T]) sketch(states []search.State) columns.Rows[K, T] {
+func (v view[S, K, T]) sketch(states []search.State) columns.Rows[K, T] {
 	sector, n := states[0].Sector, copies[T]()
-	x, scales := s.host.X(sector), s.host.Scales(sector)
+	x, scales := v.search().X(sector), v.search().Scales(sector)
 	var keys []K
 	var picked []int
 	for _, state := range states {
@@ -81,15 +77,15 @@ func (s *Solver[S, K, T]) sketch(states []search.State) columns.Rows[K, T] {
 		for l := first; l < min(first+n, x.Columns); l++ {
 			picked = append(picked, l)
 		}
-		rows, _ := s.host.Largest(sector, n*sketchRows, state.Column)
+		rows, _ := v.search().Largest(sector, n*sketchRows, state.Column)
 		for _, row := range rows {
-			keys = including(keys, s.host.KeyOf(row))
+			keys = including(keys, v.keyOf(row))
 		}
 	}
 	values := linalg.New[T](len(keys), len(picked))
 	for i, key := range keys {
 		for part := range n {
-			row := s.host.RowOf(key, part)
+			row := v.rowOf(key, part)
 			at := x.Find(row.Outer, row.Inner)
 			for j := 0; j < len(picked) && at >= 0; j++ {
 				var parts [2]float64
@@ -108,8 +104,8 @@ func including[K comparable](keys []K, key K) []K {
 	return append(keys, key)
 }
 
-// vectors presents x to the host. A complex column z becomes the two columns z and iz.
-func (s *Solver[S, K, T]) vectors(x columns.Rows[K, T]) search.Vectors[S] {
+// vectors presents x to the check's search. A complex column z becomes the two columns z and iz.
+func (v view[S, K, T]) vectors(x columns.Rows[K, T]) space.Vectors[S] {
 	n := copies[T]()
 	rows := func(visit func(S, []S, []float64)) error {
 		inner, values := make([]S, 1), make([]float64, n*x.Values.Cols)
@@ -122,12 +118,12 @@ func (s *Solver[S, K, T]) vectors(x columns.Rows[K, T]) search.Vectors[S] {
 					form := [2][2]float64{{linalg.Real(z), -linalg.Imag(z)}, {linalg.Imag(z), linalg.Real(z)}}
 					copy(values[n*l:], form[part][:n])
 				}
-				row := s.host.RowOf(key, part)
+				row := v.rowOf(key, part)
 				inner[0] = row.Inner
 				visit(row.Outer, inner, values)
 			}
 		}
 		return nil
 	}
-	return search.Vectors[S]{Parities: slices.Repeat([]float64{1}, n*x.Values.Cols), Rows: rows}
+	return space.Vectors[S]{Parities: slices.Repeat([]float64{1}, n*x.Values.Cols), Rows: rows}
 }

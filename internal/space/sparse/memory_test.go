@@ -1,8 +1,9 @@
-package search
+package sparse
 
 import (
 	"testing"
 
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
@@ -13,11 +14,10 @@ func TestResumingNeedsLittleMoreThanTheRunHeld(t *testing.T) {
 	const rows, states, limit = 2_000_000_000, 40, 900 << 30
 	pool := parallel.NewPool(parallel.Config{Workers: 4})
 	defer pool.Close()
-	env := Environment{Pool: pool, Budget: budget.New(limit, pool.Workers())}
-	s := New(env, Goal{States: states}, Scale{}, []Problem[[1]uint64]{{Parities: []float64{1, -1}}})
+	family := NewFamily[[1]uint64](space.Environment{Pool: pool, Budget: budget.New(limit, pool.Workers())})
 	held := int64(rows * (matrixBytes(states) + 20))
 	ranking := int64(16 * rows)
-	if got := s.resumeBytes(Snapshot{Bytes: held}, []Vectors[[1]uint64]{{Count: rows / 2}}); got < held+ranking || got > held+held/10 {
+	if got := family.ResumeBytes(held, rows, states); got < held+ranking || got > held+held/10 {
 		t.Errorf("a run that held %d bytes needs %d to go on", held, got)
 	}
 }

@@ -1,4 +1,4 @@
-package search
+package space
 
 import (
 	"cmp"
@@ -25,12 +25,12 @@ type sized struct {
 
 func bySize(a, b sized) int { return cmp.Or(cmp.Compare(b.size, a.size), cmp.Compare(a.row, b.row)) }
 
-// Largest returns up to count rows of a sector, with their normalised values, in
+// Largest returns up to count rows of a space, with their normalised values, in
 // descending order of the largest value among some columns (all, if none is named).
-func (s *Search[K]) Largest(sector, count int, columns ...int) ([]Row[K], linalg.Matrix[float64]) {
-	x, scales, pool := s.sectors[sector].x, s.sectors[sector].scales(), s.env.Pool
+func Largest[K sparsevec.Key](pool *parallel.Pool, s Space[K], count int, columns ...int) ([]Row[K], linalg.Matrix[float64]) {
+	x, scales := s.X(), s.Status().Scales
 	if len(columns) == 0 {
-		columns = upTo(x.Columns)
+		columns = UpTo(x.Columns)
 	}
 	sizeOf := func(row int) (size float64) {
 		for _, l := range columns {

@@ -1,0 +1,187 @@
+// Package policy decides what a search does next. It sees only a Record of numbers, never a
+// matrix or a vector, so its rules can be tested on tables of levels.
+//
+// The matrix may fall into sectors (irreps), and a sector into two classes (even and odd
+// under spin flip). Each class carries guards above the wanted states, until they are shown
+// to lie higher. Energies have the matrix's shift taken off.
+package policy
+
+import (
+	"math"
+	"slices"
+
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
+	"github.com/wtpm-fci/wtpm/internal/space"
+)
+
+// Goal says what is wanted.
+type Goal struct {
+	States      int
+	Tolerance   float64
+	Variational bool
+	StartSize   int   // zero selects it
+	MaxSweeps   int64 // zero selects no cap
+}
+
+// Phase is how far a search has come.
+type Phase int
+
+// A search goes through these in order. It may skip the first, and end in the second.
+const (
+	Scouting   Phase = iota // on the seed, for states that the start has missed
+	Growing                 // level by level, until the goal is met
+	Rescouting              // on the grown X, if the lowest state is diffuse
+	Finishing               // like Growing, with no scouting to come
+)
+
+// Scouts reports whether the phase looks for missed states.
+func (p Phase) Scouts() bool { return p == Scouting || p == Rescouting }
+
+// Record is all that decisions are made from.
+type Record struct {
+	Goal
+	Tuning *Tuning
+	// Shift has been taken off the diagonal.
+	Shift float64
+	// EnergyScale is that of the low spectrum: about 1 Eh for a molecule.
+	EnergyScale float64
+	Phase       Phase
+	Sweeps      int64
+	Sectors     []*Sector
+
+	cramped bool // the last growth was all that memory allowed
+}
+
+// Sector is the record of one diagonal block of the matrix.
+type Sector struct {
+	Course
+	// Status is that of its space, as last observed.
+	space.Status
+	// Dimension counts the rows that it could have. It may be capped at the largest int.
+	Dimension int
+	// Whole tells that X has had every row from the start, however many.
+	Whole bool
+	// Next is what it does in the next level.
+	Next Action
+
+	record   *Record
+	trends   [][]float64 // by column: the Ritz value after each sweep on these rows
+	explored bool        // X has not moved since the last level in the history
+	slow     bool        // plain sweeps have not sufficed beyond the first levels
+	forecast float64     // the factor by which PT2 has yet to fall, as of the last level
+	outlook  float64     // the same, expected for the present rows; zero if unknown
+}
+
+// Course is what a sector has learnt, apart from X. It outlasts a checkpoint.
+type Course struct {
+	Classes []*Class
+	// Levels describes the space of each entry of the classes' histories.
+	Levels []Level
+	// Threshold is the least gain with which rows last entered X.
+	Threshold float64
+	// Denominator is the last mean denominator of PT2.
+	Denominator float64
+}
+
+// Level is one set of rows that has been explored.
+type Level struct {
+	Rows      int
+	Threshold float64
+}
+
+// Class is the states of one parity. They are ranked by their energy to second order.
+type Class struct {
+	Parity float64
+	// Capacity is a number of independent states that the rows of X can hold.
+	Capacity int
+	// Next, once a guard has been dropped, is the energy of the lowest such.
+	Next *float64
+	// Roots has an entry for each column, unless guards have just been added.
+	Roots []*Root
+}
+
+// Root is the state of one rank in a class.
+type Root struct {
+	History []estimate.Point
+	// Column is the position of its vector among those of the class.
+	Column int
+	// Emphasis, at most 1, scales its gains, so that all meet their goals together.
+	Emphasis float64
+
+	borrowed []estimate.Point // from a warm start, until the next point
+}
+
+func (r *Root) latest() estimate.Point { return r.History[len(r.History)-1] }
+
+// AddSector appends a sector without columns. Nil parities give it one class.
+func (r *Record) AddSector(dimension int, parities []float64) *Sector {
+	c := &Sector{Dimension: dimension, record: r, Next: Action{Move: Converge}}
+	if parities == nil {
+		parities = []float64{1}
+	}
+	for _, parity := range parities {
+		c.Classes = append(c.Classes, &Class{Parity: parity})
+	}
+	r.Sectors = append(r.Sectors, c)
+	return c
+}
+
+// Reshaped records that X has other rows or columns.
+func (c *Sector) Reshaped(status space.Status) { c.Status, c.trends, c.explored = status, nil, false }
+
+// Open reports whether the sector has columns. One without has been ruled out.
+func (c *Sector) Open() bool { return len(c.Values) > 0 }
+
+// Complete reports whether X has every row.
+func (c *Sector) Complete() bool { return c.Rows == c.Dimension }
+
+// Estimated reports whether the sector has ever been explored.
+func (c *Sector) Estimated() bool { return len(c.Levels) > 0 }
+
+// Columns returns those of a class, in ascending order of Ritz value.
+func (c *Sector) Columns(class *Class) []int {
+	var columns []int
+	for l := range c.Values {
+		if c.Parities[l] == class.Parity {
+			columns = append(columns, l)
+		}
+	}
+	return columns
+}
+
+// anyRoot reports whether some root of the sector passes a test.
+func (c *Sector) anyRoot(test func(*Root) bool) bool {
+	return slices.ContainsFunc(c.Classes, func(class *Class) bool { return slices.ContainsFunc(class.Roots, test) })
+}
+
+// Rows returns the number of rows in all sectors.
+func (r *Record) Rows() (rows int) {
+	for _, c := range r.Sectors {
+		rows += c.Rows
+	}
+	return rows
+}
+
+// RitzValues returns those of all sectors, ascending. Each is an upper bound on the
+// eigenvalue of its rank.
+func (r *Record) RitzValues() []float64 {
+	var values []float64
+	for _, c := range r.Sectors {
+		values = append(values, c.Values...)
+	}
+	slices.Sort(values)
+	return values
+}
+
+// lastWanted returns the highest of the wanted Ritz values.
+func (r *Record) lastWanted() float64 {
+	values := r.RitzValues()
+	return values[min(r.States, len(values))-1]
+}
+
+// rounding bounds the rounding error of an energy: two units in the last place of the shift,
+// and what long sums at the energy scale gather.
+func (r *Record) rounding() float64 { return 0x1p-51*math.Abs(r.Shift) + 0x1p-44*r.EnergyScale }
+
+// tolerance is the wanted one, or the least that rounding allows.
+func (r *Record) tolerance() float64 { return max(r.Tolerance, 4*r.rounding()) }

@@ -1,0 +1,181 @@
+package policy
+
+// Tuning holds every constant by which a search decides. Energies are shares of the energy
+// scale unless their comment names something else. Package estimate has the error bar's own.
+type Tuning struct {
+	Start  StartTuning
+	Sweeps SweepTuning
+	Pass   PassTuning
+	Growth GrowthTuning
+	Guards GuardTuning
+}
+
+// StartTuning sizes the seed, which is the first rows of X, and its part that is diagonalised.
+type StartTuning struct {
+	// Diagonalised rows: as many as take a few milliseconds, enough for each state to have its
+	// leading rows, and a whole sector where that is hardly dearer.
+	Diagonalised, DiagonalisedPerState, DiagonalisedWhole int
+	// Seed rows: enough for scouts to meet every low symmetry, and a whole sector where a pass
+	// outside would cost more than the rows that it saves.
+	Seed, SeedPerState, SeedWhole int
+	// ScaleRow is the diagonal element, after two for each state, whose height above the lowest
+	// state is the energy scale. It lies past the couplings of a few open shells.
+	ScaleRow int
+	// Threshold stands for the seed, which no threshold made. It is the gain of its last rows
+	// in a small molecule.
+	Threshold float64
+}
+
+// SweepTuning says when sweeps on fixed rows end, and how they are made.
+type SweepTuning struct {
+	// Sweeps end when the remainder is this share of the energy still outside X, which is then
+	// well below the bar's share of PT2.
+	RemainderOfOutside float64
+	// RoughRemainder takes its place where PT2 is no part of the energy, or is over FarFromGoal
+	// tolerances: the next level makes up for it.
+	RoughRemainder, FarFromGoal float64
+	// RemainderOfGoal, as a share of a state's goal, is always small enough.
+	RemainderOfGoal float64
+	// FirstOutside is the energy outside X before any pass: that of a molecule's seed.
+	FirstOutside float64
+	// A growth leaves at least 1/MostReduction of the last PT2 outside, and 1/MostOfLikely of
+	// the likely error, as no growth is planned to take more.
+	MostReduction, MostOfLikely float64
+	// Plain sweeps give way to conjugate directions after so many, which most levels never need;
+	// after PlainIfSlow, where they are known to be too slow.
+	Plain, PlainIfSlow int
+	// PerRecount sweeps gather rounding errors in XᵀAX that would soon pass the bound on them.
+	PerRecount int
+	// Shedding is held to this share of the tolerance, and done only while PT2 has yet to fall
+	// by SheddingOutlook, so that sweeps are still cheap.
+	RemainderOfShedding, SheddingOutlook float64
+	// MostSlowness caps the sweeps that a gap is feared to need, so that the remainder can fall
+	// to the goal above rounding. QuickSlowness divides them while X grows and sweeps are quick.
+	MostSlowness, QuickSlowness float64
+	// Unrest is this many times the range of the last UnrestSweeps values: the sum of a
+	// geometric series whose rate is 0.97.
+	Unrest       float64
+	UnrestSweeps int
+}
+
+// PassTuning says how finely a pass looks, and how far its PT2 is trusted.
+type PassTuning struct {
+	// A row of gain τ has |y| ≈ √(τ·denominator). Terms below CutShare of that, for the τ that
+	// made X, are screened, which leaves PT2 a few per cent short.
+	CutShare float64
+	// States closer than MixingRange times their expected PT2 may mix at second order. As
+	// their couplings are screened, MixingDoubt of the shift is doubted.
+	MixingRange, MixingDoubt float64
+	// A level whose PT2 is within FinalPT2 tolerances may be the last, as the bar is at least 3%
+	// of PT2. It is expected to be from FinalMargin times that on.
+	FinalPT2, FinalMargin float64
+	// UsualBias is the most that screening has been seen to change PT2 by, as a share of it.
+	UsualBias float64
+	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
+	// few rows that it passed over.
+	ThresholdDoubt float64
+	// A PT2 of 1/Breakdown of the energy scale is no perturbation, and is doubted Breakdown times.
+	Breakdown float64
+	// As X fills its sector, what PT2 misses changes faster than earlier levels show. Filling
+	// times the share of the sector that X holds is doubted, up to MostFilling.
+	Filling, MostFilling float64
+}
+
+// GrowthTuning sizes levels. A reduction is the factor by which a level cuts PT2.
+type GrowthTuning struct {
+	// Usual multiplies the rows at a level that is not the last, so that all earlier levels
+	// together cost a third of it. No level grows by more than Fastest: X would choose poorly.
+	Usual, Fastest int
+	// Stretch lengthens the usual reduction where that saves a level. Levels that are followed by
+	// others leave them Slack of the usual, as forecasts tend to grow.
+	Stretch, Slack float64
+	// Longest caps a reduction where few rows give much. Shortest leaves two points far enough
+	// apart for a line, and ShortestLast suffices where the line may pass through an earlier one.
+	Longest, Shortest, ShortestLast float64
+	// Aim is the share of its goal that the last level aims at: a near miss costs a whole level.
+	Aim float64
+	// Planned is the most levels that are planned together. Forecasts reach no further.
+	Planned float64
+	// PT2 ∝ threshold^γ. γ is FirstExponent until measured, creeps up by ExponentCreep a level,
+	// and is never taken below LeastExponent, for which a threshold would plunge.
+	FirstExponent, ExponentCreep, LeastExponent float64
+	// Ratios are measured only across a fall of the threshold by e^LeastFall, and PT2 is taken to
+	// fall at least as the rows to the power LeastYield, so that noise cannot stall the growth.
+	LeastFall, LeastYield float64
+	// Listing is the margin on the expected reduction down to which candidates are listed.
+	Listing float64
+	// A level adds at least 1/Fewest of its rows. After one that memory cramped it adds
+	// 1/FewestCramped, or the run ends: each further level would cost as much as the last.
+	Fewest, FewestCramped int
+	// A variational run's last level is judged by the bar of the one before, if that spends at
+	// most MostSpent of the goal. A later bar is expected to spend LaterSpent.
+	MostSpent, LaterSpent float64
+	// LeastEmphasis keeps rows coming for a state that is ahead, whose error may yet grow.
+	LeastEmphasis float64
+}
+
+// GuardTuning says which states are carried beyond the wanted ones.
+type GuardTuning struct {
+	// Fewest guards are taken from the start: a triple level may straddle the last wanted state.
+	Fewest int
+	// Scouts are added to a class at a time: one that favours low diagonals, and one that does not.
+	Scouts int
+	// A state within Near of the last wanted one slows it down unless it is a column too. Such
+	// states are sought in up to MostRowsForNear rows, where columns are cheap, and at most
+	// MostNear of them, the degeneracy of a few open shells.
+	Near                      float64
+	MostRowsForNear, MostNear int
+	// States within Degenerate tolerances, plus Resolution, may be degenerate: their errors
+	// could hide it. Resolution is what the integrals of a symmetric molecule leave.
+	Degenerate, Resolution float64
+	// A lower state that is a small part of a scout shows only once the remainder is below
+	// RemainderOfScouts. That is worth ScoutingWork (sweeps times rows times the square of the
+	// columns: about a second), and at most MostScoutingSweeps.
+	RemainderOfScouts                float64
+	ScoutingWork, MostScoutingSweeps int
+	// The second scouting is made if DiffuseRows rows hold less than DiffuseWeight of the lowest
+	// state, so that the seed was a poor guide, and X has at most MostRowsForScouts. It has
+	// every row of a sector of up to MostRowsToComplete. Either takes seconds.
+	DiffuseRows                           int
+	DiffuseWeight                         float64
+	MostRowsForScouts, MostRowsToComplete int
+	// DoubtOfPT2 is the least share of its PT2 by which a guard is doubted before it is dropped:
+	// twice what PT2 misses in a small molecule.
+	DoubtOfPT2 float64
+	// BorrowedDoubt is the share of the change in PT2 by which the slopes of a warm start's
+	// checkpoint are doubted: the largest slope that is usual.
+	BorrowedDoubt float64
+}
+
+// Default is the tuning of every run.
+var Default = Tuning{
+	Start: StartTuning{
+		Diagonalised: 200, DiagonalisedPerState: 6, DiagonalisedWhole: 500,
+		Seed: 1200, SeedPerState: 200, SeedWhole: 5000,
+		ScaleRow: 20, Threshold: 3e-5,
+	},
+	Sweeps: SweepTuning{
+		RemainderOfOutside: 0.01, RoughRemainder: 0.05, FarFromGoal: 1000, RemainderOfGoal: 0.02,
+		FirstOutside: 1.0 / 16, MostReduction: 8, MostOfLikely: 4,
+		Plain: 8, PlainIfSlow: 3, PerRecount: 24,
+		RemainderOfShedding: 0.1, SheddingOutlook: 8,
+		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, UnrestSweeps: 4,
+	},
+	Pass: PassTuning{
+		CutShare: 0.016, MixingRange: 4, MixingDoubt: 0.25, FinalPT2: 30, FinalMargin: 1.25,
+		UsualBias: 0.2, ThresholdDoubt: 1.0 / 16, Breakdown: 3, Filling: 0.5, MostFilling: 0.1,
+	},
+	Growth: GrowthTuning{
+		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
+		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.9, Planned: 3,
+		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.4, LeastFall: 0.5, LeastYield: 0.6,
+		Listing: 1.3, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, LeastEmphasis: 0.1,
+	},
+	Guards: GuardTuning{
+		Fewest: 3, Scouts: 2, Near: 0.03, MostRowsForNear: 50_000, MostNear: 48,
+		Degenerate: 10, Resolution: 1e-6,
+		RemainderOfScouts: 1e-10, ScoutingWork: 100_000_000, MostScoutingSweeps: 400,
+		DiffuseRows: 4, DiffuseWeight: 0.5, MostRowsForScouts: 1_000_000, MostRowsToComplete: 100_000,
+		DoubtOfPT2: 0.125, BorrowedDoubt: 0.3,
+	},
+}

@@ -1,0 +1,83 @@
+package search
+
+import (
+	"slices"
+
+	"github.com/wtpm-fci/wtpm/cd"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// Nothing in this file changes a search.
+
+// X returns the vectors of a sector. It has no rows if the sector was ruled out.
+func (s *Search[K]) X(sector int) *sparsevec.Matrix[K] { return s.parts[sector].space.X() }
+
+// Scales returns the factors that normalise the columns of a sector.
+func (s *Search[K]) Scales(sector int) []float64 { return s.parts[sector].record.Scales }
+
+// Largest is space.Largest for a sector.
+func (s *Search[K]) Largest(sector, count int, columns ...int) ([]space.Row[K], linalg.Matrix[float64]) {
+	return space.Largest(s.env.Pool, s.parts[sector].space, count, columns...)
+}
+
+// Rows returns the number of rows in all sectors.
+func (s *Search[K]) Rows() int { return s.record.Rows() }
+
+// Goal returns what is wanted.
+func (s *Search[K]) Goal() Goal { return s.record.Goal }
+
+// Shift returns what has been taken off the diagonal.
+func (s *Search[K]) Shift() float64 { return s.record.Shift }
+
+// EnergyScale returns that of the low spectrum.
+func (s *Search[K]) EnergyScale() float64 { return s.record.EnergyScale }
+
+// Forecast returns the factor by which PT2 is still expected to have to fall.
+func (s *Search[K]) Forecast() float64 { return s.record.Forecast() }
+
+// Grown reports whether any level beyond the seeds has been explored.
+func (s *Search[K]) Grown() bool {
+	return slices.ContainsFunc(s.open(), func(p *part[K]) bool { return len(p.record.Levels) > 1 })
+}
+
+// Estimates returns every state that is carried, the wanted ones first.
+func (s *Search[K]) Estimates() []State { return s.record.Estimates() }
+
+// Bounds returns the Ritz values of the wanted states.
+func (s *Search[K]) Bounds() []float64 {
+	values := s.record.RitzValues()
+	values = values[:min(s.record.States, len(values))]
+	for k := range values {
+		values[k] += s.record.Shift
+	}
+	return values
+}
+
+// Summary is an account of a search.
+type Summary struct {
+	Tolerance float64
+	Sweeps    int64
+	// Objective is that of the lowest state's sector, for the unshifted matrix.
+	Objective cd.Objective
+	// Next estimates the energy of the first state beyond the wanted ones. It is
+	// infinite if none is known.
+	Next float64
+	// States closer than Resolution count as degenerate.
+	Resolution float64
+	// Closed tells that A couples X to none of the rows that it lacks.
+	Closed bool
+	// Unscouted tells that scouts are still due, or have yet to be judged.
+	Unscouted bool
+}
+
+// Summary returns the account of the search so far.
+func (s *Search[K]) Summary() Summary {
+	r := s.record
+	return Summary{
+		Tolerance: r.Tolerance, Sweeps: r.Sweeps, Objective: r.Sectors[r.Estimates()[0].Sector].Objective.Shifted(-r.Shift),
+		Next: r.NextEnergy(), Resolution: r.Resolution(), Unscouted: r.Unscouted(probe[K]{s}),
+		Closed: slices.ContainsFunc(s.open(), func(p *part[K]) bool { return p.record.Closed }),
+	}
+}

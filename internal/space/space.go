@@ -1,0 +1,139 @@
+// Package space says what a search needs of the vectors X of one sector, however they are
+// stored. Package sparse is the space that selects its rows.
+//
+// A space decides nothing: it is told when to sweep, what to look for outside X and which
+// rows to take. It keeps its own memory in order, so its methods may be called in any order.
+package space
+
+import (
+	"context"
+	"errors"
+
+	"github.com/wtpm-fci/wtpm/cd"
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// ErrMemory tells that too few further rows fit to be of use.
+var ErrMemory = errors.New("the memory cap is reached")
+
+// Space holds the columns X of one sector. Between calls they are its Ritz vectors, also
+// after a call that its context has cut short; columns that depend on others are dropped.
+type Space[K sparsevec.Key] interface {
+	Status() Status
+	// X returns the columns, to be read until the next call that changes them.
+	X() *sparsevec.Matrix[K]
+
+	// Load adds vectors as further columns. After an error the space is fit only for Close.
+	Load(ctx context.Context, vectors Vectors[K]) error
+	// AddRandom adds a random column for each parity, or none if it fails.
+	AddRandom(ctx context.Context, parities []float64, seed uint64) error
+	// Change drops columns and adds rows. It returns the candidates that it took.
+	Change(ctx context.Context, change Change[K]) (Admission, error)
+	// Sweep lowers the objective on the rows that X has.
+	Sweep(ctx context.Context, sweep Sweep) error
+	// Explore makes a pass over the rows that X lacks.
+	Explore(ctx context.Context, request Request) (Outside, error)
+
+	// Affords reports whether memory allows so many more rows, and so many more columns.
+	Affords(rows, columns int) bool
+	// Idle frees all that can be made again, which leaves X.
+	Idle()
+	// Close frees everything, which leaves a space without rows.
+	Close()
+}
+
+// Opener makes the empty space of one sector.
+type Opener[K sparsevec.Key] func(Layout) Space[K]
+
+// Layout is what a space must know before it has columns.
+type Layout struct {
+	// Mirrored tells that every column is even or odd under the exchange of a row's two keys.
+	Mirrored bool
+	// EnergyScale is that of the low spectrum: about 1 Eh for a molecule.
+	EnergyScale float64
+}
+
+// Memory is the account of the spaces of one search together.
+type Memory interface {
+	// Held returns the bytes that the spaces keep from level to level.
+	Held() int64
+	// StartBytes bounds what a first level of this shape takes.
+	StartBytes(rows, columns int) int64
+	// ResumeBytes returns what a level of this shape takes, given what Held was for it.
+	ResumeBytes(held int64, rows, columns int) int64
+}
+
+// Environment is what a space runs on.
+type Environment struct {
+	Pool   *parallel.Pool
+	Budget *budget.Budget
+	// Between is called often, whenever X is whole and may be saved.
+	Between func()
+}
+
+// Status describes a space. Its lists have an entry for each column.
+type Status struct {
+	Rows     int
+	Values   []float64 // the Ritz values, ascending
+	Parities []float64 // all 1 unless the space is mirrored
+	Scales   []float64 // the factors that normalise the columns
+	// Objective is the one whose minimum the columns approach.
+	Objective cd.Objective
+	// Closed tells that the last pass on these rows found a column coupled to no other row.
+	Closed bool
+}
+
+// Sweep says how one sweep is made.
+type Sweep struct {
+	// Conjugate asks for conjugate directions until the rows change, if memory allows.
+	Conjugate bool
+	// Recount has XᵀAX computed afresh afterwards, free of the rounding errors of many steps.
+	Recount bool
+}
+
+// Change is a new shape for X.
+type Change[K sparsevec.Key] struct {
+	Kept []int // the columns that stay, ascending
+	// Candidates is what to take of the last pass. Where memory is short fewer are taken, but
+	// never as few as Fewest: that gives ErrMemory, and changes nothing.
+	Candidates Admission
+	Fewest     int
+	// Rows, in place of candidates, lists rows to add. X may have some of them already.
+	Rows []Row[K]
+	// Recount is as for a Sweep.
+	Recount bool
+}
+
+// Admission is a set of candidates: those whose gain reaches a threshold.
+type Admission struct {
+	Threshold float64
+	Rows      int // mirror images count
+}
+
+// Request describes a pass outside X.
+type Request struct {
+	Emphasis []float64 // by column: a row's gain is the largest of emphasis times |PT2 term|
+	Pairs    [][2]int  // columns whose second-order coupling is wanted
+	Cut      float64   // terms with a smaller |A_ij x_j| may be screened
+	Least    float64   // the smallest gain that makes a candidate
+	// The bias of screening is measured if some |PT2| is below BiasBelow. A pass that is
+	// told to expect that does so on its way, which changes no result beyond rounding.
+	BiasBelow  float64
+	ExpectBias bool
+}
+
+// Outside is what a pass has found.
+type Outside struct {
+	PT2       []float64 // by column
+	Bias      []float64 // by column, or nil: bounds what screening has changed PT2 by
+	Couplings []float64 // by pair
+	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
+	Denominator float64
+	Candidates  Candidates
+}
+
+// Candidates returns the smallest threshold, of about least or more, that admits at most
+// so many rows. It is valid until X changes.
+type Candidates func(least float64, most int) Admission

@@ -1,0 +1,155 @@
+package sparse
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+func noRows[K sparsevec.Key](func(K, []K)) error { return nil }
+
+// reshape adds rows of zeros to X, keeps some columns, and appends columns of zeros
+// with the given parities.
+func (s *selected[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []float64) error {
+	s.env.Pool.Phase("grow")
+	s.unindex()
+	columns, values, parity := slices.Clone(kept), make([]float64, len(kept)+len(added)), slices.Clone(s.x.Parity[:0])
+	for i, l := range kept {
+		if values[i] = s.values[l]; s.Mirrored {
+			parity = append(parity, s.x.Parity[l])
+		}
+	}
+	for _, sign := range added {
+		if columns = append(columns, -1); s.Mirrored {
+			parity = append(parity, sign)
+		}
+	}
+	if err := s.x.Grow(s.env.Pool, rows, columns, parity); err != nil {
+		return err
+	}
+	s.pass.Free() // rows may have been its candidates
+	s.pass, s.values = nil, values
+	s.enterSweeping(columns)
+	s.held = s.needed() - s.scratch
+	return nil
+}
+
+func (s *selected[K]) Change(ctx context.Context, change space.Change[K]) (admitted space.Admission, err error) {
+	rows := s.missing(space.SourceOf(s.env.Pool, change.Rows))
+	if change.Candidates.Rows > 0 {
+		if admitted, err = s.admit(ctx, change.Candidates, change.Fewest); err != nil {
+			return admitted, err
+		}
+		rows = s.pass.Candidates(admitted.Threshold)
+	}
+	if err = s.reshape(rows, change.Kept, nil); err == nil && change.Recount {
+		err = s.recount(ctx)
+	}
+	return admitted, err
+}
+
+// admit raises the threshold until the candidates fit, both as a list and as rows of X.
+func (s *selected[K]) admit(ctx context.Context, wanted space.Admission, fewest int) (space.Admission, error) {
+	if !s.pass.Open() {
+		return wanted, errors.New("the candidates of the last pass are gone")
+	}
+	a := wanted
+	for limited, affordable := false, s.affordableRows(); ; limited, affordable = true, a.Rows/2 {
+		if a.Rows > affordable {
+			a, limited = s.candidates(a.Threshold, affordable), true
+		}
+		if limited && a.Rows <= fewest {
+			return space.Admission{}, space.ErrMemory
+		}
+		if fits, err := s.pass.Collect(ctx, a.Threshold); fits || err != nil {
+			return a, err
+		}
+	}
+}
+
+// missing returns those of some rows that X lacks.
+func (s *selected[K]) missing(rows sparsevec.RowSource[K]) sparsevec.RowSource[K] {
+	if s.x.Rows() == 0 {
+		return rows
+	}
+	return func(visit func(K, []K)) error {
+		return rows(func(outer K, inners []K) {
+			if inners = slices.DeleteFunc(slices.Clone(inners), func(inner K) bool { return s.x.Find(outer, inner) >= 0 }); len(inners) > 0 {
+				visit(outer, inners)
+			}
+		})
+	}
+}
+
+func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error {
+	old, p, support := len(s.values), len(vectors.Parities), vectors.Support
+	if support == nil {
+		support = func(visit func(K, []K)) error {
+			return vectors.Rows(func(outer K, inners []K, _ []float64) { visit(outer, inners) })
+		}
+	}
+	if err := s.reshape(s.missing(support), space.UpTo(old), vectors.Parities); err != nil {
+		return err
+	}
+	err := vectors.Rows(func(outer K, inners []K, values []float64) {
+		for i, inner := range inners {
+			s.set(outer, inner, old, values[i*p:][:p])
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return s.recount(ctx)
+}
+
+// set writes values to a row of X and to its image, from a column on. A row that is its
+// own image has no share in an odd column, whatever the values say.
+func (s *selected[K]) set(outer, inner K, first int, values []float64) {
+	if copy(s.x.Row(s.x.Find(outer, inner))[first:], values); !s.Mirrored {
+		return
+	}
+	image := s.x.Row(s.x.Find(inner, outer))[first:]
+	for j, value := range values {
+		if image[j] = s.x.Parity[first+j] * value; outer == inner && s.x.Parity[first+j] < 0 {
+			image[j] = 0
+		}
+	}
+}
+
+func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed uint64) error {
+	old := space.UpTo(len(s.values))
+	if err := s.reshape(noRows, old, parities); err != nil {
+		return err
+	}
+	s.randomise(len(old), seed)
+	if err := s.recount(ctx); err != nil {
+		return errors.Join(err, s.reshape(noRows, old, nil))
+	}
+	return nil
+}
+
+// randomise fills the columns from first on with noise. Every other column favours low
+// diagonals, which is quicker; the rest give strongly coupled high ones their chance.
+func (s *selected[K]) randomise(first int, seed uint64) {
+	x, floor := s.x, s.values[first-1]
+	x.EachPiece(s.env.Pool, func(worker, block int, rows sparsevec.Span) {
+		var diagonal [256]float64
+		for start := rows.Within(x.Computed(block)).Start; start < rows.End; start += len(diagonal) {
+			piece := sparsevec.Span{Start: start, End: min(start+len(diagonal), rows.End)}
+			s.operator.Diagonal(worker, block, piece, diagonal[:piece.Len()])
+			for row := piece.Start; row < piece.End; row++ {
+				height := 1 + max(diagonal[row-start]-floor, 0)/s.EnergyScale
+				for l := first; l < x.Columns; l++ {
+					bits := sparsevec.Hash([4]uint64{uint64(block), uint64(x.Members[row]), uint64(l), seed})
+					if x.Row(row)[l] = float64(int64(bits)) / (1 << 63); (l-first)%2 == 0 {
+						x.Row(row)[l] /= min(height*height, 1e3)
+					}
+				}
+				x.Reflect(row)
+			}
+		}
+	})
+}

@@ -1,0 +1,105 @@
+package sparse
+
+import (
+	"math/bits"
+
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+)
+
+// What a row takes with its indexes, while rows are about as many as strings.
+const startBytesPerRow = 2048
+
+// matrixBytes returns the memory of a row of X itself.
+func matrixBytes(columns int) float64 { return float64(8 + 8*columns) }
+
+// Held implements space.Memory.
+func (f *Family[K]) Held() int64 { return f.held }
+
+// StartBytes implements space.Memory.
+func (f *Family[K]) StartBytes(rows, columns int) int64 {
+	return f.workerBytes(0, columns) + offheap.Size[float64](rows*2*columns) + startBytesPerRow*int64(rows)
+}
+
+// ResumeBytes implements space.Memory. It must be no more than affordableRows planned for,
+// or a run could not go on under the cap that it had.
+func (f *Family[K]) ResumeBytes(held int64, rows, columns int) int64 {
+	const passBytesPerRow = 20
+	return held + passBytesPerRow*int64(rows) + f.workerBytes(rows, columns)
+}
+
+// accumulator returns how many rows of Y a worker may hold, and their memory, beside an
+// X of the given shape. Only under a tight cap does that depend on the workers.
+func (f *Family[K]) accumulator(rows, columns int) (most int, bytes int64) {
+	each := (offheap.Size[K](1) + offheap.Size[float64](1+columns)) * 3 / 2
+	most = 1 << bits.Len(uint(max(1<<16, rows>>11)))
+	for most > 1<<12 && int64(most*f.env.Pool.Workers())*each > f.env.Budget.Limit()/8 {
+		most /= 2
+	}
+	return most - 1, int64(most) * each
+}
+
+// workerBytes bounds the workers' own memory for an X of the given shape.
+func (f *Family[K]) workerBytes(rows, columns int) int64 {
+	_, bytes := f.accumulator(rows, columns)
+	return int64(f.env.Pool.Workers()) * bytes
+}
+
+// lent returns the bytes that sweeps have given up, and will take again.
+func (f *Family[K]) lent() int64 {
+	bytes := f.scratch
+	for _, s := range f.members {
+		if s.mode != sweeping {
+			bytes += s.buffers
+		}
+	}
+	return bytes
+}
+
+// room returns how many more bytes may be taken, and kept during sweeps.
+func (f *Family[K]) room() int64 { return f.env.Budget.Room() - f.lent() }
+
+// needed returns the bytes of the spaces as if all swept, and none had conjugate directions.
+func (f *Family[K]) needed() int64 {
+	bytes := f.env.Budget.Used() + f.lent() - f.baseline
+	for _, s := range f.members {
+		if s.batch.Conjugated() {
+			bytes -= s.batch.ConjugateBytes()
+		}
+	}
+	return bytes
+}
+
+func (s *selected[K]) Affords(rows, columns int) bool {
+	bytes := startBytesPerRow * int64(rows)
+	if total := s.x.Columns + columns; columns > 0 {
+		bytes += offheap.Size[float64](2*s.x.Rows()*total) + s.workerBytes(s.x.Rows(), total)
+	}
+	return bytes < s.room()
+}
+
+// affordableRows returns how many rows a space may add, so that the next level and
+// the growth itself both fit.
+//
+// Everything but X and the candidates is taken to grow in proportion to the rows. It
+// grows more slowly, but its hash tables double in steps, hence the margin.
+func (s *selected[K]) affordableRows() int {
+	const margin = 1.3
+	var all, stored, candidates float64
+	for _, other := range s.members {
+		all += float64(other.x.Rows())
+		stored += float64(other.x.Rows()) * matrixBytes(other.x.Columns)
+		if other.pass != nil {
+			candidates += float64(other.pass.Bytes())
+		}
+	}
+	rows, own, columns := float64(s.x.Rows()), float64(s.pass.Bytes()), s.x.Columns
+	room := float64(s.room())
+	indexes := max(float64(s.needed())-stored-candidates, 0) / all
+	sorting := float64(s.x.SortingBytes(s.env.Pool.Workers())) / rows
+	perRow := matrixBytes(columns) + margin*indexes
+	level := (room + own - (margin-1)*indexes*rows - max(float64(s.workerBytes(4*s.x.Rows(), columns)), 4*sorting*rows)) / perRow
+	// While X grows the indexes and the buffers of sweeps are gone, but the candidates and a wave of X are not.
+	freed := float64(s.scratch+s.buffers) + max(indexes*rows-float64(s.lent()), 0)/2
+	growth := (room + freed - rows*(4+sorting+matrixBytes(columns)/32) - 4<<20) / (matrixBytes(columns) + sorting + indexes/2)
+	return int(max(min(level, growth), 0))
+}

@@ -1,0 +1,155 @@
+// Package sparse is the space that holds only selected rows of its sector.
+//
+// Sweeps, a pass and a growth each need much memory beside X, and never at the same time. So
+// they take turns with the same pages, and this package alone knows whose turn it is.
+package sparse
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/wtpm-fci/wtpm/cd"
+	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/space/perturb"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// Operator is a matrix, less a constant shift, on the rows of one X.
+type Operator[K sparsevec.Key] interface {
+	cd.BlockOperator
+	perturb.Operator[K]
+	// Bind makes x, as it is now, the subject of the other methods.
+	Bind(x *sparsevec.Matrix[K])
+	// Unbind frees what Bind made.
+	Unbind()
+	// FreeScratch frees the workers' own memory, which Unbind leaves. They take it again as they need it.
+	FreeScratch()
+}
+
+// mode tells what a space holds beside X. Each has all that the one before has.
+type mode int
+
+const (
+	idle     mode = iota
+	indexed       // the operator's indexes
+	sweeping      // the buffers of sweeps
+)
+
+const (
+	// w_p - λ_p, as a share of the energy scale.
+	marginShare = 0.5
+	// An X of this many values has conjugate directions from the start. It converges about as
+	// fast that way, and its batches would be too short to share.
+	mostValuesInOneBatch = 400_000
+)
+
+// selected implements space.Space.
+type selected[K sparsevec.Key] struct {
+	*Family[K]
+	space.Layout
+	operator Operator[K]
+	x        *sparsevec.Matrix[K]
+	values   []float64 // by column: the Ritz values, ascending
+	batch    *cd.Batch
+	pass     *perturb.Pass[K] // the last one on these rows, with its candidates
+	mode     mode
+	buffers  int64 // the bytes of sweeps, without those of conjugate directions
+}
+
+func (s *selected[K]) Status() space.Status {
+	status := space.Status{Rows: s.x.Rows(), Values: s.values, Parities: space.ParitiesOf(s.x), Objective: s.batch.Objective()}
+	for l := range s.values {
+		status.Scales = append(status.Scales, 1/math.Sqrt(s.batch.SquaredNorm(l)))
+	}
+	status.Closed = s.pass != nil && slices.Min(s.pass.PT2) == 0
+	return status
+}
+
+func (s *selected[K]) X() *sparsevec.Matrix[K] { return s.x }
+
+func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
+	if s.mode != sweeping {
+		s.pass.Free()
+		s.enterSweeping(space.UpTo(len(s.values)))
+	}
+	s.conjugateIf(sweep.Conjugate)
+	err := s.batch.Sweep(ctx, s.env.Between)
+	if err == nil && sweep.Recount {
+		err = s.batch.Recount(ctx)
+	}
+	return errors.Join(err, s.settle())
+}
+
+// conjugateIf turns to conjugate directions if they are wanted or X is small, and they fit.
+func (s *selected[K]) conjugateIf(wanted bool) {
+	if (wanted || len(s.x.Values) <= mostValuesInOneBatch) && !s.batch.Conjugated() && s.batch.ConjugateBytes() < s.room()/2 {
+		s.batch.Conjugate()
+	}
+}
+
+// settle turns the columns into Ritz vectors, and drops any that depend on others.
+func (s *selected[K]) settle() error {
+	values, err := s.batch.Settle()
+	if err != nil {
+		return err
+	}
+	if s.values = values; len(values) == s.x.Columns {
+		return nil
+	}
+	if err := s.reshape(noRows, space.UpTo(len(values)), nil); err != nil {
+		return err
+	}
+	return s.recount(context.Background())
+}
+
+// recount takes stock of columns that have been written from outside.
+func (s *selected[K]) recount(ctx context.Context) error {
+	if s.sectors == 1 { // else the room may be meant for sectors that are still to be loaded
+		s.conjugateIf(false)
+	}
+	if err := s.batch.Recount(ctx); err != nil {
+		return err
+	}
+	return s.settle()
+}
+
+// enterSweeping needs X settled, but for rows of zeros and columns that are not kept.
+func (s *selected[K]) enterSweeping(kept []int) {
+	if s.mode == idle {
+		s.operator.Bind(s.x)
+	}
+	used := s.env.Budget.Used()
+	s.batch.Bind(&s.x.Blocks, s.operator, kept)
+	s.mode, s.buffers = sweeping, s.env.Budget.Used()-used
+}
+
+// leaveSweeping frees what only sweeps need, so that a pass or a growth can have its pages.
+func (s *selected[K]) leaveSweeping() {
+	s.batch.Unbind()
+	used := s.env.Budget.Used()
+	s.operator.FreeScratch()
+	s.mode, s.scratch = min(s.mode, indexed), max(s.scratch, used-s.env.Budget.Used())
+}
+
+// unindex frees all but X and the candidates. A pass ranks the rows through the operator,
+// and so must finish first.
+func (s *selected[K]) unindex() {
+	s.pass.Finish()
+	s.leaveSweeping()
+	s.operator.Unbind()
+	s.mode = idle
+}
+
+func (s *selected[K]) Idle() {
+	s.unindex()
+	s.pass.Free()
+}
+
+func (s *selected[K]) Close() {
+	s.Idle()
+	s.x.Free()
+	s.values, s.pass, s.buffers = nil, nil, 0
+	s.members = slices.DeleteFunc(s.members, func(other *selected[K]) bool { return other == s })
+}

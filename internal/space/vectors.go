@@ -1,0 +1,75 @@
+package space
+
+import (
+	"slices"
+
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
+)
+
+// Row names a row of the matrix by its block and its member.
+type Row[K sparsevec.Key] struct {
+	Outer, Inner K
+}
+
+// Image returns the row with its two keys exchanged.
+func (r Row[K]) Image() Row[K] { return Row[K]{r.Inner, r.Outer} }
+
+// Vectors is a set of columns from outside a space.
+type Vectors[K sparsevec.Key] struct {
+	// Parities has an entry for each column; all are 1 if the sector is not mirrored.
+	Parities []float64
+	// Count is how many rows there are. Only a search that resumes needs it.
+	Count int
+	// Rows calls visit, from any goroutines, with groups of rows and their values.
+	// It gives each row once, only one of a mirrored pair, and the same every time.
+	Rows func(visit func(outer K, inners []K, values []float64)) error
+	// Support, if not nil, lists those rows and others, on which the columns are zero.
+	Support sparsevec.RowSource[K]
+}
+
+// Listed returns the vectors that have a row of values for each of some rows.
+func Listed[K sparsevec.Key](pool *parallel.Pool, parities []float64, rows []Row[K], values []float64) Vectors[K] {
+	p := len(parities)
+	return Vectors[K]{Parities: parities, Count: len(rows), Rows: func(visit func(K, []K, []float64)) error {
+		eachOf(pool, rows, func(i int, inner []K) { visit(rows[i].Outer, inner, values[i*p:][:p]) })
+		return nil
+	}}
+}
+
+// SourceOf returns a list of rows as a source.
+func SourceOf[K sparsevec.Key](pool *parallel.Pool, rows []Row[K]) sparsevec.RowSource[K] {
+	return func(visit func(K, []K)) error {
+		eachOf(pool, rows, func(i int, inner []K) { visit(rows[i].Outer, inner) })
+		return nil
+	}
+}
+
+// eachOf shares a list of rows among the workers, and gives each inner key as a list of one.
+func eachOf[K sparsevec.Key](pool *parallel.Pool, rows []Row[K], visit func(i int, inner []K)) {
+	const rowsPerTask = 128
+	parallel.Chunks(pool, len(rows), rowsPerTask, func(_, lo, hi int) {
+		inner := make([]K, 1)
+		for i := lo; i < hi; i++ {
+			inner[0] = rows[i].Inner
+			visit(i, inner)
+		}
+	})
+}
+
+// ParitiesOf returns Vectors.Parities for the columns of x.
+func ParitiesOf[K sparsevec.Key](x *sparsevec.Matrix[K]) []float64 {
+	if x.Parity == nil {
+		return slices.Repeat([]float64{1}, x.Columns)
+	}
+	return slices.Clone(x.Parity)
+}
+
+// UpTo returns the numbers of n columns.
+func UpTo(n int) []int {
+	list := make([]int, n)
+	for i := range list {
+		list[i] = i
+	}
+	return list
+}
