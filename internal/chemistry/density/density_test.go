@@ -46,6 +46,7 @@ func drawSamples[B det.Bits](t *rapid.T, s Space, sector ham.Sector, mirrored bo
 		}
 	}
 	x := sparsevec.NewMatrix[B](s.Memory, 0, nil)
+	t.Cleanup(x.Free)
 	rows := func(visit func(B, []B)) error {
 		for _, d := range chosen {
 			visit(d.Alpha, []B{d.Beta})
@@ -94,7 +95,7 @@ func checkMatrices[B det.Bits](t *rapid.T, pool *parallel.Pool) {
 	n, seed := 7-rapid.IntRange(1, 6).Draw(t, "7 - orbitals"), rapid.Uint64().Draw(t, "seed")
 	groups := []*det.Symmetry{det.NoSymmetry(n), reference.PointGroup(seed, n, 2), reference.Group(seed, n, 3)}
 	s := Space{Pool: pool, Memory: new(offheap.Ledger), Orbitals: n, Symmetry: groups[rapid.IntRange(0, 2).Draw(t, "group")]}
-	defer s.Memory.Close()
+	t.Cleanup(s.Memory.Close)
 	counts := rapid.SampledFrom([]int{n / 2, (n + 2) / 2, n / 3, 0, n})
 	sector := ham.Sector{Integrals: ham.NewRestricted(n, ham.FourFold), Symmetry: s.Symmetry, Electrons: [2]int{counts.Draw(t, "alpha"), counts.Draw(t, "beta")}}
 	mirrored := rapid.Bool().Draw(t, "mirrored")

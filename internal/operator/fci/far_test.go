@@ -51,6 +51,7 @@ func checkFarRows[B det.Bits](t *rapid.T, f *fixture[B]) {
 		return all
 	}
 	want, by := products(), 1<<32-x.Rows()/2
+	defer func(members []uint32, values []float64) { x.Members, x.Values = members, values }(x.Members, x.Values)
 	x.Members, x.Values = moved(t, x.Members, by), moved(t, x.Values, by*x.Columns)
 	for block, span := range x.Spans {
 		x.Spans[block] = span.Shift(by)

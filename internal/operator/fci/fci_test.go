@@ -109,7 +109,9 @@ func drawFixture[B det.Bits](t *rapid.T, pool *parallel.Pool) *fixture[B] {
 	f.Operator = NewOperator[B](tables)
 	f.Bind(x)
 	t.Cleanup(func() {
-		tables.FreeScratch()
+		f.Unbind()
+		tables.Free()
+		x.Free()
 		for worker := range pool.Workers() {
 			if left := memory.Of(worker).Used(); left != 0 {
 				t.Errorf("worker %d is left with %d bytes", worker, left)
@@ -181,6 +183,7 @@ func checkSpread[B det.Bits](t *rapid.T, f *fixture[B]) {
 		scales[l] = 1
 	}
 	f.Rank(scales)
+	defer f.Unrank()
 	targets, got := map[B]bool{}, map[det.Det[B]][]float64{}
 	for block := range x.Spans {
 		f.Reach(0, block, cut, func(target B) { targets[target] = true })

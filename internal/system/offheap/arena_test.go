@@ -41,6 +41,7 @@ func TestRecycledArraysAreZeroAndNeverOverlap(t *testing.T) {
 	for len(live) > 0 {
 		free(0)
 	}
+	ledger.shortenQuarantine(0, 0)
 	if want := []extent{{0, 8 << 20}}; ledger.Used() != 0 || !slices.Equal(ledger.arena.holes, want) {
 		t.Errorf("%d bytes are left, and the holes are %v", ledger.Used(), ledger.arena.holes)
 	}

@@ -41,6 +41,8 @@ type Ledger struct {
 	emptied      [][]byte // retired, and without pages
 	spareSpace   int64    // the bytes that those may have
 	pieces       [][]byte // the tasks of share
+
+	quarantine quarantine // empty unless checking
 }
 
 // OpenArenas makes one for all and one for each worker, out of an allowance. It returns
@@ -52,7 +54,7 @@ func (l *Ledger) OpenArenas(workers int, allowance int64) int64 {
 	if runtime.GOOS == "linux" { // elsewhere only unmapping frees pages at once
 		l.spareSpace = min(allowance, mostEmptied)
 	}
-	if own > 0 {
+	if own > 0 || checking { // which must tell the ledgers apart under any cap
 		l.workers = make([]Ledger, workers)
 	}
 	for i := range l.workers { // a worker takes its faults alone, so they had better be few
@@ -82,9 +84,13 @@ func (l *Ledger) Used() int64 {
 	return used
 }
 
-// Close frees every array. None may be touched afterwards.
+// Close frees every array. None may be touched afterwards. The checking build takes
+// one that is still live for a leak.
 func (l *Ledger) Close() {
 	if l != nil {
+		if checking {
+			l.checkClose()
+		}
 		l.retired, l.spareSpace = l.surrender(l.retired), 0
 		l.release(nil)
 	}

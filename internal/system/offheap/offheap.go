@@ -4,6 +4,8 @@
 // returns to the system before more is taken, so resident size follows what is in use. Only
 // the arenas, whose size is fixed, keep pages for the next small array.
 // Element types must hold no pointers.
+//
+// With the build tag checkmem, freed memory is poisoned, and a bad free or a leak panics.
 package offheap
 
 import "unsafe"
@@ -36,10 +38,16 @@ func allocate[T any](l *Ledger, n int, shared bool) []T {
 	l.Release()
 	size := Size[T](n)
 	l.used.Add(size)
+	var s []T
 	if memory := l.obtain(int(size), shared); memory != nil {
-		return unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), n)
+		s = unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), n)
+	} else {
+		s = make([]T, n)
 	}
-	return make([]T, n)
+	if checking {
+		l.track(bytesOf(s))
+	}
+	return s
 }
 
 // Resize returns an array of length n that starts with the elements of s. It is
@@ -66,7 +74,9 @@ func grow[T any](l *Ledger, s []T, n int) []T {
 
 // Free releases an array. Only its length may have changed since it was made.
 func Free[T any](l *Ledger, s []T) {
-	if l != nil && cap(s) > 0 {
+	if checking {
+		l.checkedFree(bytesOf(s[:cap(s)]))
+	} else if l != nil && cap(s) > 0 {
 		size := Size[T](cap(s))
 		l.used.Add(-size)
 		l.relinquish(unsafe.Pointer(unsafe.SliceData(s)), int(size))

@@ -39,7 +39,8 @@ func checkGrowth(t *testing.T, ledger *Ledger) {
 	if Discard(ledger, s, 0, discarded); !slices.Equal(s[discarded:], want[discarded:]) {
 		t.Error("Discard reached past its prefix")
 	}
-	if Free(ledger, s[:0]); ledger.Used() != 0 || len(ledger.mappings) != 0 {
+	Free(ledger, s[:0])
+	if ledger.shortenQuarantine(0, 0); ledger.Used() != 0 || len(ledger.mappings) != 0 {
 		t.Errorf("%d bytes and %d mappings are left", ledger.Used(), len(ledger.mappings))
 	}
 }
@@ -48,8 +49,8 @@ func TestOnlySharedMappingsAreInterleaved(t *testing.T) {
 	interleaved := 0
 	ledger := Ledger{Interleave: func(mapping []byte) { interleaved += len(mapping) }}
 	defer ledger.Close()
-	Make[byte](&ledger, 1<<20)
-	Shared[byte](&ledger, 1<<21)
+	Free(&ledger, Make[byte](&ledger, 1<<20))
+	Free(&ledger, Shared[byte](&ledger, 1<<21))
 	if interleaved != 1<<21 && !heapOnly {
 		t.Errorf("%d bytes were interleaved", interleaved)
 	}
@@ -64,9 +65,11 @@ func TestWorkersHaveArenasOnTheirOwnNodesWithinTheAllowance(t *testing.T) {
 			if size > allowance || interleaved != len(ledger.arena.memory) {
 				t.Errorf("of %d bytes, %d workers took %d and interleaved %d", allowance, workers, size, interleaved)
 			}
-			if Make[byte](ledger.Of(workers-1), 5000); ledger.Used() != 5000 {
+			own := Make[byte](ledger.Of(workers-1), 5000)
+			if ledger.Used() != 5000 {
 				t.Errorf("a worker's 5000 bytes count as %d", ledger.Used())
 			}
+			Free(ledger.Of(workers-1), own)
 			ledger.Close()
 		}
 	}
@@ -92,7 +95,10 @@ func TestFreedPagesAreGoneBeforeMoreAreTaken(t *testing.T) {
 	expect("after tasks that free their own", 1)
 	Discard(&ledger, second, 0, size)
 	expect("after Discard", 0)
-	Resident[byte](&ledger, size)
+	if third := Resident[byte](&ledger, size); checking { // there Close refuses live arrays
+		Free(&ledger, second)
+		Free(&ledger, third)
+	}
 	ledger.Close()
 	expect("after Close", 0)
 }

@@ -34,6 +34,9 @@ func occupy(pages []byte) {
 // s[:from] have gone. Those elements must not be read again.
 func Discard[T any](l *Ledger, s []T, from, to int) {
 	overPages(l, s, from, to, smallestDiscard, discard)
+	if checking {
+		spoil(l, s, from, to)
+	}
 }
 
 // overPages rounds both ends down. It does nothing for an array without a mapping of its own.

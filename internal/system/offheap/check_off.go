@@ -1,0 +1,5 @@
+//go:build !checkmem
+
+package offheap
+
+const checking = false
