@@ -47,6 +47,7 @@ type Batch struct {
 
 // NewBatch returns a solver that keeps its lowest weight about margin above the
 // highest Ritz value. Bind and Recount must come first.
+// Memory may be nil, which selects the Go heap; other modules have no ledger to pass.
 func NewBatch(pool *parallel.Pool, memory *offheap.Ledger, margin float64) *Batch {
 	b := &Batch{pool: pool, memory: memory, margin: margin}
 	b.makeTasks()

@@ -13,4 +13,16 @@
 //
 // [Batch] updates blocks of coordinates in parallel. [Single] is the paper's
 // Algorithm 1, which updates one at a time.
+//
+// # Types without a public name
+//
+// Some signatures here and in package gd mention types that a program cannot import.
+// It never has to name them, as the example of [NewSingle] shows:
+//
+//   - linalg.Matrix[T] has the fields Rows, Cols and Data, which is in row-major order,
+//     and the methods At(i, j), Set(i, j, value) and Row(i).
+//   - columns.Rows[K, T] has the fields Keys and Values: row i of that linalg.Matrix is
+//     the row that Keys[i] names, and all other rows are zero.
+//   - columns.Source[K, T] is an interface, whose methods [NewSingle] lists.
+//   - For a *offheap.Ledger, pass nil.
 package cd

@@ -53,13 +53,22 @@ type SingleSettings[K sparsevec.Key, T ham.Scalar] struct {
 	// no new element of Y. Zero keeps Y exact.
 	Epsilon float64
 	// Start is the first X. Its Rayleigh quotients must lie below μw_p. The zero
-	// value selects the unit vectors of the p lowest diagonal elements.
+	// value selects the unit vectors of the p lowest diagonal elements. To give
+	// another, assign its fields, which the package comment lists.
 	Start columns.Rows[K, T]
 	// Memory is charged for X and Y. Nil selects a ledger of the solver's own.
 	Memory *offheap.Ledger
 }
 
 // NewSingle returns the descent before its first step. The caller must Free it.
+// The source is any Hermitian matrix with these methods:
+//
+//	// Diagonal returns the element (key, key).
+//	Diagonal(key K) float64
+//	// OffDiagonal appends the other non-zero elements of a column, in a fixed order.
+//	OffDiagonal(key K, rows []K, values []T) ([]K, []T)
+//	// Lowest returns the rows of the n lowest diagonal elements, lowest first.
+//	Lowest(n int) []K
 func NewSingle[K sparsevec.Key, T ham.Scalar](source columns.Source[K, T], settings SingleSettings[K, T]) (*Single[K, T], error) {
 	if err := cmp.Or(settings.Objective.Check(math.Inf(-1)), checkEpsilon(settings.Epsilon)); err != nil {
 		return nil, err

@@ -31,7 +31,8 @@ type Settings[T ham.Scalar] struct {
 	// Step is the length for Fixed.
 	Step float64
 	// Start is the first X. Its Rayleigh quotients must lie below μw_p. The zero
-	// value selects the unit vectors of the p lowest diagonal elements.
+	// value selects the unit vectors of the p lowest diagonal elements. To give
+	// another, assign its fields, which package cd lists. The key of row i is [1]uint64{i}.
 	Start columns.Rows[columns.Number, T]
 	// MaxMemory caps the bytes of the vectors. Zero selects no cap.
 	MaxMemory int64

@@ -30,6 +30,9 @@ func fit(rows *big.Int, bytesPerRow, limit int64) error {
 // selects no cap. The matrix is stored if half of the remaining memory, up to 4 GiB,
 // holds it. Otherwise every step generates it anew, to the same result but for
 // rounding.
+//
+// The result is a ham.Operator[float64]. Its Det(row) returns a row's determinant as a
+// det.Det[[4]uint64], and its Row(determinant) the row, or -1.
 func Enumerate(ctx context.Context, sector ham.Sector, p int, maxMemory int64) (columns.Enumerated, error) {
 	dimension := sector.Dimension()
 	bytesPerRow := rowBytes[float64](p) + columns.EnumeratedBytes(sector.Integrals.Orbitals)

@@ -33,6 +33,7 @@ type Accumulator[K Key] struct {
 }
 
 // NewAccumulator returns an accumulator of the rows of x, charged to memory.
+// Memory may be nil, which selects the Go heap; other modules have no ledger to pass.
 func NewAccumulator[K Key](memory *offheap.Ledger, x *Blocks) *Accumulator[K] {
 	return &Accumulator[K]{table: *NewTable[K](memory), x: x}
 }

@@ -2,6 +2,6 @@
 //
 // [Table] is an open-addressing hash table, and [Index] is many tables that
 // workers fill together. [Matrix] holds the iterate X of the batched solver, and
-// [Accumulator] one block of Y = AX. Their arrays hold no pointers and live off
-// the Go heap.
+// [Accumulator] one block of Y = AX. Their arrays hold no pointers. They live off
+// the Go heap if the constructor gets a ledger, as within wtpm, and on it if that is nil.
 package sparsevec

@@ -31,6 +31,7 @@ type shard[K Key] struct {
 }
 
 // NewIndex returns an empty index, laid out for about the expected number of keys.
+// Memory may be nil, which selects the Go heap; other modules have no ledger to pass.
 func NewIndex[K Key](memory *offheap.Ledger, expected int) *Index[K] {
 	shards := min(1<<bits.Len(uint(expected/256)), 1024)
 	slots := slotsFor(expected / shards)

@@ -119,6 +119,7 @@ type Matrix[K Key] struct {
 }
 
 // NewMatrix returns a matrix without rows. It is mirrored unless parity is nil.
+// Memory may be nil, which selects the Go heap; other modules have no ledger to pass.
 func NewMatrix[K Key](memory *offheap.Ledger, columns int, parity []float64) *Matrix[K] {
 	empty := NewIndex[K](nil, 0)
 	return &Matrix[K]{Blocks: Blocks{Columns: columns, Parity: parity}, Outer: empty, Inner: empty, memory: memory}

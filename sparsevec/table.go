@@ -42,6 +42,7 @@ type Table[K Key] struct {
 }
 
 // NewTable returns an empty table whose arrays are charged to memory.
+// Memory may be nil, which selects the Go heap; other modules have no ledger to pass.
 func NewTable[K Key](memory *offheap.Ledger) *Table[K] {
 	t := &Table[K]{memory: memory}
 	t.Reset(0)
