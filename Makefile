@@ -7,6 +7,11 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 # and so is the root package, but for the tests that take a run through each parallel phase.
 RACE_PACKAGES = ./internal/display/report $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
 	| awk '/wtpm\/parallel/ && $$1 !~ /(bench|wtpm)$$/ {print $$1}')
+# What allocates through a ledger, and the root package for whole runs of every kind.
+MEMORY_PACKAGES = $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
+	| awk '/system\/(offheap|budget)/ {print $$1}')
+APICHECK = internal/testing/apicheck
+RECORD = $(CURDIR)/testdata/release
 PLATFORMS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST_EXAMPLE = examples/molecules/h2o_sto3g*
 # The machine's limits, then the code that runs against them.
@@ -14,7 +19,7 @@ BENCH_PACKAGES = ./internal/system/machine ./internal/numeric/kernel ./parallel 
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build test test-race test-python lint bench profile generate dist clean
+.PHONY: build test test-race test-memory test-api test-python lint bench profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -29,12 +34,21 @@ test-race:
 	$(GO) test -vet=off -race -short $(RACE_PACKAGES)
 	$(GO) test -vet=off -race -short -run 'ThreadCounts|RitzValueIs|VersionOne|DegenerateComplex' .
 
+test-memory:
+	$(GO) test -vet=off -tags checkmem -short $(MEMORY_PACKAGES)
+	$(GO) test -vet=off -tags checkmem -run 'VersionOne|ResumeInNaturalOrbitals' .
+
+test-api:
+	$(GO) test -C $(APICHECK) -vet=off .
+	$(GO) run -C $(APICHECK) . "$(CURDIR)" "$(RECORD)/go_api.zip"
+
 test-python:
 	$(GO) build -o out/wtpm ./cmd/wtpm
 	WTPM_BINARY="$(CURDIR)/out/wtpm" $(PYTHON) -m pytest -q -rs python
 
 lint:
-	$(GOLANGCI_LINT) run ./...
+	$(GOLANGCI_LINT) run --build-tags checkmem ./...
+	cd $(APICHECK) && $(GOLANGCI_LINT) run
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "not in gofmt style: $$unformatted"; exit 1; }
 
 # One package at a time, so that benchmarks do not disturb each other.
@@ -58,6 +72,14 @@ ifeq ($(PROFILE),trace)
 else
 	$(GO) tool pprof -top -nodecount 25 wtpm out/$(PROFILE).pprof
 endif
+
+# make release-record RELEASE=../checkout-of-the-release
+RELEASE ?= .
+release-record:
+	$(GO) run -C $(APICHECK) . -write "$(abspath $(RELEASE))" "$(RECORD)/go_api.zip"
+	$(GO) build -C "$(RELEASE)" -o "$(CURDIR)/out/wtpm-release" ./cmd/wtpm
+	$(GO) test ./cmd/wtpm -run TestPromisesOfTheRelease -record "$(CURDIR)/out/wtpm-release"
+	PYTHONPATH="$(RELEASE)/python" $(PYTHON) python/tests/public_names.py > "$(RECORD)/python_api.json"
 
 generate:
 	$(GO) generate ./...
