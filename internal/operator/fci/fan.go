@@ -15,7 +15,7 @@ type fan[B det.Bits] struct {
 }
 
 // bothSpins opens the fans of a block that is one alpha electron from the target.
-func (s *spreading[B]) bothSpins(block uint32, page int, sign uint32) {
+func (s *exploring[B]) bothSpins(block uint32, page int, sign uint32) {
 	m, leading, depth := s.mixed, s.leading, s.depth
 	scale, base := m.largest[page]/s.cut, uint32(2*page*m.pageRows())+sign
 	start, rows := s.sorted(block)
@@ -53,7 +53,7 @@ func (s *spreading[B]) bothSpins(block uint32, page int, sign uint32) {
 }
 
 // closeFans turns the fans into terms. Each round takes one orbital from every fan.
-func (s *spreading[B]) closeFans() {
+func (s *exploring[B]) closeFans() {
 	values, offsets, wanted := s.mixed.values, &s.mixed.offsets, s.wanted
 	fans := s.fans
 	for len(fans) > 0 {

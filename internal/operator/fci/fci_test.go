@@ -191,7 +191,7 @@ func checkSpread[B det.Bits](t *rapid.T, f *fixture[B]) {
 	for target := range targets {
 		sums := sparsevec.NewAccumulator[B](nil, &x.Blocks)
 		sums.Reset(1<<20, 0, 1)
-		f.Spread(0, target, cut, sums)
+		f.MultiplyOutside(0, target, cut, sums)
 		keys, values, _ := sums.Rows()
 		for i, beta := range keys {
 			got[det.Det[B]{Alpha: target, Beta: beta}] = values[i*x.Columns:][:x.Columns]

@@ -4,7 +4,7 @@
 // It never forms a matrix element that X does not need. Two strings are coupled
 // when removing one or two electrons from each leaves the same rest, so strings
 // are indexed by their rests (cliques.go). Products within the rows of X are exact
-// (multiply.go). Products that leave X are screened in heat-bath order (spread.go).
+// (multiply.go). Products that leave X are screened in heat-bath order (outside.go).
 package fci
 
 import (
@@ -84,7 +84,7 @@ func (o *Operator[B]) Energies(worker int, alpha B, betas []B, out []float64) {
 // field sets s.field to the energy of a beta electron in each orbital beside the
 // alpha string, and returns the energy of that string alone.
 func (o *Operator[B]) field(s *scratch, alpha B) float64 {
-	s.field = append(s.field[:0], o.level[ham.Beta]...)
+	s.field = append(s.field[:0], o.oneBody[ham.Beta]...)
 	s.alphas = det.Occupied(s.alphas[:0], alpha)
 	for _, i := range s.alphas {
 		for j, coulomb := range o.coulomb[i*o.orbitals:][:len(s.field)] {
@@ -95,16 +95,16 @@ func (o *Operator[B]) field(s *scratch, alpha B) float64 {
 }
 
 func (o *Operator[B]) alphaEnergy(alpha B) float64 {
-	return o.constant + stringEnergy(o.level[ham.Alpha], o.repulsion[ham.Alpha], alpha)
+	return o.constant + stringEnergy(o.oneBody[ham.Alpha], o.repulsion[ham.Alpha], alpha)
 }
 
-// stringEnergy returns Σ level[i] + Σ(j<i) repulsion[i,j] over the occupied orbitals.
-func stringEnergy[B det.Bits](level, repulsion []float64, s B) float64 {
+// stringEnergy returns Σ oneBody[i] + Σ(j<i) repulsion[i,j] over the occupied orbitals.
+func stringEnergy[B det.Bits](oneBody, repulsion []float64, s B) float64 {
 	energy := 0.0
 	for !det.IsEmpty(s) {
 		i := det.First(s)
 		s = det.DropFirst(s)
-		energy += level[i] + sumOver(repulsion[i*len(level):], s)
+		energy += oneBody[i] + sumOver(repulsion[i*len(oneBody):], s)
 	}
 	return energy
 }

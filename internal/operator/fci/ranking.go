@@ -13,16 +13,16 @@ import (
 //
 // In a mirrored matrix only one determinant of each pair is explored: the one whose
 // beta string is the more excited from the leading string. Whole rows and blocks
-// can then be passed over by their level of excitation.
+// can then be passed over by their degree of excitation.
 type ranking[B det.Bits] struct {
-	rows    []ranked[B]       // by row
-	peaks   [][levels]float32 // by block and level: the largest row at that level or above
-	leading B                 // with every orbital if X is not mirrored, so that all levels are zero
-	workers []spreading[B]
+	rows    []ranked[B]        // by row
+	peaks   [][degrees]float32 // by block and degree: the largest row at that degree or above
+	leading B                  // with every orbital if X is not mirrored, so that all degrees are zero
+	workers []exploring[B]
 }
 
-// Levels from levels-1 on share an entry of peaks.
-const levels = 8
+// Degrees from degrees-1 on share an entry of peaks.
+const degrees = 8
 
 type ranked[B det.Bits] struct {
 	beta     B
@@ -30,22 +30,22 @@ type ranked[B det.Bits] struct {
 	position uint32  // within the block
 }
 
-// level returns the number of electrons outside the leading string.
-func (r *ranking[B]) level(s B) int { return det.Count(det.Without(s, r.leading)) }
+// degree returns the number of electrons outside the leading string.
+func (r *ranking[B]) degree(s B) int { return det.Count(det.Without(s, r.leading)) }
 
-// peak returns the size of the largest row of a block at a level or above.
-func (r *ranking[B]) peak(block uint32, level int) float32 {
-	return r.peaks[block][min(max(level, 0), levels-1)]
+// peak returns the size of the largest row of a block at a degree or above.
+func (r *ranking[B]) peak(block uint32, degree int) float32 {
+	return r.peaks[block][min(max(degree, 0), degrees-1)]
 }
 
-// Rank prepares for Reach and Spread. Scales normalise the columns.
+// Rank prepares for Reach and MultiplyOutside. Scales normalise the columns.
 func (o *Operator[B]) Rank(scales []float64) {
 	x := o.x
 	r := &ranking[B]{
 		rows:    offheap.Resident[ranked[B]](o.memory, x.Rows()),
-		peaks:   offheap.Resident[[levels]float32](o.memory, len(x.Spans)),
+		peaks:   offheap.Resident[[degrees]float32](o.memory, len(x.Spans)),
 		leading: x.Outer.Keys()[0],
-		workers: make([]spreading[B], o.pool.Workers()),
+		workers: make([]exploring[B], o.pool.Workers()),
 	}
 	for i := 0; i < len(r.leading) && x.Parity == nil; i++ {
 		r.leading[i] = math.MaxUint64
@@ -66,18 +66,18 @@ func (o *Operator[B]) Rank(scales []float64) {
 
 func (o *Operator[B]) rankPiece(block int, piece sparsevec.Span, scales []float64, order []uint64) {
 	r, span, keys := o.ranking, o.x.Spans[block], o.x.Inner.Keys()
-	var peaks [levels]float32
+	var peaks [degrees]float32
 	for i := range order {
 		var size uint32 // positive floats order as their bits do
 		for l, value := range o.x.Row(span.Start + i) {
 			size = max(size, math.Float32bits(float32(math.Abs(value)*scales[l])))
 		}
 		order[i] = uint64(^size)<<32 | uint64(i)
-		level := min(r.level(keys[o.x.Members[span.Start+i]]), levels-1)
-		peaks[level] = max(peaks[level], math.Float32frombits(size))
+		degree := min(r.degree(keys[o.x.Members[span.Start+i]]), degrees-1)
+		peaks[degree] = max(peaks[degree], math.Float32frombits(size))
 	}
-	for level := levels - 2; level >= 0; level-- {
-		peaks[level] = max(peaks[level], peaks[level+1])
+	for degree := degrees - 2; degree >= 0; degree-- {
+		peaks[degree] = max(peaks[degree], peaks[degree+1])
 	}
 	if piece.Start == span.Start {
 		r.peaks[block] = peaks
@@ -95,5 +95,5 @@ func (o *Operator[B]) Unrank() {
 	o.ranking = nil
 }
 
-// Screens reports that Spread leaves out small terms.
+// Screens reports that MultiplyOutside leaves out small terms.
 func (o *Operator[B]) Screens() bool { return true }

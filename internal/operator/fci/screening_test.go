@@ -20,7 +20,7 @@ type coupling[B det.Bits] struct {
 	row int // of X
 }
 
-// carried returns the matrix element of every term that Spread carries to any alpha
+// carried returns the matrix element of every term that MultiplyOutside carries to any alpha
 // string. The sums are taken over an identity in place of X, which keeps the terms apart.
 func (f *fixture[B]) carried(cut float64) map[coupling[B]]float64 {
 	n := f.x.Rows()
@@ -35,7 +35,7 @@ func (f *fixture[B]) carried(cut float64) map[coupling[B]]float64 {
 		}
 		done[d.Alpha] = true
 		sums.Reset(1<<20, 0, 1)
-		f.Spread(0, d.Alpha, cut, sums)
+		f.MultiplyOutside(0, d.Alpha, cut, sums)
 		betas, values, _ := sums.Rows()
 		for i, element := range values {
 			if element != 0 {
@@ -90,7 +90,7 @@ func checkScreening[B det.Bits](t *rapid.T, f *fixture[B]) {
 				t.Fatalf("cut %g: %v has the element %v, but %v unscreened", cut, c, element, all[c])
 			}
 			if !reached[c.row][c.to.Alpha] {
-				t.Fatalf("cut %g: Spread carries %v, which Reach misses", cut, c)
+				t.Fatalf("cut %g: MultiplyOutside carries %v, which Reach misses", cut, c)
 			}
 		}
 		// Terms can cancel, so the error that must fall is the set of those that are lost.

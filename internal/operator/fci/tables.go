@@ -22,7 +22,7 @@ type Tables struct {
 	electrons [2]int
 
 	constant  float64      // core energy less the shift
-	level     [2][]float64 // h[p,p]
+	oneBody   [2][]float64 // h[p,p]
 	repulsion [2][]float64 // (pp|qq) - (pq|qp), for like spins
 	coulomb   []float64    // (pp|qq), p alpha and q beta
 	hops      [2]hops
@@ -42,9 +42,9 @@ func NewTables[B det.Bits](pool *parallel.Pool, memory *offheap.Ledger, sector h
 		t.scratch[worker].memory = memory.Of(worker)
 	}
 	for spin := range 2 {
-		t.level[spin], t.repulsion[spin] = make([]float64, n), make([]float64, n*n)
+		t.oneBody[spin], t.repulsion[spin] = make([]float64, n), make([]float64, n*n)
 		for p := range n {
-			t.level[spin][p] = in.One[spin][p*n+p]
+			t.oneBody[spin][p] = in.One[spin][p*n+p]
 			for q := range n {
 				t.repulsion[spin][p*n+q] = in.Same[spin].At(p, p, q, q) - in.Same[spin].At(p, q, q, p)
 				t.coulomb[p*n+q] = in.Mixed.At(p, p, q, q)

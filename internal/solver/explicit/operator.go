@@ -124,7 +124,7 @@ func (o *operator) Reach(worker, block int, _ float64, found func(Key)) {
 	}
 }
 
-func (o *operator) Spread(worker int, target Key, _ float64, sums *sparsevec.Accumulator[Key]) {
+func (o *operator) MultiplyOutside(worker int, target Key, _ float64, sums *sparsevec.Accumulator[Key]) {
 	for j := join(target, Key{}); j < o.dimension && j < join(target, Key{blockRows}); j++ {
 		if _, inner := split(j); o.x.Find(target, inner) < 0 {
 			o.eachInX(worker, j, o.x.Spans, func(element float64, row int) {

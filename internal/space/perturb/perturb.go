@@ -23,17 +23,17 @@ import (
 // Operator is a matrix A seen from the rows of one X. Calls with different workers
 // run concurrently.
 type Operator[K sparsevec.Key] interface {
-	// Rank prepares for Reach and Spread, given factors that normalise the columns.
+	// Rank prepares for Reach and MultiplyOutside, given factors that normalise the columns.
 	Rank(scales []float64)
 	// Unrank frees what Rank made.
 	Unrank()
 	// Screens reports whether a cut has any effect.
 	Screens() bool
-	// Reach calls found with every block to which Spread carries anything from a block of X.
+	// Reach calls found with every block to which MultiplyOutside carries anything from a block of X.
 	Reach(worker, block int, cut float64, found func(K))
-	// Spread adds a block of AX to sums. It may leave out terms with |A_ij x_j| ≤ cut
+	// MultiplyOutside adds a block of AX to sums. It may leave out terms with |A_ij x_j| ≤ cut
 	// and the rows of X. If X is mirrored it covers one row of each pair.
-	Spread(worker int, target K, cut float64, sums *sparsevec.Accumulator[K])
+	MultiplyOutside(worker int, target K, cut float64, sums *sparsevec.Accumulator[K])
 	// Energies sets out to the diagonal of A on rows of one block.
 	Energies(worker int, outer K, inners []K, out []float64)
 }
@@ -203,7 +203,7 @@ func (p *Pass[K]) visit(index int, target K, c class, cut float64, sums []float6
 		w.sums = sparsevec.NewAccumulator[K](p.memory.Of(index), &p.x.Blocks)
 	}
 	w.sums.Reset(p.MostRows, c.index, c.of)
-	p.a.Spread(index, target, cut, w.sums)
+	p.a.MultiplyOutside(index, target, cut, w.sums)
 	keys, y, whole := w.sums.Rows()
 	if !whole {
 		for quarter := range 4 {

@@ -27,7 +27,7 @@ func (ladder) Screens() bool  { return true }
 
 func (l ladder) Reach(_, block int, _ float64, found func(key)) { found(l.x.Outer.Keys()[block]) }
 
-func (l ladder) Spread(_ int, target key, cut float64, sums *sparsevec.Accumulator[key]) {
+func (l ladder) MultiplyOutside(_ int, target key, cut float64, sums *sparsevec.Accumulator[key]) {
 	span := l.x.Spans[l.x.Outer.Find(target)]
 	for row := span.Start; row < span.End; row++ {
 		from := l.x.Inner.Keys()[l.x.Members[row]][0]
@@ -71,6 +71,7 @@ func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
 	memory := &offheap.Ledger{Pool: pool}
 	defer memory.Close()
 	x := sparsevec.NewMatrix[key](memory, 0, nil)
+	defer x.Free()
 	err := x.Grow(pool, func(visit func(key, []key)) error {
 		for a, size := range sizes {
 			for b := range size {

@@ -52,8 +52,8 @@ func (p *Pass[K]) Bias(ctx context.Context) ([]float64, error) {
 	}
 	total := p.sumOverTargets(func(i int) float64 { return float64(p.sizes[i].Load()) })
 	for l := range bias {
-		sum, spread := totalChange(p.draws, l, total)
-		bias[l] = (1 + fineCut) * (math.Abs(sum) + spread)
+		sum, deviation := totalChange(p.draws, l, total)
+		bias[l] = (1 + fineCut) * (math.Abs(sum) + deviation)
 	}
 	return bias, nil
 }
@@ -132,7 +132,7 @@ func largestDrawn(blocks []sparsevec.Span, rows int, rate float64) int {
 // standard error. It is the regression estimator on the sizes z, whose total is known:
 //
 //	R·Σz + Σ(drawn) e/π,   e = change - R·z,   variance Σ(drawn) (1-π) e²/π²
-func totalChange[K sparsevec.Key](draws []draw[K], l int, totalSize float64) (sum, spread float64) {
+func totalChange[K sparsevec.Key](draws []draw[K], l int, totalSize float64) (sum, deviation float64) {
 	var changes, sizes, ratio, variance float64
 	for _, d := range draws {
 		if d.size > 0 {

@@ -10,11 +10,11 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// spreading is a worker's state during one call of Spread.
+// exploring is a worker's state during one call of MultiplyOutside.
 //
 // Whether a term is kept is as good as random, so the inner loops do not branch on it:
 // they write every term, and advance by zero or one.
-type spreading[B det.Bits] struct {
+type exploring[B det.Bits] struct {
 	*Operator[B]
 	sums   *sparsevec.Accumulator[B]
 	target B
@@ -25,10 +25,10 @@ type spreading[B det.Bits] struct {
 }
 
 // wanted tells which beta strings are explored beside a target: those that are not
-// below floor, in order of level and then of value.
+// below floor, in order of degree and then of value.
 type wanted[B det.Bits] struct {
 	leading, floor B
-	depth          int // the level of floor
+	depth          int // the degree of floor
 }
 
 // count returns 1 if beta is wanted, and else 0.
@@ -40,13 +40,13 @@ func (w wanted[B]) count(beta B) int {
 	return 1 + (det.Count(det.Without(beta, w.leading))-w.depth-int(borrow))>>63
 }
 
-// Spread adds to sums the block of AX with the target alpha string. It leaves out the
+// MultiplyOutside adds to sums the block of AX with the target alpha string. It leaves out the
 // diagonal, the terms with |A_ij x_j| below about cut in every normalised column and,
 // if X is mirrored, one determinant of each pair.
-func (o *Operator[B]) Spread(worker int, target B, cut float64, sums *sparsevec.Accumulator[B]) {
+func (o *Operator[B]) MultiplyOutside(worker int, target B, cut float64, sums *sparsevec.Accumulator[B]) {
 	s := &o.ranking.workers[worker]
 	s.Operator, s.sums, s.target, s.cut = o, sums, target, float32(cut)
-	if s.wanted = (wanted[B]{leading: o.ranking.leading, depth: o.ranking.level(target)}); o.x.Parity != nil {
+	if s.wanted = (wanted[B]{leading: o.ranking.leading, depth: o.ranking.degree(target)}); o.x.Parity != nil {
 		s.floor = target
 	}
 	if block := o.x.Outer.Find(target); block >= 0 {
@@ -79,17 +79,17 @@ func (o *Operator[B]) Spread(worker int, target B, cut float64, sums *sparsevec.
 
 // matters reports whether a block has a row that an element of this size, which moves
 // this many beta electrons, can carry to a wanted determinant.
-func (s *spreading[B]) matters(block uint32, moved int, element float64) bool {
+func (s *exploring[B]) matters(block uint32, moved int, element float64) bool {
 	return float32(math.Abs(element))*s.ranking.peak(block, s.depth-moved) > s.cut
 }
 
 // sorted returns the first row of a block, and its rows from the largest down.
-func (s *spreading[B]) sorted(block uint32) (int, []ranked[B]) {
+func (s *exploring[B]) sorted(block uint32) (int, []ranked[B]) {
 	span := s.x.Spans[block]
 	return span.Start, s.ranking.rows[span.Start:span.End]
 }
 
-func (s *spreading[B]) alphaDouble(block uint32, element float64) {
+func (s *exploring[B]) alphaDouble(block uint32, element float64) {
 	least, wanted := s.cut/float32(math.Abs(element)), s.wanted
 	start, rows := s.sorted(block)
 	for piece := range slices.Chunk(rows, sparsevec.MostTerms) {
@@ -107,7 +107,7 @@ func (s *spreading[B]) alphaDouble(block uint32, element float64) {
 	}
 }
 
-func (s *spreading[B]) alphaSingle(block uint32, h *hop, sign float64) {
+func (s *exploring[B]) alphaSingle(block uint32, h *hop, sign float64) {
 	alphaPart, least, wanted := h.one+sumOver(h.like, s.target), s.cut/float32(h.bound), s.wanted
 	start, rows := s.sorted(block)
 	for piece := range slices.Chunk(rows, sparsevec.MostTerms) {
@@ -132,21 +132,21 @@ func exceeds(element float64, size, cut float32) int {
 }
 
 // betaOnly adds the single and double excitations within the target's own block.
-func (s *spreading[B]) betaOnly(block uint32) {
+func (s *exploring[B]) betaOnly(block uint32) {
 	start, rows := s.sorted(block)
 	for i := 0; i < len(rows) && rows[i].size > 0; i++ {
 		r := &rows[i]
-		level := s.ranking.level(r.beta)
-		if level+1 >= s.depth {
+		degree := s.ranking.degree(r.beta)
+		if degree+1 >= s.depth {
 			s.betaSingles(r, start+int(r.position))
 		}
-		if level+2 >= s.depth && s.pairs[ham.Beta] != nil {
+		if degree+2 >= s.depth && s.pairs[ham.Beta] != nil {
 			s.betaDoubles(r, start+int(r.position))
 		}
 	}
 }
 
-func (s *spreading[B]) betaSingles(r *ranked[B], row int) {
+func (s *exploring[B]) betaSingles(r *ranked[B], row int) {
 	var buffer [2][32]int
 	beta, wanted, least := r.beta, s.wanted, float64(s.cut/r.size)
 	betas, alphas := det.Occupied(buffer[0][:0], beta), det.Occupied(buffer[1][:0], s.target)
@@ -163,11 +163,11 @@ func (s *spreading[B]) betaSingles(r *ranked[B], row int) {
 	}
 }
 
-func (s *spreading[B]) betaDoubles(r *ranked[B], row int) {
+func (s *exploring[B]) betaDoubles(r *ranked[B], row int) {
 	least, wanted, pairs := s.cut/r.size, s.wanted, s.pairs[ham.Beta]
 	eachHole(r.beta, 2, func(rest B, code uint32) {
 		jumps := pairs.jumpsFrom(int(code / 2))
-		for len(jumps) > 0 && jumps[0].size > least && s.ranking.level(rest)+2 >= wanted.depth {
+		for len(jumps) > 0 && jumps[0].size > least && s.ranking.degree(rest)+2 >= wanted.depth {
 			room, n, i := s.sums.Room(), 0, 0
 			for ; i < min(len(jumps), sparsevec.MostTerms) && jumps[i].size > least; i++ {
 				j := jumps[i]
