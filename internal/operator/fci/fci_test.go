@@ -173,10 +173,10 @@ func checkMultiply[B det.Bits](t *rapid.T, f *fixture[B]) {
 	}
 }
 
-func TestSpreadMatchesTheReference(t *testing.T) { forAllWidths(t, checkSpread, checkSpread) }
+func TestTheProductOutsideMatchesTheReference(t *testing.T) { forAllWidths(t, checkOutside, checkOutside) }
 
-// checkSpread wants every row outside X once, a mirrored pair counting as one.
-func checkSpread[B det.Bits](t *rapid.T, f *fixture[B]) {
+// checkOutside wants every row outside X once, a mirrored pair counting as one.
+func checkOutside[B det.Bits](t *rapid.T, f *fixture[B]) {
 	const cut = 1e-20
 	x, scales := f.x, make([]float64, f.x.Columns)
 	for l := range scales {

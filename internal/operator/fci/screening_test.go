@@ -61,7 +61,7 @@ func (f *fixture[B]) reached(cut float64) []map[B]bool {
 
 func TestScreeningLosesOnlySmallTerms(t *testing.T) { forAllWidths(t, checkScreening, checkScreening) }
 
-// checkScreening compares with the unscreened product, which checkSpread holds to the reference.
+// checkScreening compares with the unscreened product, which checkOutside holds to the reference.
 func checkScreening[B det.Bits](t *rapid.T, f *fixture[B]) {
 	scales, sizes := f.scales(), make([]float64, f.x.Rows())
 	for row := range sizes {
