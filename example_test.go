@@ -45,20 +45,20 @@ func ExampleNewHubbard() {
 }
 
 // oscillator is a harmonic oscillator under a constant force, a†a + force·(a† + a), in
-// its lowest levels. It implements [ham.Operator].
+// its lowest energies. It implements [ham.Operator].
 type oscillator struct {
-	levels int
-	force  float64
+	size  int
+	force float64
 }
 
-func (o oscillator) Dimension() int { return o.levels }
+func (o oscillator) Dimension() int { return o.size }
 
 func (o oscillator) Diagonal(j int) float64 { return float64(j) }
 
 func (o oscillator) Column(j int, rows []int, values []float64) ([]int, []float64) {
 	rows, values = append(rows, j), append(values, o.Diagonal(j))
 	for _, i := range []int{j - 1, j + 1} {
-		if 0 <= i && i < o.levels {
+		if 0 <= i && i < o.size {
 			rows, values = append(rows, i), append(values, o.force*math.Sqrt(float64(max(i, j))))
 		}
 	}
@@ -67,7 +67,7 @@ func (o oscillator) Column(j int, rows []int, values []float64) ([]int, []float6
 
 // A matrix of one's own need not be stored. The eigenvalues of this one are n - force².
 func ExampleNewMatrix() {
-	problem, err := wtpm.NewMatrix("oscillator", oscillator{levels: 10_000, force: 0.5})
+	problem, err := wtpm.NewMatrix("oscillator", oscillator{size: 10_000, force: 0.5})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -192,7 +192,7 @@ func (e exported) checkAgainstDense() {
 			}
 		}
 		spaces, vectors = append(spaces, space), append(vectors, vector)
-		weight := 0.0 // within the level
+		weight := 0.0 // within the degenerate set
 		for _, exact := range space.States(len(e.States) + 4) {
 			if overlap := floats.Dot(exact.Vector, vector); math.Abs(exact.Energy-state.Energy) < 1e-8 {
 				weight += overlap * overlap

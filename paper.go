@@ -29,9 +29,9 @@ func (r *run) paperOptions() paper.Options {
 // condition estimates Objective.Condition.
 func (r *run) condition(summary search.Summary, outcomes []search.Outcome) float64 {
 	objective, energies := r.wantedObjective(summary.Objective, outcomes)
-	levels := append(slices.Clip(energies), summary.Next)
+	spectrum := append(slices.Clip(energies), summary.Next)
 	for k := range energies {
-		if levels[k+1]-levels[k] <= summary.Resolution {
+		if spectrum[k+1]-spectrum[k] <= summary.Resolution {
 			return 0
 		}
 	}

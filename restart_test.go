@@ -111,12 +111,12 @@ func irrepsToRestart(t *testing.T) restartCase {
 }
 
 func realToRestart(t *testing.T) restartCase {
-	return restartCase{ring(t, 100, 1, -1.0, -1.0), Settings{StartSize: 10, Tolerance: 1e-7}, ringLevels(100, 3, 1, 0)}
+	return restartCase{ring(t, 100, 1, -1.0, -1.0), Settings{StartSize: 10, Tolerance: 1e-7}, ringEnergies(100, 3, 1, 0)}
 }
 
 func complexToRestart(t *testing.T) restartCase {
 	hop := -cmplx.Rect(1, 0.02)
-	return restartCase{ring(t, 60, 1, hop, cmplx.Conj(hop)), Settings{StartSize: 10, Tolerance: 1e-7}, ringLevels(60, 2, 1, 0.02)}
+	return restartCase{ring(t, 60, 1, hop, cmplx.Conj(hop)), Settings{StartSize: 10, Tolerance: 1e-7}, ringEnergies(60, 2, 1, 0.02)}
 }
 
 func TestRunsResumeFromAnyMoment(t *testing.T) {

@@ -84,7 +84,7 @@ func (r *run) close() {
 	r.pool.Close()
 }
 
-// chooseSector settles which space is searched, and passes on the remarks about it.
+// chooseSector settles which sector is searched, and passes on the remarks about it.
 func (r *run) chooseSector() error {
 	notes := r.problem.notes
 	if dimension := r.problem.matrixDimension(); dimension > 0 {

@@ -164,7 +164,7 @@ func (r *run) describe(outcomes []search.Outcome) {
 		r.note("the run stopped before its search for missed states had ended: the errors do not allow for a lower state that it has not found")
 	}
 	if gap := summary.Next - last.Energy; r.result.Status == Converged && gap <= max(2*last.Error, summary.Resolution) {
-		r.note(fmt.Sprintf("the next state lies within %.1e of the last one reported: the two are degenerate or too close to tell apart; ask for more states to see the whole level",
+		r.note(fmt.Sprintf("the next state lies within %.1e of the last one reported: the two are degenerate or too close to tell apart; ask for more states to see the whole degenerate set",
 			max(gap, last.Error)))
 	}
 }

@@ -37,13 +37,13 @@ func ring[T ham.Scalar](t *testing.T, n int, scale float64, hop, back T) *Proble
 	return problem
 }
 
-func ringLevels(n, count int, scale, phase float64) []float64 {
-	levels := make([]float64, n)
-	for k := range levels {
-		levels[k] = scale * (2 - 2*math.Cos(2*math.Pi*float64(k)/float64(n)+phase))
+func ringEnergies(n, count int, scale, phase float64) []float64 {
+	energies := make([]float64, n)
+	for k := range energies {
+		energies[k] = scale * (2 - 2*math.Cos(2*math.Pi*float64(k)/float64(n)+phase))
 	}
-	slices.Sort(levels)
-	return levels[:count]
+	slices.Sort(energies)
+	return energies[:count]
 }
 
 func TestIllConditionedMatricesOfAnyScale(t *testing.T) {
@@ -51,7 +51,7 @@ func TestIllConditionedMatricesOfAnyScale(t *testing.T) {
 	for _, scale := range []float64{1e-30, 1, 1e30} {
 		t.Run(fmt.Sprint(scale), func(t *testing.T) {
 			problem := ring(t, n, scale, -scale, -scale)
-			expectHonest(t, mustSolve(t, problem, Settings{States: 2, Tolerance: 1e-9 * scale}), ringLevels(n, 2, scale, 0), 1e-15*scale)
+			expectHonest(t, mustSolve(t, problem, Settings{States: 2, Tolerance: 1e-9 * scale}), ringEnergies(n, 2, scale, 0), 1e-15*scale)
 			if result := mustSolve(t, problem, Settings{}); result.Status != Converged || result.Tolerance > 1e-3*scale {
 				t.Errorf("by default: status %s at the tolerance %g", result.Status, result.Tolerance)
 			}
@@ -63,18 +63,18 @@ func TestComplexMatrix(t *testing.T) {
 	const n, phase = 300, 0.004
 	hop := -cmplx.Rect(1, phase)
 	result := mustSolve(t, ring(t, n, 1, hop, cmplx.Conj(hop)), Settings{States: 3, Tolerance: 1e-9})
-	expectHonest(t, result, ringLevels(n, 3, 1, phase), 1e-14)
+	expectHonest(t, result, ringEnergies(n, 3, 1, phase), 1e-14)
 	if d := result.States[0].Leading[0]; math.Abs(math.Hypot(d.Coefficient, d.Imaginary)-1/math.Sqrt(n)) > 1e-3 {
 		t.Errorf("the component %+v is not that of a plane wave", d)
 	}
 	if len(result.Notes) > 0 {
-		t.Errorf("the levels are distinct, but the notes are %q", result.Notes)
+		t.Errorf("the energies are distinct, but the notes are %q", result.Notes)
 	}
 }
 
 func TestDegenerateComplexStatesAreOrthogonal(t *testing.T) {
 	const n = 40
-	hop := -cmplx.Rect(1, math.Pi/n) // half a flux quantum pairs all levels
+	hop := -cmplx.Rect(1, math.Pi/n) // half a flux quantum pairs all energies
 	e := solveAndExport(t, ring(t, n, 1, hop, cmplx.Conj(hop)), Settings{States: 4, StartSize: 10, Tolerance: 1e-9}, "states.txt")
 	var overlaps [4][4]complex128
 	for _, row := range e.wavefunction().values {
@@ -90,7 +90,7 @@ func TestDegenerateComplexStatesAreOrthogonal(t *testing.T) {
 	}
 }
 
-// displaced is the oscillator n + g(a + a†), whose levels are n - g², cut off far above.
+// displaced is the oscillator n + g(a + a†), whose energies are n - g², cut off far above.
 type displaced struct{ g float64 }
 
 func (displaced) Dimension() int         { return 1 << 40 }

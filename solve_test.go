@@ -172,15 +172,15 @@ func TestManyStatesAndWideStrings(t *testing.T) {
 			expectHonest(t, result, reference.NewSpace(sector).Energies()[:c.states], 1e-11)
 		})
 	}
-	// Free electrons on an open chain have the levels -2 cos(πk/(n+1)).
+	// Free electrons on an open chain have the energies -2 cos(πk/(n+1)).
 	for _, sites := range []int{100, 256} {
 		t.Run(fmt.Sprint(sites, " orbitals"), func(t *testing.T) {
 			problem, err := NewHubbard(ham.Hubbard{Width: sites, Height: 1, T: 1, Open: true}, 1, nil)
 			if err != nil {
 				t.Fatal(err)
 			}
-			level := func(k float64) float64 { return -2 * math.Cos(math.Pi*k/float64(sites+1)) }
-			expectHonest(t, mustSolve(t, problem, Settings{States: 2, StartSize: 10, Tolerance: 1e-8}), []float64{level(1), level(2)}, 1e-12)
+			energy := func(k float64) float64 { return -2 * math.Cos(math.Pi*k/float64(sites+1)) }
+			expectHonest(t, mustSolve(t, problem, Settings{States: 2, StartSize: 10, Tolerance: 1e-8}), []float64{energy(1), energy(2)}, 1e-12)
 		})
 	}
 }
@@ -234,7 +234,7 @@ func TestNaturalOrbitalsNeedFewerDeterminantsAndReportInTheFilesOwn(t *testing.T
 	}
 }
 
-func TestIrrepsAreLabelledAndACutLevelIsNoted(t *testing.T) {
+func TestIrrepsAreLabelledAndASplitDegenerateSetIsNoted(t *testing.T) {
 	problem := caseNamed(t, "n2_sto3g").problem(t)
 	all := mustSolve(t, problem, Settings{States: 2, Irrep: AllIrreps, Tolerance: 1e-7}) // the second is a Π state
 	for k, state := range all.States {
@@ -245,7 +245,7 @@ func TestIrrepsAreLabelledAndACutLevelIsNoted(t *testing.T) {
 	}
 	noted := func(r *Result) bool { return strings.Contains(strings.Join(r.Notes, " "), "degenerate") }
 	if whole := mustSolve(t, problem, Settings{States: 3, Irrep: AllIrreps, Tolerance: 1e-7}); !noted(all) || noted(whole) {
-		t.Errorf("notes of a cut level: %q; of a whole one: %q", all.Notes, whole.Notes)
+		t.Errorf("notes of a split degenerate set: %q; of a whole one: %q", all.Notes, whole.Notes)
 	}
 }
 

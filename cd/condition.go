@@ -12,7 +12,7 @@ import "math"
 //
 // M_ij is the 2×2 Hessian of the mixing of states i and j. For a complex matrix κ
 // leaves out the phases of the columns, on which f does not depend. It is infinite
-// if the minimisers are not isolated, as in a degenerate level.
+// if the minimisers are not isolated, as in a degenerate set.
 func (o Objective) Condition(lowest []float64, next, largest float64) float64 {
 	stiffest, softest := largest-lowest[0], next-lowest[len(lowest)-1]
 	for j := range lowest {

@@ -143,6 +143,6 @@ func testCondition[T ham.Scalar](t *testing.T) {
 	}
 	o := Objective{1, []float64{3, 2}}
 	if inside, across := o.Condition([]float64{0, 0}, 1, 5), o.Condition([]float64{0, 1}, 1, 5); !math.IsInf(min(inside, across), 1) {
-		t.Errorf("degenerate levels have the condition numbers %g and %g", inside, across)
+		t.Errorf("degenerate sets have the condition numbers %g and %g", inside, across)
 	}
 }

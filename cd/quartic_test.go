@@ -52,11 +52,11 @@ func times(n, x float64) *big.Float {
 func TestQuarticMinimumAtAnyScale(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for trial := range 900 {
-		spread := []int{1, 8, 100}[trial%3]
+		scatter := []int{1, 8, 100}[trial%3]
 		unit, height := random.IntN(200)-100, random.IntN(200)-100
 		var q Quartic
 		for i := range q {
-			q[i] = math.Ldexp(random.NormFloat64(), height-unit*(i+1)+random.IntN(spread))
+			q[i] = math.Ldexp(random.NormFloat64(), height-unit*(i+1)+random.IntN(scatter))
 		}
 		q[3] = math.Abs(q[3])
 		got := q.Minimum()

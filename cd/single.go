@@ -30,11 +30,11 @@ type Single[K sparsevec.Key, T ham.Scalar] struct {
 	epsilon   float64
 	memory    *offheap.Ledger
 
-	x       columns.Rows[K, T]
-	y       []*yColumn[K, T]
-	xx, xax hermitianSum[T]
-	domains []domain[K, T]
-	spread  int // rows of X that Y accounts for: all, unless Y is being rebuilt
+	x         columns.Rows[K, T]
+	y         []*yColumn[K, T]
+	xx, xax   hermitianSum[T]
+	domains   []domain[K, T]
+	accounted int // rows of X that Y accounts for: all, unless Y is being rebuilt
 
 	steps, nonZerosX, nonZerosY int64
 	history                     history
@@ -150,8 +150,8 @@ func (s *Single[K, T]) Run(ctx context.Context, limits Limits) Stop {
 		if !s.makeRoom(limits.Memory) {
 			return StopMemory
 		}
-		if s.spread < len(s.x.Keys) {
-			s.spreadRow()
+		if s.accounted < len(s.x.Keys) {
+			s.accountForRow()
 			continue
 		}
 		s.step(int(s.steps % int64(len(s.y))))
@@ -169,7 +169,7 @@ func (s *Single[K, T]) SetEpsilon(epsilon float64) error {
 	if err := checkEpsilon(epsilon); err != nil {
 		return err
 	}
-	s.epsilon, s.spread = epsilon, 0
+	s.epsilon, s.accounted = epsilon, 0
 	for _, column := range s.y {
 		for e := range column.all() {
 			e.y = 0

@@ -11,7 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// step is one pass through the loop of Algorithm 1, for column l.
+// step is one turn of the loop of Algorithm 1, for column l.
 func (s *Single[K, T]) step(l int) {
 	key, gradient := s.pick(l)
 	row, diagonal := s.enter(key), s.source.Diagonal(key)-s.shift
@@ -129,18 +129,18 @@ func (s *Single[K, T]) hold(l int, key K) *yEntry[K, T] {
 	return e
 }
 
-// spreadRow adds to Y the part of AX that comes from the next row of X.
-func (s *Single[K, T]) spreadRow() {
-	key := s.x.Keys[s.spread]
+// accountForRow adds to Y the part of AX that comes from the next row of X.
+func (s *Single[K, T]) accountForRow() {
+	key := s.x.Keys[s.accounted]
 	diagonal := linalg.From[T](s.source.Diagonal(key) - s.shift)
-	for l, x := range s.x.Values.Row(s.spread) {
+	for l, x := range s.x.Values.Row(s.accounted) {
 		if x != 0 {
 			s.scatter(key, l, x)
 			s.hold(l, key).y += diagonal * x
 			s.domains[l].reset()
 		}
 	}
-	s.spread++
+	s.accounted++
 }
 
 // enter returns the number of a row of X, and adds a row of zeros for a new key.
@@ -156,7 +156,7 @@ func (s *Single[K, T]) enter(key K) int {
 	x.Keys, x.Values.Data = append(x.Keys, key), x.Values.Data[:(row+1)*x.Values.Cols]
 	x.Values.Rows++
 	clear(x.Values.Row(row))
-	s.spread++
+	s.accounted++
 	for l, column := range s.y {
 		column.insert(key, hash).tag |= tagInX | uint64(row)*tagRowUnit
 		s.domains[l].admit(key, row)

@@ -9,7 +9,7 @@ import (
 	"slices"
 )
 
-// WeightRule spreads the weights over an interval.
+// WeightRule spaces the weights over an interval.
 type WeightRule string
 
 const (
@@ -27,7 +27,7 @@ const (
 type Weighting struct {
 	// Mu is the penalty parameter. Zero selects 1.
 	Mu float64
-	// Rule spreads the weights. Empty selects EvenWeights.
+	// Rule spaces the weights. Empty selects EvenWeights.
 	Rule WeightRule
 	// Seed seeds RandomWeights.
 	Seed uint64
@@ -44,7 +44,7 @@ func Interval(estimates []float64, margin float64) (low, high float64) {
 }
 
 // Objective returns an objective for as many states as there are estimates, which
-// are ascending upper bounds on the lowest eigenvalues. A rule spreads μW from high
+// are ascending upper bounds on the lowest eigenvalues. A rule spaces μW from high
 // down to low; a single weight is low. The result has passed [Objective.Check].
 func (w Weighting) Objective(estimates []float64, low, high float64) (Objective, error) {
 	p := len(estimates)

@@ -20,7 +20,7 @@ func TestWeights(t *testing.T) {
 		{"mu", Weighting{Mu: 5}, []float64{0, 1, 4}, []float64{2, 1.5, 1}},
 		{"gap", Weighting{Rule: GapWeights}, []float64{0, 1, 4}, []float64{10, 6.25, 5}},
 		{"one state", Weighting{Rule: GapWeights}, []float64{4}, []float64{5}},
-		{"one level", Weighting{Rule: GapWeights}, []float64{4, 4, 4}, []float64{6, 5.5, 5}},
+		{"all degenerate", Weighting{Rule: GapWeights}, []float64{4, 4, 4}, []float64{6, 5.5, 5}},
 		{"a degenerate pair", Weighting{Rule: GapWeights}, []float64{0, 4, 4}, []float64{10, 10 - 5.0/101, 5}},
 		{"given", Weighting{Rule: GapWeights, Given: []float64{9, 8}}, []float64{0, 1}, []float64{9, 8}},
 	} {

@@ -53,8 +53,8 @@ func behavesLikeList[B det.Bits](t *rapid.T) {
 	}
 	want = slices.Compact(slices.Sorted(slices.Values(slices.Concat(list, other))))
 	var got []int
-	for rest := det.Union(s, det.Pack[B](other)); !det.IsEmpty(rest); rest = det.DropFirst(rest) {
-		got = append(got, det.First(rest))
+	for left := det.Union(s, det.Pack[B](other)); !det.IsEmpty(left); left = det.DropFirst(left) {
+		got = append(got, det.First(left))
 	}
 	if !slices.Equal(got, want) {
 		t.Fatalf("Union, read by First, = %v, want %v", got, want)

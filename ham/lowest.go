@@ -22,15 +22,15 @@ const (
 //
 // Sectors of up to 65,536 determinants are scanned whole. In larger ones, where
 // the problem is NP-hard, descents from many starts lead to local minima and a
-// best-first search spreads from those; it can miss a determinant that few
-// paths lead to. Seeds are further starts, of any irrep; those with other
-// electron counts are ignored. A seed is returned only if it is among the lowest.
-func Lowest[B det.Bits](s Sector, n int, seeds []det.Det[B]) []det.Det[B] {
-	return LowestOn(nil, s, n, seeds)
+// best-first search fans out from those; it can miss a determinant that few
+// paths lead to. Hints are further starts, of any irrep; those with other
+// electron counts are ignored. A hint is returned only if it is among the lowest.
+func Lowest[B det.Bits](s Sector, n int, hints []det.Det[B]) []det.Det[B] {
+	return LowestOn(nil, s, n, hints)
 }
 
 // LowestOn is Lowest on the workers of a pool, unless that is nil or is running the caller.
-func LowestOn[B det.Bits](pool *parallel.Pool, s Sector, n int, seeds []det.Det[B]) []det.Det[B] {
+func LowestOn[B det.Bits](pool *parallel.Pool, s Sector, n int, hints []det.Det[B]) []det.Det[B] {
 	if n <= 0 {
 		return nil
 	}
@@ -40,11 +40,11 @@ func LowestOn[B det.Bits](pool *parallel.Pool, s Sector, n int, seeds []det.Det[
 		return list.sorted()
 	}
 	search := newLowestSearch(pool, s, model, list)
-	search.descendFrom(append(descentStarts[B](s), seeds...))
-	search.spread()
+	search.descendFrom(append(descentStarts[B](s), hints...))
+	search.fanOut()
 	if !list.full() { // double excitations need not connect a sector
 		index.scan(model, list, n)
-		search.spread()
+		search.fanOut()
 	}
 	return list.sorted()
 }

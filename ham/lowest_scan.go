@@ -61,8 +61,8 @@ func (x *stringIndex[B]) strings(spin int, irrep det.Irrep, limit int) []B {
 			return
 		}
 		for p := electrons - 1; p < below && len(list) < limit; p++ {
-			if rest := x.sector.Symmetry.Div(irrep, x.sector.Symmetry.Label(p)); x.count(p, electrons-1)[rest] > 0 {
-				extend(det.Flip(s, p), p, electrons-1, rest)
+			if needed := x.sector.Symmetry.Div(irrep, x.sector.Symmetry.Label(p)); x.count(p, electrons-1)[needed] > 0 {
+				extend(det.Flip(s, p), p, electrons-1, needed)
 			}
 		}
 	}

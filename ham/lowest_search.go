@@ -88,9 +88,9 @@ func (s *lowestSearch[B]) descendFrom(starts []det.Det[B]) {
 	}
 }
 
-// spread visits the determinants on the list, lowest first, until none is
+// fanOut visits the determinants on the list, lowest first, until none is
 // left or a long run of visits has changed nothing.
-func (s *lowestSearch[B]) spread() {
+func (s *lowestSearch[B]) fanOut() {
 	// The more irreps, the fewer paths lead to a determinant.
 	patience := 32 + s.list.capacity*max(s.sector.Symmetry.Order(), 8)/64
 	var wave []det.Det[B]

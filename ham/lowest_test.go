@@ -172,7 +172,7 @@ func TestLowestReachesADistantIrrep(t *testing.T) {
 }
 
 // Six scattered orbitals are each dear and cheap only all together.
-func TestLowestStartsFromSeeds(t *testing.T) {
+func TestLowestStartsFromHints(t *testing.T) {
 	const orbitals = 60
 	s, well := hubbardSites(orbitals, 6, 0, 0), []int{7, 19, 23, 38, 41, 57}
 	for k, p := range well {

@@ -198,16 +198,16 @@ func (w *walker[B]) twinHops(visit func(alpha, beta orbitalHop, cost int64)) {
 // descend takes the steepest step, to any irrep, until it stands in a minimum.
 func (w *walker[B]) descend() {
 	for {
-		best, gain := w.at, int64(0)
+		best, change := w.at, int64(0)
 		if hops := w.cheapestHops(1); len(hops) > 0 && hops[0].cost < 0 {
-			best, gain = w.after(w.at, hops[0]), hops[0].cost
+			best, change = w.after(w.at, hops[0]), hops[0].cost
 		}
 		w.twinHops(func(alpha, beta orbitalHop, cost int64) {
-			if cost < gain {
-				best, gain = w.after(w.after(w.at, alpha), beta), cost
+			if cost < change {
+				best, change = w.after(w.after(w.at, alpha), beta), cost
 			}
 		})
-		if gain == 0 {
+		if change == 0 {
 			return
 		}
 		w.goTo(best)

@@ -60,7 +60,7 @@ func TestSumIsAccurateAndTheSameForAnyWorkers(t *testing.T) {
 		{0, 3}, {5, 0}, {1, 1}, {2, 3}, {65, 9}, {66, 64}, {67, 65},
 		{40_000, 2},              // narrow, in waves
 		{600, 500},               // in several strips, trees and waves
-		{61, 5000}, {11, 40_000}, // trees of one level, and of none
+		{61, 5000}, {11, 40_000}, // trees of one tier, and of none
 		{3, sumBudget + 1}, // wider than the budget
 	}
 	first := make([][]float64, len(shapes))

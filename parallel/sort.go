@@ -6,13 +6,13 @@ import (
 	"sort"
 )
 
-// sortGrain is the number of items that one task sorts, or merges in one pass.
+// sortGrain is the number of items that one task sorts, or merges in one round.
 const sortGrain = 1 << 9
 
 // Sort sorts items in O(n log n), overwriting scratch, which must be as long. It is
 // not stable, but equal items end in the same order for any number of workers.
 //
-// Short runs are sorted and then merged in pairs. Every pass is cut into equal
+// Short runs are sorted and then merged in pairs. Every round is cut into equal
 // pieces of its output, so the last merge is as parallel as the first.
 func Sort[T any](p *Pool, items, scratch []T, compare func(a, b T) int) {
 	n := len(items)
@@ -23,7 +23,7 @@ func Sort[T any](p *Pool, items, scratch []T, compare func(a, b T) int) {
 		slices.SortFunc(items, compare)
 		return
 	}
-	// Start on the side from which the last pass ends in items.
+	// Start on the side from which the last round ends in items.
 	from, to := items, scratch
 	startInScratch := bits.Len(uint(pieces(n, sortGrain)-1))%2 == 1
 	if startInScratch {

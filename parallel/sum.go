@@ -50,7 +50,7 @@ type summer struct {
 	task func(worker, index int, partial []float64)
 
 	partials []float64
-	arrivals []atomic.Int32 // by node, lowest level first: its children that are complete
+	arrivals []atomic.Int32 // by node, lowest tier first: its children that are complete
 	totals   []compensated
 	stride   int // between rows: whole cache lines
 	tree     int // rows in a tree
@@ -82,14 +82,14 @@ func (s *summer) row(row int) []float64 { return s.partials[row*s.stride:][:len(
 func (s *summer) fill(worker, row int) {
 	clear(s.row(row))
 	s.task(worker, s.first+row, s.row(row))
-	for child, level := 1, s.arrivals; child < min(s.tree, s.rows); child *= fanIn {
+	for child, tier := 1, s.arrivals; child < min(s.tree, s.rows); child *= fanIn {
 		size := child * fanIn
 		top := row - row%size
 		end := min(top+size, s.rows)
-		if int(level[row/size].Add(1)) < pieces(end-top, child) {
+		if int(tier[row/size].Add(1)) < pieces(end-top, child) {
 			return
 		}
-		level[row/size].Store(0) // for the next wave
+		tier[row/size].Store(0) // for the next wave
 		for column := 0; column < len(s.out) && end-top > max(child, 2); column += stripWidth {
 			var columns [stripWidth]compensated
 			s.gather(columns[:], column, top, end, child)
@@ -97,7 +97,7 @@ func (s *summer) fill(worker, row int) {
 				s.row(top)[column+j], s.row(top + 1)[column+j] = c.sum, c.lost()
 			}
 		}
-		level = level[pieces(s.rows, size):]
+		tier = tier[pieces(s.rows, size):]
 	}
 }
 

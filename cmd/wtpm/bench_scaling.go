@@ -87,7 +87,7 @@ func parseThreadCounts(text string) ([]int, error) {
 	if err != nil || !found {
 		return counts, err
 	}
-	rest, err := parse(tail)
+	later, err := parse(tail)
 	if err != nil {
 		return nil, err
 	}
@@ -99,8 +99,8 @@ func parseThreadCounts(text string) ([]int, error) {
 	if counts[n-1] == 2*counts[n-2] {
 		next = func(count int) int { return 2 * count }
 	}
-	for count := next(counts[n-1]); count < rest[0]; count = next(count) {
+	for count := next(counts[n-1]); count < later[0]; count = next(count) {
 		counts = append(counts, count)
 	}
-	return append(counts, rest...), nil
+	return append(counts, later...), nil
 }

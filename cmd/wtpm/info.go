@@ -45,7 +45,7 @@ func (d *describer) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	json := place{"--json", d.json}
-	if err := guard([]place{d.problem.place()}, []place{json}); err != nil {
+	if err := refuseOverwrites([]place{d.problem.place()}, []place{json}); err != nil {
 		return err
 	}
 	if err := probe(json); err != nil {

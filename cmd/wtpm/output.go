@@ -29,8 +29,8 @@ func jsonFlag(g group, path *string) {
 	}, anyFile)
 }
 
-// guard refuses outputs that would overwrite an input or each other.
-func guard(inputs, outputs []place) error {
+// refuseOverwrites rejects outputs that would overwrite an input or each other.
+func refuseOverwrites(inputs, outputs []place) error {
 	taken := append([]place{}, inputs...)
 	for _, out := range outputs {
 		for _, other := range taken {

@@ -113,16 +113,16 @@ func parseSize(text string) (int64, error) {
 
 // parseDuration reads what time.ParseDuration does, after an optional number of days.
 func parseDuration(text string) (time.Duration, error) {
-	days, rest, found := strings.Cut(text, "d")
+	days, clock, found := strings.Cut(text, "d")
 	if !found {
-		days, rest = "0", text
-	} else if rest == "" {
-		rest = "0"
+		days, clock = "0", text
+	} else if clock == "" {
+		clock = "0"
 	}
 	n, errDays := parseReal(days)
-	d, errRest := time.ParseDuration(rest)
+	d, errClock := time.ParseDuration(clock)
 	total := n*float64(24*time.Hour) + float64(d)
-	if errDays != nil || errRest != nil || n < 0 || d < 0 || total < 1 || total >= math.MaxInt64 {
+	if errDays != nil || errClock != nil || n < 0 || d < 0 || total < 1 || total >= math.MaxInt64 {
 		return 0, errors.New("want a time above zero with a unit, such as 90s, 1h30m or 2d")
 	}
 	return time.Duration(total), nil

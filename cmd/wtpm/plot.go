@@ -72,7 +72,7 @@ func (p *plotter) run(cmd *cobra.Command, paths []string) error {
 		outputs = append(outputs, place{"plot", base + "." + p.format}, place{"plot", base + ".csv"})
 		writers = append(writers, func(w io.Writer) error { return f.Draw(w, p.format) }, f.WriteCSV)
 	}
-	if err := guard(inputs, outputs); err != nil {
+	if err := refuseOverwrites(inputs, outputs); err != nil {
 		return err
 	}
 	if err := os.MkdirAll(p.dir, 0o777); err != nil {

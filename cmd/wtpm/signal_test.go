@@ -64,9 +64,9 @@ func (p *process) send(s os.Signal) {
 
 func (p *process) ends(code int) {
 	p.t.Helper()
-	rest, _ := io.ReadAll(p.stderr)
+	unread, _ := io.ReadAll(p.stderr)
 	if err := p.Wait(); p.ProcessState.ExitCode() != code {
-		p.t.Fatalf("ended with %v, want code %d\n%s", err, code, rest)
+		p.t.Fatalf("ended with %v, want code %d\n%s", err, code, unread)
 	}
 }
 

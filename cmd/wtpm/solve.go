@@ -111,12 +111,12 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 	input := s.problem.place()
 	checkpoint := place{"--checkpoint", s.settings.Checkpoint}
 	json, wavefunction := place{"--json", s.json}, place{"--wavefunction", s.settings.Wavefunction}
-	if err := guard([]place{input}, []place{checkpoint}); err != nil {
+	if err := refuseOverwrites([]place{input}, []place{checkpoint}); err != nil {
 		return err
 	}
 	// A checkpoint may replace the one that the run starts from; nothing else may.
 	kept := []place{input, checkpoint, {"--resume", s.settings.Resume}, {"--start-from", s.settings.StartFrom}}
-	if err := guard(kept, []place{json, wavefunction, {"--properties", s.settings.Properties}, {"--profile", s.profile.path()}}); err != nil {
+	if err := refuseOverwrites(kept, []place{json, wavefunction, {"--properties", s.settings.Properties}, {"--profile", s.profile.path()}}); err != nil {
 		return err
 	}
 	if dir := s.settings.Properties; dir != "" {

@@ -10,12 +10,12 @@ import (
 )
 
 // forms records how an integral with p ≥ q and r ≥ s was listed. Its four index
-// orders fall into two classes, which are equal only if the orbitals are real:
+// orders fall into two families, which are equal only if the orbitals are real:
 //
 //	straight: (pq|rs) = (qp|sr)
 //	crossed:  (qp|rs) = (pq|sr)
 //
-// If p = q or r = s there is one class, and it counts as straight.
+// If p = q or r = s there is one family, and it counts as straight.
 type forms uint8
 
 const (
@@ -23,14 +23,14 @@ const (
 	formQPSR
 	formQPRS
 	formPQSR
-	crossedFirst // the crossed class was listed before the straight one
+	crossedFirst // the crossed family was listed before the straight one
 
 	straight = formPQRS | formQPSR
 	crossed  = formQPRS | formPQSR
 )
 
-// formOf returns the form of the index order (pq|rs), and its class.
-func formOf(p, q, r, s int) (form, class forms) {
+// formOf returns the form of the index order (pq|rs), and its family.
+func formOf(p, q, r, s int) (form, family forms) {
 	switch {
 	case p == q || r == s, p > q && r > s:
 		return formPQRS, straight
@@ -50,10 +50,10 @@ type block struct {
 	memory          *budget
 
 	listed [][]forms   // by pair numbers; the lower triangle if sameSpin
-	first  *ham.Tensor // eightfold: the value of the class that was listed first
-	second *ham.Tensor // that of the other class; nil while no integral has both
+	first  *ham.Tensor // eightfold: the value of the family that was listed first
+	second *ham.Tensor // that of the other family; nil while no integral has both
 
-	clashLine int // the first line on which the two classes of an integral differ
+	clashLine int // the first line on which the two families of an integral differ
 	clash     error
 }
 
@@ -69,20 +69,20 @@ func pairNumber(p, q int) int {
 // add assigns the value of a record to (pq|rs).
 func (k *block) add(rec *record, line, p, q, r, s int) error {
 	row, column := pairNumber(p, q), pairNumber(r, s)
-	form, class := formOf(p, q, r, s)
+	form, family := formOf(p, q, r, s)
 	if k.sameSpin && row < column {
 		row, column = column, row
-		form, class = formOf(r, s, p, q)
+		form, family = formOf(r, s, p, q)
 	}
 	if err := k.allocateRow(row); err != nil {
 		return err
 	}
 	listed := &k.listed[row][column]
-	if *listed == 0 && class == crossed {
+	if *listed == 0 && family == crossed {
 		*listed = crossedFirst
 	}
 	tensor := k.first
-	if (*listed&crossedFirst != 0) != (class == crossed) {
+	if (*listed&crossedFirst != 0) != (family == crossed) {
 		if earlier := k.first.At(p, q, r, s); k.clash == nil && !agree(earlier, rec.value) {
 			k.clashLine, k.clash = line, rec.conflict(earlier)
 		}
@@ -91,7 +91,7 @@ func (k *block) add(rec *record, line, p, q, r, s int) error {
 		}
 		tensor = k.second
 	}
-	repeated := *listed&class != 0
+	repeated := *listed&family != 0
 	*listed |= form
 	if !repeated {
 		return k.store(tensor, p, q, r, s, rec.value)

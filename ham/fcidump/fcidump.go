@@ -3,7 +3,7 @@
 // restricted and unrestricted, and refuses what it cannot read with certainty.
 // The page docs/formats.md describes them.
 //
-// A file is read in one pass, and each record goes straight into the tensor that
+// A file is read only once, and each record goes straight into the tensor that
 // is returned. What only the whole file can tell, its fold, is decided at the end
 // from one byte for each integral that records how it was listed.
 package fcidump
@@ -46,7 +46,7 @@ func Read(r io.Reader, name string, options Options) (*File, error) {
 	}
 	options.MaxMemory = cmp.Or(options.MaxMemory, defaultMaxMemory)
 	lines := textio.NewScanner(r, name)
-	list, rest, err := readNamelist(lines)
+	list, tail, err := readNamelist(lines)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func Read(r io.Reader, name string, options Options) (*File, error) {
 		return nil, err
 	}
 	b := newBody(lines, head, options)
-	if err := b.read(rest); err != nil {
+	if err := b.read(tail); err != nil {
 		return nil, err
 	}
 	return b.file()

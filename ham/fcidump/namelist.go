@@ -40,7 +40,7 @@ type namelist struct {
 }
 
 // readNamelist reads from &FCI to the closing, and returns what follows that on its line.
-func readNamelist(lines *textio.Scanner) (list *namelist, rest []byte, err error) {
+func readNamelist(lines *textio.Scanner) (list *namelist, tail []byte, err error) {
 	text, err := findOpening(lines)
 	if err != nil {
 		return nil, nil, err

@@ -37,14 +37,14 @@ func Recognise(prefix []byte) bool {
 
 // cutBanner returns what follows %%MatrixMarket, which some files spell with one
 // percent sign.
-func cutBanner(text []byte) (rest []byte, found bool) {
+func cutBanner(text []byte) (tail []byte, found bool) {
 	const name = "MatrixMarket"
 	text = bytes.TrimSpace(text)
-	rest = bytes.TrimLeft(text, "% ")
-	if len(rest) == len(text) || len(rest) < len(name) || !bytes.EqualFold(rest[:len(name)], []byte(name)) {
+	tail = bytes.TrimLeft(text, "% ")
+	if len(tail) == len(text) || len(tail) < len(name) || !bytes.EqualFold(tail[:len(name)], []byte(name)) {
 		return nil, false
 	}
-	return rest[len(name):], true
+	return tail[len(name):], true
 }
 
 // Read parses the text of a Matrix Market file, in UTF-8 and not compressed. A

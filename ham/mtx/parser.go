@@ -71,13 +71,13 @@ func (p *parser) readBanner() error {
 	for len(text) == 0 && p.lines.Scan() {
 		text = bytes.TrimSpace(p.lines.Bytes())
 	}
-	rest, found := cutBanner(text)
-	words := textio.Fields(nil, bytes.ToLower(rest))
+	tail, found := cutBanner(text)
+	words := textio.Fields(nil, bytes.ToLower(tail))
 	if !found {
 		return p.fail("no %%%%MatrixMarket banner: the text begins with %s", textio.Quote(text))
 	}
 	if len(words) != 4 {
-		return p.fail(`the banner goes on with %s, not "matrix FORM FIELD SYMMETRY"`, textio.Quote(bytes.TrimSpace(rest)))
+		return p.fail(`the banner goes on with %s, not "matrix FORM FIELD SYMMETRY"`, textio.Quote(bytes.TrimSpace(tail)))
 	}
 	for i, allowed := range [][]string{
 		{"matrix"},

@@ -37,9 +37,9 @@ type Space struct {
 }
 
 const (
-	// A pass over X serves up to this many states, or pairs of states.
+	// One reading of X serves up to this many states, or pairs of states.
 	mostLanes = 16
-	// Fewer states share a pass if their packed results would pass this many values.
+	// Fewer states share a reading if their packed results would exceed this many values.
 	groupValues = 1 << 24
 )
 

@@ -25,7 +25,7 @@ func (l layout) perOrbital() int { return l.n * l.singles.size() }
 
 func (l layout) size() int { return l.n*l.perOrbital() + 2*l.pairs.size() }
 
-// group returns the most states that share a pass.
+// group returns the most states that share a reading of X.
 func (l layout) group() int { return min(max(groupValues/l.size(), 1), mostLanes) }
 
 // slab returns the most values in one sum.

@@ -99,18 +99,18 @@ func roundTicks(low, high float64) []plot.Tick {
 
 // decadeTicks marks the powers of ten from first to last, and labels at most nine.
 func decadeTicks(first, last int) []plot.Tick {
-	stride := (last-first)/9 + 1
+	every := (last-first)/9 + 1
 	var ticks []plot.Tick
 	for power := first; power <= last; power++ {
 		tick := plot.Tick{Value: float64(power)}
-		if power%stride == 0 {
+		if power%every == 0 {
 			tick.Label = "1e" + strconv.Itoa(power)
 			if power == 0 || first >= -3 && last <= 4 {
 				tick.Label = strconv.FormatFloat(math.Pow10(power), 'f', -1, 64)
 			}
 		}
 		ticks = append(ticks, tick)
-		for m := 2.0; m < 10 && stride == 1 && power < last; m++ {
+		for m := 2.0; m < 10 && every == 1 && power < last; m++ {
 			ticks = append(ticks, plot.Tick{Value: tick.Value + math.Log10(m)})
 		}
 	}

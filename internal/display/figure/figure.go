@@ -56,7 +56,7 @@ const (
 	Solid   Style = iota // a line, with markers where they have room
 	Dashed               // a dashed line
 	Markers              // markers alone
-	Levels               // a short horizontal bar at each point
+	Rungs                // a short horizontal bar at each point
 )
 
 // Point is one datum.

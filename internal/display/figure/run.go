@@ -17,13 +17,13 @@ import (
 const passesShown = 4
 
 // OfRun returns the figures of one run, which must have a state: its convergence,
-// its extrapolation unless it has no PT2, and its levels.
+// its extrapolation unless it has no PT2, and its excitation energies.
 func OfRun(r *report.Record) []Figure {
 	figures := []Figure{{Name: "convergence", Charts: []Chart{convergence(r)}}}
 	if charts := extrapolations(r); charts != nil {
 		figures = append(figures, Figure{Name: "extrapolation", Charts: charts})
 	}
-	return append(figures, Figure{Name: "levels", Charts: []Chart{levels(r)}})
+	return append(figures, Figure{Name: "levels", Charts: []Chart{ladder(r)}})
 }
 
 func title(r *report.Record) string {
@@ -114,8 +114,8 @@ func extrapolations(r *report.Record) []Chart {
 	return charts
 }
 
-// levels draws the excitation energies, in a column for each spin and irrep.
-func levels(r *report.Record) Chart {
+// ladder draws the excitation energies, in a column for each spin and irrep.
+func ladder(r *report.Record) Chart {
 	gaps, factor, unit := report.Excitations(&r.Result)
 	chart := Chart{Title: title(r), X: Axis{Label: "Spin and irrep"}, Y: Axis{Label: report.WithUnit("Excitation energy", unit)}}
 	var members [][]int // the states of each column
@@ -127,20 +127,20 @@ func levels(r *report.Record) Chart {
 			chart.X.Categories, members = append(chart.X.Categories, name), append(members, nil)
 		}
 		members[column] = append(members[column], n)
-		chart.Series = append(chart.Series, Series{Name: stateName(n), Unlisted: true, Style: Levels, Colour: column,
+		chart.Series = append(chart.Series, Series{Name: stateName(n), Unlisted: true, Style: Rungs, Colour: column,
 			Points: []Point{{X: float64(column), Y: gaps[n], Error: state.ErrorEstimate * factor}}})
 	}
 	for _, states := range members {
-		for n, remark := range levelRemarks(states, gaps) {
+		for n, remark := range rungRemarks(states, gaps) {
 			chart.Series[n].Points[0].Remark = remark
 		}
 	}
 	return chart
 }
 
-// levelRemarks gives the states of a column their numbers and energies. Levels
+// rungRemarks gives the states of a column their numbers and energies. States
 // too close for a remark each share a list of numbers, above the highest.
-func levelRemarks(states []int, gaps []float64) map[int]string {
+func rungRemarks(states []int, gaps []float64) map[int]string {
 	room := (slices.Max(gaps) - slices.Min(gaps)) / 18
 	remarks := map[int]string{}
 	var crowd []string

@@ -19,8 +19,8 @@ var palette = []color.RGBA{
 var shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}}
 
 const (
-	mostMarkers    = 40  // on a solid line
-	levelHalfWidth = 0.3 // in units of the horizontal axis
+	mostMarkers   = 40  // on a solid line
+	rungHalfWidth = 0.3 // in units of the horizontal axis
 )
 
 // trace draws a series, and its sample in the legend.
@@ -87,8 +87,8 @@ func (t trace) Plot(c draw.Canvas, p *plot.Plot) {
 		if t.marked() {
 			c.DrawGlyphNoClip(t.marker(), at)
 		}
-		if t.Style == Levels {
-			c.StrokeLine2(t.line(), toX(point.X-levelHalfWidth), at.Y, toX(point.X+levelHalfWidth), at.Y)
+		if t.Style == Rungs {
+			c.StrokeLine2(t.line(), toX(point.X-rungHalfWidth), at.Y, toX(point.X+rungHalfWidth), at.Y)
 		}
 		low, high := toY(point.Y-point.Error), toY(point.Y+point.Error)
 		if high-low > 2 { // a shorter bar would only blot the point

@@ -19,7 +19,7 @@ const Spare = 8
 // Stride returns the padded length of a row of sums for Axpys and Dots.
 func Stride(columns int) int { return (columns + 3) &^ 3 }
 
-// Hole is a string with one or two electrons removed.
+// Hole is one way to remove one or two electrons from a string, which leaves a rest.
 type Hole struct {
 	Rest uint32 // numbers the electrons that remain
 	Code uint32 // 2·(orbital or pair removed) + 1 if the sign is negative

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-// workload is random input for every kernel, of a size that stays in the second-level cache.
+// workload is random input for every kernel, of a size that stays in the L2 cache.
 type workload struct {
 	columns        int
 	x, table       []float64
@@ -76,7 +76,7 @@ func (w *workload) run(v variant, kernel string, sums []float64) (elements int) 
 var kernels = []string{"scatter", "axpys", "dots"}
 
 func TestVariantsMatchThePortableKernelsToTheLastBit(t *testing.T) {
-	const guard = 99.5
+	const sentinel = 99.5
 	for _, v := range variants() {
 		for _, columns := range []int{1, 2, 3, 4, 5, 8, 9, 12, 13, 27} {
 			for _, rows := range []int{1, 2, 37} {
@@ -87,7 +87,7 @@ func TestVariantsMatchThePortableKernelsToTheLastBit(t *testing.T) {
 				}
 				for _, kernel := range kernels {
 					offset := 1 + rows%Lanes // varies the alignment
-					got, want := slices.Repeat([]float64{guard}, w.sums+2*offset), slices.Repeat([]float64{guard}, w.sums+2*offset)
+					got, want := slices.Repeat([]float64{sentinel}, w.sums+2*offset), slices.Repeat([]float64{sentinel}, w.sums+2*offset)
 					w.run(v, kernel, got[offset:][:w.sums:w.sums])
 					w.run(portable, kernel, want[offset:][:w.sums])
 					for i := range got {
@@ -170,7 +170,7 @@ func BenchmarkKernel(b *testing.B) {
 }
 
 func TestProductsMatchPlainLoopsAndEachOther(t *testing.T) {
-	const guard, factor = 99.5, -0.7
+	const sentinel, factor = 99.5, -0.7
 	x := newWorkload(1, 1, 2000).x
 	for shape := range 19 * 10 * 2 {
 		columns, rows, depth := 1+shape%19, 1+shape/19%10, 1+shape%7
@@ -180,13 +180,13 @@ func TestProductsMatchPlainLoopsAndEachOther(t *testing.T) {
 		}
 		var first []float64
 		for _, v := range variants() {
-			got := slices.Repeat([]float64{guard}, rows*columns+2*Lanes)
+			got := slices.Repeat([]float64{sentinel}, rows*columns+2*Lanes)
 			v.product(got[Lanes:][:rows*columns], a, b, columns, factor)
 			if first == nil {
 				first = got
 			}
 			for k, value := range got {
-				want := guard
+				want := sentinel
 				for j, at := 0, k-Lanes; at >= 0 && at < rows*columns && j < depth; j++ {
 					want += factor * a.Values[at/columns*a.Across+j*a.Along] * b[j*columns+at%columns]
 				}

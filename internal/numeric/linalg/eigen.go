@@ -65,7 +65,7 @@ func embed[T Scalar](a Matrix[T]) *mat.SymDense {
 }
 
 // halve picks n complex eigenvectors from the 2n of the embedding, which holds
-// each as z and as iz. Gram-Schmidt with pivoting does so in degenerate levels too.
+// each as z and as iz. Gram-Schmidt with pivoting does so in degenerate sets too.
 func halve[T Scalar](doubled []float64, embedded *mat.Dense) ([]float64, Matrix[T]) {
 	n := len(doubled) / 2
 	candidates, norms := New[T](2*n, n), make([]float64, 2*n)

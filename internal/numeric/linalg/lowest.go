@@ -57,7 +57,7 @@ func Lowest(a Matrix[float64], count int) ([]float64, Matrix[float64], error) {
 type tridiagonal struct{ diagonal, beside []float64 }
 
 // vectors returns orthonormal eigenvectors for the lowest eigenvalues. The shifts stay further
-// from those than rounding does, so that all vectors of a degenerate level grow alike.
+// from those than rounding does, so that all vectors of a degenerate set grow alike.
 func (t tridiagonal) vectors(values []float64, norm float64) Matrix[float64] {
 	const iterations, offset = 3, 1e-13
 	n, random := len(t.diagonal), rand.New(rand.NewPCG(1, 1))

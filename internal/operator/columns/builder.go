@@ -96,7 +96,7 @@ func (b *builder[K]) sameSpinDoubles(spin int, rows []K, values []float64) ([]K,
 			}
 			holes := b.symmetry.Mul(b.symmetry.Label(q), b.symmetry.Label(s))
 			for _, r := range b.empty[spin] {
-				rest := xor(xor(b.key, orbital[r]), xor(orbital[q], orbital[s]))
+				partial := xor(xor(b.key, orbital[r]), xor(orbital[q], orbital[s]))
 				passed := i + j - 1 + below[r] - less(q, r) - less(s, r)
 				for _, p := range b.emptyIn[spin][b.symmetry.Div(holes, b.symmetry.Label(r))] {
 					if p >= r {
@@ -104,7 +104,7 @@ func (b *builder[K]) sameSpinDoubles(spin int, rows []K, values []float64) ([]K,
 					}
 					if value := same.At(p, q, r, s) - same.At(p, s, r, q); value != 0 {
 						sign := det.Sign(passed + below[p] - less(q, p) - less(s, p))
-						rows, values = append(rows, xor(rest, orbital[p])), append(values, sign*value)
+						rows, values = append(rows, xor(partial, orbital[p])), append(values, sign*value)
 					}
 				}
 			}
@@ -123,11 +123,11 @@ func (b *builder[K]) mixedDoubles(rows []K, values []float64) ([]K, []float64) {
 			if mixed.Empty(alpha.to, alpha.from) {
 				continue
 			}
-			rest := xor(b.key, alpha.flips)
+			partial := xor(b.key, alpha.flips)
 			for i := range betas {
 				beta := &betas[i]
 				if value := mixed.At(alpha.to, alpha.from, beta.to, beta.from); value != 0 {
-					rows, values = append(rows, xor(rest, beta.flips)), append(values, alpha.sign*beta.sign*value)
+					rows, values = append(rows, xor(partial, beta.flips)), append(values, alpha.sign*beta.sign*value)
 				}
 			}
 		}

@@ -76,7 +76,7 @@ func TestEveryWidth(t *testing.T) {
 	testWidth[[8]uint64](t, 200)
 }
 
-// testWidth spreads five interacting orbitals over all words of a key.
+// testWidth places five interacting orbitals over all words of a key.
 func testWidth[K sparsevec.Key](t *testing.T, orbitals int) {
 	if words := len(*new(K)); KeyWords(orbitals) != words {
 		t.Fatalf("%d orbitals take %d words, want %d", orbitals, KeyWords(orbitals), words)

@@ -42,22 +42,22 @@ func Extrapolate(points []Point) Estimate {
 	last := len(points) - 1
 	p := points[last]
 	size := -p.PT2
-	rest := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
+	extra := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
 	slope, earlier := slopeAt(points, last)
 	if earlier < 0 {
-		return Estimate{p.Total(), rest + unchecked*(size+p.Bias), rest + 1.25*size + 2*p.Bias}
+		return Estimate{p.Total(), extra + unchecked*(size+p.Bias), extra + 1.25*size + 2*p.Bias}
 	}
 	// The line takes out the part of the bias that is in proportion to PT2.
-	rest += p.Bias * min(0.15+4*p.Bias/(size+p.Bias+math.SmallestNonzeroFloat64), 1)
+	extra += p.Bias * min(0.15+4*p.Bias/(size+p.Bias+math.SmallestNonzeroFloat64), 1)
 	energy := min(p.Total()+size*slope*(1-0.25/(1+10*slope*slope)), p.Ritz)
 	share := shareOfPT2(float64(p.Rows), slope)
 	previous, earliest := slopeAt(points, earlier)
 	if earliest < 0 {
-		return Estimate{energy, rest + size*(share+unchecked), rest + size*(share+0.08)}
+		return Estimate{energy, extra + size*(share+unchecked), extra + size*(share+0.08)}
 	}
 	q := points[earlier]
 	drift := (p.Total() + size*slope - (q.Total() - q.PT2*previous)) / q.PT2 // the last line's miss, as a share
-	errorBar := rest + size*(share+0.6*math.Abs(drift))
+	errorBar := extra + size*(share+0.6*math.Abs(drift))
 	return Estimate{energy, errorBar, errorBar}
 }
 

@@ -18,8 +18,8 @@ const (
 // feared to need: at least that many times the last fall remains.
 func Remainder(values []float64, noise, slowness float64) float64 {
 	last := len(values) - 1
-	// rest sums the series whose terms are the falls over a stretch of sweeps.
-	rest := func(stretch int, slowest float64) float64 {
+	// tail sums the series whose terms are the falls over a stretch of sweeps.
+	tail := func(stretch int, slowest float64) float64 {
 		recent, ratio := math.Abs(values[last-stretch]-values[last]), fastestRate // one value may rise while the objective falls
 		if recent <= noise {
 			return 0
@@ -29,9 +29,9 @@ func Remainder(values []float64, noise, slowness float64) float64 {
 		}
 		return recent * ratio / (1 - ratio)
 	}
-	long := rest(max(last/3, 1), slowestRate)
+	long := tail(max(last/3, 1), slowestRate)
 	if long == 0 {
 		return 0
 	}
-	return max(long, rest(1, slowestOfTwo), slowness*math.Abs(values[last-1]-values[last]))
+	return max(long, tail(1, slowestOfTwo), slowness*math.Abs(values[last-1]-values[last]))
 }

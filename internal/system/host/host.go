@@ -33,8 +33,8 @@ var statm = sync.OnceValue(func() *os.File {
 func Resident() int64 {
 	var buffer [64]byte
 	n, _ := statm().ReadAt(buffer[:], 0)
-	_, rest, _ := bytes.Cut(buffer[:n], []byte(" ")) // pages mapped, pages resident, ...
-	resident, _, _ := bytes.Cut(rest, []byte(" "))
+	_, tail, _ := bytes.Cut(buffer[:n], []byte(" ")) // pages mapped, pages resident, ...
+	resident, _, _ := bytes.Cut(tail, []byte(" "))
 	if pages, err := strconv.ParseInt(string(resident), 10, 64); err == nil {
 		return pages * int64(os.Getpagesize())
 	}

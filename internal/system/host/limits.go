@@ -32,8 +32,8 @@ func (s system) number(name string) (n int64, ok bool) { return leadingNumber(s.
 // field reads the number from a file's line "key: 12 kB" or "key 12288".
 func (s system) field(name, key string) (n int64, ok bool) {
 	for line := range strings.Lines(s.text(name)) {
-		if rest, found := strings.CutPrefix(line, key); found && strings.IndexAny(rest, ": \t") == 0 {
-			return leadingNumber(rest[1:])
+		if tail, found := strings.CutPrefix(line, key); found && strings.IndexAny(tail, ": \t") == 0 {
+			return leadingNumber(tail[1:])
 		}
 	}
 	return 0, false

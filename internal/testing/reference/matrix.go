@@ -71,10 +71,10 @@ type State struct {
 }
 
 // States returns the n lowest eigenstates, or all if there are fewer. With
-// restricted integrals they are spin-pure, also within a degenerate level.
+// restricted integrals they are spin-pure, also within a degenerate set.
 func (s *Space) States(n int) []State {
-	// S² commutes with H, so a little of it picks the spin-pure basis of a level
-	// and changes no other eigenvector. Levels closer than that little may swap.
+	// S² commutes with H, so a little of it picks the spin-pure basis of such a set
+	// and changes no other eigenvector. States closer than that little may swap.
 	const splitting = 1e-10
 	h, spin := s.Hamiltonian(), s.SpinSquared()
 	var split mat.SymDense

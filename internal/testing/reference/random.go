@@ -81,7 +81,7 @@ func (r Random) withDefaults() Random {
 // Integrals draws the integrals, in O(Orbitals⁴) time.
 func (r Random) Integrals() *ham.Integrals {
 	g := generator{Random: r.withDefaults(), source: rand.New(rand.NewPCG(r.Seed, 2))}
-	g.levels, g.parities = g.source.Perm(r.Orbitals), make([]int, r.Orbitals)
+	g.ranks, g.parities = g.source.Perm(r.Orbitals), make([]int, r.Orbitals)
 	for p := range g.parities {
 		g.parities[p] = g.source.IntN(1 << r.Hidden)
 	}
@@ -95,8 +95,8 @@ func (r Random) Integrals() *ham.Integrals {
 
 type generator struct {
 	Random
-	source           *rand.Rand
-	levels, parities []int
+	source          *rand.Rand
+	ranks, parities []int
 }
 
 func (g *generator) noise(size float64) float64 { return size * (2*g.source.Float64() - 1) }
@@ -140,7 +140,7 @@ func (g *generator) oneBody() []float64 {
 		if g.Strong {
 			value = g.noise(1)
 		} else if p == q {
-			value += 0.35*float64(g.levels[p]) - 4
+			value += 0.35*float64(g.ranks[p]) - 4
 		}
 		for range 3 {
 			h[p*n+q], h[q*n+p] = value, value

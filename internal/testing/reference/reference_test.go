@@ -66,7 +66,7 @@ func TestIrrepsShareOutTheSpectrum(t *testing.T) {
 	}
 }
 
-func TestDegenerateLevelsAreSpinPure(t *testing.T) {
+func TestDegenerateSetsAreSpinPure(t *testing.T) {
 	for _, r := range []Random{{Orbitals: 5, Triples: 1, Hidden: 1}, {Orbitals: 5, Dissociated: true, Strong: true}} {
 		states, pairs := NewSpace(r.Sector(2, 2, 0)).States(100), 0
 		for l, state := range states {
