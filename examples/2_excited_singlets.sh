@@ -1,5 +1,5 @@
 #!/bin/sh
-# The four lowest singlets of water, whatever their symmetry, and a level diagram.
+# The four lowest singlets of water, whatever their symmetry, and an energy diagram.
 set -eu
 mkdir -p out
 
