@@ -1,0 +1,57 @@
+package policy
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/space"
+)
+
+func TestOnlyCloseStatesOfOneClassMayMix(t *testing.T) {
+	r := newRecord(4)
+	c, reach := r.AddSector(huge, []float64{1, -1}), r.Tuning.Pass.MixingRange*r.Tuning.Sweeps.FirstOutside
+	c.Reshaped(statusOf(1000, 0, reach/4, reach/2, 2*reach))
+	c.Parities = []float64{1, -1, 1, 1}
+	if got := c.NextPass().Pairs; !slices.Equal(got, [][2]int{{0, 2}}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestCoupledStatesTakeTheEigenvaluesOfSecondOrder(t *testing.T) {
+	values := []float64{0, 1e-3, far}
+	for _, test := range []struct {
+		name     string
+		pt2      []float64
+		coupling float64
+		columns  []int // by rank
+	}{
+		{"uncoupled", []float64{-4e-3, -3e-3, -2e-3}, 0, []int{0, 1, 2}},
+		{"coupled", []float64{-4e-3, -3e-3, -2e-3}, 1e-3, []int{0, 1, 2}},
+		{"crossed", []float64{-3e-3, -6e-3, -2e-3}, -1e-3, []int{1, 0, 2}},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			explored := func(coupling float64) []*Root {
+				c := newRecord(2).AddSector(huge, nil)
+				c.Reshaped(statusOf(1000, values...))
+				sweep(c, values...)
+				if err := c.Explored(space.Request{Pairs: [][2]int{{0, 1}}}, space.Outside{PT2: test.pt2, Couplings: []float64{coupling}}); err != nil {
+					t.Fatal(err)
+				}
+				return c.Classes[0].Roots
+			}
+			a, b := values[0]+test.pt2[0], values[1]+test.pt2[1]
+			mean, half := (a+b)/2, math.Hypot((a-b)/2, test.coupling)
+			plain, want := explored(0), []float64{mean - half, mean + half, values[2] + test.pt2[2]}
+			for rank, root := range explored(test.coupling) {
+				got, unmixed := root.latest(), plain[rank].latest()
+				if !near(got.Total(), want[rank]) || root.Column != test.columns[rank] {
+					t.Errorf("rank %d: got %v in column %d, want %v in %d", rank, got.Total(), root.Column, want[rank], test.columns[rank])
+				}
+				if doubt := Default.Pass.MixingDoubt * math.Abs(want[rank]-unmixed.Total()); !near(got.Doubt-unmixed.Doubt, doubt) {
+					t.Errorf("rank %d: mixing added a doubt of %g, want %g", rank, got.Doubt-unmixed.Doubt, doubt)
+				}
+			}
+		})
+	}
+}

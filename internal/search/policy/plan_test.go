@@ -1,0 +1,254 @@
+package policy
+
+import (
+	"errors"
+	"slices"
+	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
+	"github.com/wtpm-fci/wtpm/internal/space"
+)
+
+func TestTheMoveFollowsTheError(t *testing.T) {
+	for _, test := range []struct {
+		name  string
+		pt2   float64
+		alter func(*Sector)
+		want  Move
+	}{
+		{"goal met", settled, func(*Sector) {}, Wait},
+		{"error too large", unsettled, func(*Sector) {}, Grow},
+		{"moved since the pass", unsettled, func(c *Sector) { c.NextSweep() }, Converge},
+		{"no rows left", unsettled, func(c *Sector) { c.Dimension = c.Rows }, Converge},
+		{"bar small enough", 2 * tolerance, func(*Sector) {}, Wait},
+		{"bar small enough, but not the bound", 2 * tolerance, func(c *Sector) { c.record.Variational = true }, Grow},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			r := newRecord(1)
+			c := addGrown(r, test.pt2, 0, far)
+			test.alter(c)
+			if done := plan(t, r, probe{}); c.Next.Move != test.want || done != (test.want == Wait) {
+				t.Errorf("got %+v and done = %v, want move %v", c.Next, done, test.want)
+			}
+		})
+	}
+}
+
+func TestOnlyTheSectorThatLagsGrows(t *testing.T) {
+	r := newRecord(2)
+	ahead, behind := addGrown(r, settled, 0, far), addGrown(r, unsettled, far/2, far)
+	if plan(t, r, probe{}) || ahead.Next.Move != Wait || behind.Next.Move != Grow {
+		t.Errorf("got %+v and %+v", ahead.Next, behind.Next)
+	}
+}
+
+// Each level delivers the reduction that was asked of it.
+func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
+	growth := Default.Growth
+	for _, variational := range []bool{false, true} {
+		for _, excess := range []float64{15, 30, 100, 300, 1000} {
+			r, pt2 := newRecord(1), excess*tolerance
+			r.Variational = variational
+			c := addGrown(r, pt2, 0, far)
+			for !plan(t, r, probe{}) {
+				reduction, forecast := c.Next.Reduction, r.Forecast()
+				if c.Next.Move != Grow || reduction < growth.ShortestLast || reduction > growth.Stretch*growth.Longest {
+					t.Fatalf("PT2 of %g, variational %v: got %+v", pt2, variational, c.Next)
+				}
+				if reduction > max(forecast/growth.Aim, growth.Shortest) {
+					t.Errorf("PT2 of %g, variational %v: a reduction of %g overshoots the forecast, %g", pt2, variational, reduction, forecast)
+				}
+				pt2 /= reduction
+				addLevel(c, int(float64(c.Rows)*reduction), pt2, 0)
+			}
+			// A third of the goal would have cost three times the rows.
+			if got := r.Estimates()[0].Error; got > tolerance || got < tolerance/3 {
+				t.Errorf("from %g tolerances, variational %v: the error ends at %g", excess, variational, got)
+			}
+		}
+	}
+}
+
+func TestAGoalWithinReachTakesOneLevel(t *testing.T) {
+	r, pt2 := newRecord(1), 20*tolerance
+	c := addGrown(r, pt2, 0, far)
+	if plan(t, r, probe{}) {
+		t.Fatal("the goal is met already")
+	}
+	addLevel(c, int(lastRows*c.Next.Reduction), pt2/c.Next.Reduction, 0)
+	if !plan(t, r, probe{}) {
+		t.Errorf("the error is still %g", r.Estimates()[0].Error)
+	}
+}
+
+func TestACompleteSectorSweepsUntilItIsStill(t *testing.T) {
+	r := newRecord(1)
+	c := r.AddSector(100, nil)
+	c.Reshaped(statusOf(100, 1, 2))
+	for done, excess := false, 0.1; !done; excess /= 2 {
+		sweep(c, excess, 2)
+		if err := c.Explored(space.Request{}, space.Outside{}); err != nil {
+			t.Fatal(err)
+		}
+		done = plan(t, r, probe{})
+		if done && excess > tolerance || !done && (c.Next.Move != Converge || excess < 1e-6*tolerance) {
+			t.Fatalf("%g above the eigenvalue: got %+v and done = %v", excess, c.Next, done)
+		}
+	}
+	if len(c.Levels) != 1 || len(c.Classes[0].Roots[0].History) != 1 {
+		t.Errorf("the same rows made the levels %v", c.Levels)
+	}
+}
+
+func TestAGuardIsDroppedOnlyIfFarAndSure(t *testing.T) {
+	reach := Default.Guards.Near
+	for _, test := range []struct {
+		name       string
+		gap, doubt float64
+		kept       []int
+	}{
+		{"far", 2 * reach, 0, []int{0}},
+		{"near", reach / 2, 0, []int{0, 1}},
+		{"far but doubtful", 2 * reach, 3 * reach, []int{0, 1}},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			r := newRecord(1)
+			c := addGrown(r, settled, 0, test.gap)
+			class := c.Classes[0]
+			history := class.Roots[1].History
+			history[len(history)-1].Doubt = test.doubt
+			plan(t, r, probe{})
+			if !slices.Equal(c.Next.Kept, test.kept) || len(class.Roots) != len(test.kept) || (class.Next != nil) != (len(test.kept) == 1) {
+				t.Errorf("got %+v and the class %+v, want the columns %v", c.Next, class, test.kept)
+			}
+			if got := r.NextEnergy(); !near(got, shift+test.gap) {
+				t.Errorf("the next energy is %v, want %v", got, shift+test.gap)
+			}
+		})
+	}
+}
+
+func TestASectorIsRuledOutOnceItsStatesAreSurelyHigher(t *testing.T) {
+	for _, test := range []struct {
+		name     string
+		gap, pt2 float64
+		out      bool
+	}{
+		{"far", far, unsettled, true},
+		{"near, which slows no other sector", Default.Guards.Near / 2, settled, true},
+		{"within its own doubt", Default.Guards.DoubtOfPT2 * unsettled / 2, unsettled, false},
+		{"degenerate", tolerance / 2, settled, false},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			r := newRecord(1)
+			addGrown(r, settled, 0, far)
+			c := addGrown(r, test.pt2, test.gap, 2*far)
+			plan(t, r, probe{})
+			if (c.Next.Move == RuleOut) != test.out || c.Open() == test.out || (r.Rows() == lastRows) != test.out {
+				t.Errorf("got %+v, with %d rows in all", c.Next, r.Rows())
+			}
+		})
+	}
+}
+
+func TestACrowdedClassGetsScoutsIfItCan(t *testing.T) {
+	twins, as := []float64{0, tolerance / 2}, func(*Sector) {}
+	for _, test := range []struct {
+		name    string
+		exact   []float64
+		alter   func(*Sector)
+		probe   probe
+		crowded bool
+	}{
+		{"no guard", []float64{0}, as, probe{}, true},
+		{"a degenerate guard", twins, as, probe{}, true},
+		{"a guard that stands clear", []float64{0, Default.Guards.Near / 2}, as, probe{}, false},
+		{"a guard was dropped", twins, func(c *Sector) { c.Classes[0].Next = new(far) }, probe{}, false},
+		{"no more states fit", twins, func(c *Sector) { c.Classes[0].Capacity = 2 }, probe{}, false},
+		{"the most guards", twins, func(c *Sector) { c.record.Tuning.Guards.MostNear = 1 }, probe{}, false},
+		{"columns are dear", twins, func(c *Sector) { c.record.Tuning.Guards.MostRowsForNear-- }, probe{}, false},
+		{"no memory", twins, as, probe{cramped: true}, false},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			r := newRecord(1)
+			r.Tuning.Guards.MostRowsForNear = lastRows
+			c := addGrown(r, settled, test.exact...)
+			test.alter(c)
+			done := plan(t, r, test.probe)
+			if scouts := c.ScoutsFor(c.Next.Crowded); done == test.crowded || (len(scouts) >= r.Tuning.Guards.Scouts) != test.crowded {
+				t.Errorf("got %+v, the scouts %v and done = %v", c.Next, scouts, done)
+			}
+		})
+	}
+}
+
+func TestOnlyADiffuseStateIsScoutedForAgainAndOnlyOnce(t *testing.T) {
+	once, twice := []Phase{Scouting, Growing}, []Phase{Scouting, Growing, Rescouting, Finishing}
+	for _, test := range []struct {
+		name   string
+		probe  probe
+		closed bool
+		most   int
+		want   []Phase
+	}{
+		{"compact", probe{}, false, lastRows, once},
+		{"diffuse", probe{diffuse: true}, false, lastRows, twice},
+		{"coupled to no other row", probe{}, true, lastRows, twice},
+		{"diffuse but large", probe{diffuse: true}, false, lastRows - 1, once},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			r := newRecord(1)
+			r.Phase, r.Tuning.Guards.MostRowsForScouts = Scouting, test.most
+			addGrown(r, settled, 0, Default.Guards.Near/2).Closed = test.closed
+			var phases []Phase
+			for done := false; !done && len(phases) <= len(twice); done = plan(t, r, test.probe) {
+				if !r.Unscouted(test.probe) {
+					t.Errorf("phase %v counts as scouted", r.Phase)
+				}
+				phases = append(phases, r.Phase)
+				r.Scouted()
+				phases = append(phases, r.Phase)
+			}
+			if !slices.Equal(phases, test.want) || r.Unscouted(test.probe) {
+				t.Errorf("got the phases %v, want %v; unscouted: %v", phases, test.want, r.Unscouted(test.probe))
+			}
+		})
+	}
+}
+
+func TestTheSecondScoutingWaitsForTheGoal(t *testing.T) {
+	r := newRecord(1)
+	r.Phase = Growing
+	addGrown(r, unsettled, 0, far)
+	if plan(t, r, probe{diffuse: true}); r.Phase != Growing {
+		t.Errorf("got phase %v", r.Phase)
+	}
+}
+
+func TestAToleranceBelowRoundingIsAnError(t *testing.T) {
+	// Doubles near 1e12 are 1e-4 apart.
+	for size, want := range map[float64]error{1e3: nil, 1e12: ErrRounding} {
+		r := newRecord(1)
+		r.Shift = size
+		c := r.AddSector(100, nil)
+		c.Reshaped(statusOf(100, 0, far))
+		sweep(c, 0, far)
+		if err := c.Explored(space.Request{}, space.Outside{}); err != nil {
+			t.Fatal(err)
+		}
+		if done, err := r.Plan(probe{}); !errors.Is(err, want) || done != (want == nil) {
+			t.Errorf("with a shift of %g: got %v and done = %v", size, err, done)
+		}
+	}
+}
+
+func TestEmphasisGoesToTheStateThatLags(t *testing.T) {
+	r := newRecord(2)
+	c := addGrown(r, unsettled, 0, far, 2*far)
+	roots := c.Classes[0].Roots
+	roots[0].History = []estimate.Point{{Rows: lastRows, Ritz: c.Values[0], PT2: -1e-6 * unsettled}}
+	plan(t, r, probe{})
+	if got := c.NextPass().Emphasis; got[0] != r.Tuning.Growth.LeastEmphasis || got[1] != 1 {
+		t.Errorf("got %v", got)
+	}
+}

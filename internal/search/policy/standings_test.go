@@ -1,0 +1,68 @@
+package policy
+
+import (
+	"math"
+	"reflect"
+	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
+)
+
+// Each state may lie anywhere in its interval, so the worst case for a rank is at the ends.
+func TestErrorsAllowForStatesThatMayChangePlaces(t *testing.T) {
+	const sure, unsure = 1e-4, 1e-2 // their Ritz values lie so far above them
+	for _, gap := range []float64{1e-5, 1e-4, far} {
+		r := newRecord(2)
+		var ends [2][2]float64
+		for i, c := range []*Sector{addGrown(r, sure, 0), addGrown(r, unsure, gap)} {
+			guess := estimate.Extrapolate(c.Classes[0].Roots[0].History)
+			ends[i] = [2]float64{guess.Energy - guess.Error, guess.Energy + guess.Error}
+		}
+		energies, worst := [2]float64{0, gap}, [2]float64{}
+		for _, a := range ends[0] {
+			for _, b := range ends[1] {
+				worst = [2]float64{max(worst[0], math.Abs(min(a, b))), max(worst[1], math.Abs(max(a, b)-gap))}
+			}
+		}
+		if overlap := ends[1][0] < ends[0][0]; overlap != (gap < far) {
+			t.Fatalf("a gap of %g gives the intervals %v", gap, ends)
+		}
+		for k, got := range r.Estimates() {
+			above := [2]float64{sure, unsure}[k]
+			if got.Sector != k || !near(got.Energy, shift+energies[k]) || !near(got.Error, worst[k]) || !near(got.Variational, got.Energy+above) {
+				t.Errorf("a gap of %g, rank %d: got %+v, want an error of %g", gap, k, got, worst[k])
+			}
+		}
+	}
+}
+
+func TestPT2IsReportedOnlyForTheVectorThatItBelongsTo(t *testing.T) {
+	r := newRecord(1)
+	c := addGrown(r, unsettled, 0, far)
+	if got := r.Estimates()[0].PT2; got == nil || *got != -unsettled {
+		t.Errorf("after the pass: got %v", got)
+	}
+	if sweep(c, c.Values...); r.Estimates()[0].PT2 != nil {
+		t.Error("PT2 outlasted a sweep")
+	}
+}
+
+func TestReadingChangesNothing(t *testing.T) {
+	for phase := Scouting; phase <= Finishing; phase++ {
+		// A plan would drop a guard, rule a sector out and shift the emphasis.
+		build := func() *Record {
+			r := newRecord(2)
+			r.Phase = phase
+			addGrown(r, unsettled, 0, far/2, far)
+			addGrown(r, settled, 2*far)
+			return r
+		}
+		r := build()
+		read := func() []any {
+			return []any{r.Estimates(), r.NextEnergy(), r.Unscouted(probe{diffuse: true}), r.RitzValues(), r.Forecast(), r.Left()}
+		}
+		if first, second := read(), read(); !reflect.DeepEqual(first, second) || !reflect.DeepEqual(r, build()) {
+			t.Errorf("phase %v: the record has changed; read %v and then %v", phase, first, second)
+		}
+	}
+}
