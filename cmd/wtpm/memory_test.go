@@ -28,17 +28,18 @@ func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 	}
 }
 
-// The arrays of conjugate directions are large, and a plan that counted them would stop early.
-// A run may leave room for a fifth more rows, and a new process has a few MiB more of this cap free.
+// A run may stop with room for a fifth more rows. What is resident outside the ledger differs by
+// up to 3 MiB between processes, which is worth another fifth, so the second gets that much less.
+// The plan itself is tested in package sparse, free of such noise.
 func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
 	file, rows := filepath.Join(t.TempDir(), "capped.ckpt"), []int64{}
-	for _, flag := range []string{" --checkpoint ", " --resume "} {
-		p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+"60MiB"+flag+file)
+	for _, flags := range []string{"60MiB --checkpoint ", "57MiB --resume "} {
+		p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+flags+file)
 		p.ends(3)
 		rows = append(rows, decode[report.Record](t, p.stdout.String()).Determinants)
 	}
-	if rows[1] > rows[0]+rows[0]/2 {
-		t.Errorf("the run stopped at %d determinants, but went on to %d under the same cap", rows[0], rows[1])
+	if rows[1] > rows[0]+rows[0]/4 {
+		t.Errorf("the run stopped at %d determinants, but went on to %d with no more room", rows[0], rows[1])
 	}
 }
 
