@@ -24,6 +24,9 @@ const (
 	formQPRS
 	formPQSR
 	crossedFirst // the crossed family was listed before the straight one
+	// These say where storeOnce left the value out: in the higher pair's row, or the lower's.
+	missingInRow
+	missingInColumn
 
 	straight = formPQRS | formQPSR
 	crossed  = formQPRS | formPQSR
@@ -53,6 +56,10 @@ type block struct {
 	first  *ham.Tensor // eightfold: the value of the family that was listed first
 	second *ham.Tensor // that of the other family; nil while no integral has both
 
+	orbitalsOf [][2]int // p ≥ q, by pair number
+	paid       []bool   // the rows of first that the budget has counted, if sameSpin
+	lastColumn int      // of the latest value in first, if sameSpin
+
 	clashLine int // the first line on which the two families of an integral differ
 	clash     error
 }
@@ -74,40 +81,47 @@ func (k *block) add(rec *record, line, p, q, r, s int) error {
 		row, column = column, row
 		form, family = formOf(r, s, p, q)
 	}
-	if err := k.allocateRow(row); err != nil {
-		return err
+	if k.listed == nil || k.listed[row] == nil {
+		if err := k.allocateRow(row); err != nil {
+			return err
+		}
 	}
 	listed := &k.listed[row][column]
 	if *listed == 0 && family == crossed {
 		*listed = crossedFirst
 	}
-	tensor := k.first
-	if (*listed&crossedFirst != 0) != (family == crossed) {
-		if earlier := k.first.At(p, q, r, s); k.clash == nil && !agree(earlier, rec.value) {
-			k.clashLine, k.clash = line, rec.conflict(earlier)
-		}
-		if k.second == nil {
-			k.second = ham.NewTensor(k.orbitals, ham.EightFold)
-		}
-		tensor = k.second
-	}
 	repeated := *listed&family != 0
 	*listed |= form
-	if !repeated {
-		return k.store(tensor, p, q, r, s, rec.value)
+	if (*listed&crossedFirst != 0) == (family == crossed) {
+		switch {
+		case repeated:
+			return rec.confirm(k.stored(row, column))
+		case k.sameSpin:
+			return k.storeOnce(row, column, rec.value)
+		}
+		return k.store(k.first, p, q, r, s, rec.value)
 	}
-	if earlier := tensor.At(p, q, r, s); !agree(earlier, rec.value) {
-		return rec.conflict(earlier)
+	if k.clash == nil {
+		k.clashLine, k.clash = line, rec.confirm(k.stored(row, column))
 	}
-	return nil
+	if k.second == nil {
+		k.second = ham.NewTensor(k.orbitals, ham.EightFold)
+	}
+	if repeated {
+		return rec.confirm(k.second.At(p, q, r, s))
+	}
+	return k.store(k.second, p, q, r, s, rec.value)
 }
 
 func (k *block) allocateRow(row int) error {
 	if k.listed == nil {
 		k.listed, k.first = make([][]forms, k.pairs), ham.NewTensor(k.orbitals, ham.EightFold)
-	}
-	if k.listed[row] != nil {
-		return nil
+		k.paid = make([]bool, k.pairs)
+		for p := range k.orbitals {
+			for q := range p + 1 {
+				k.orbitalsOf = append(k.orbitalsOf, [2]int{p, q})
+			}
+		}
 	}
 	length := k.pairs
 	if k.sameSpin {
@@ -147,12 +161,7 @@ func (k *block) store(t *ham.Tensor, p, q, r, s int, value float64) error {
 // all yields the indices p ≥ q, r ≥ s and the forms of every listed integral.
 func (k *block) all() iter.Seq2[[4]int, forms] {
 	return func(yield func([4]int, forms) bool) {
-		pairs := make([][2]int, 0, k.pairs)
-		for p := range k.orbitals {
-			for q := range p + 1 {
-				pairs = append(pairs, [2]int{p, q})
-			}
-		}
+		pairs := k.orbitalsOf
 		for row, columns := range k.listed {
 			for column, listed := range columns {
 				if listed != 0 && !yield([4]int{pairs[row][0], pairs[row][1], pairs[column][0], pairs[column][1]}, listed) {

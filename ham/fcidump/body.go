@@ -190,6 +190,9 @@ func (b *body) addOneElectron(r *record, i, j spinOrbital) error {
 
 // file checks the records as a whole and assembles the result.
 func (b *body) file() (*File, error) {
+	for _, k := range b.two {
+		k.mirror()
+	}
 	if err := b.checkComplete(); err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ func (k *block) signs() (found signs) {
 		if p == q || r == s || math.Abs(k.first.At(p, q, r, s)) <= noise {
 			continue
 		}
-		switch listed &^ crossedFirst {
+		switch listed & (straight | crossed) {
 		case straight, crossed:
 			found.mirrored = true
 		case formPQRS, formQPSR:

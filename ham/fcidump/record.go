@@ -73,6 +73,14 @@ func (r *record) String() string {
 	return fmt.Sprintf("%d %d %d %d", r.index[0], r.index[1], r.index[2], r.index[3])
 }
 
+// confirm refuses a record that contradicts an earlier one.
+func (r *record) confirm(earlier float64) error {
+	if agree(earlier, r.value) {
+		return nil
+	}
+	return r.conflict(earlier)
+}
+
 // conflict is the error for a record that contradicts an earlier one.
 func (r *record) conflict(earlier float64) error {
 	return fmt.Errorf("conflicting values for the integral %v: %v here, %v in an earlier equivalent record", r, r.value, earlier)
