@@ -104,15 +104,27 @@ func checkForbidden(in *ham.Integrals, symmetry *det.Symmetry) error {
 
 // checkTensor visits about half the integrals if they are symmetric, (pq|rs) = (rs|pq).
 func checkTensor(name string, t *ham.Tensor, n int, symmetry *det.Symmetry, symmetric bool) error {
+	// Listing the orbitals outside each irrep spares a branch that cannot be predicted.
+	outside := make([][]int, symmetry.Order())
+	for g := range outside {
+		for s := range n {
+			if symmetry.Label(s) != det.Irrep(g) {
+				outside[g] = append(outside[g], s)
+			}
+		}
+	}
 	for p, q := range orbitalPairs(t, n) {
 		pq, rows := symmetry.Label(p)^symmetry.Label(q), n
 		if symmetric && t.Fold() == ham.EightFold {
 			rows = p + 1
 		}
 		for r := range rows {
-			allowed := pq ^ symmetry.Label(r)
-			for s := range partners(t, r, n) {
-				if value := t.At(p, q, r, s); math.Abs(value) > noise && symmetry.Label(s) != allowed {
+			end := partners(t, r, n)
+			for _, s := range outside[pq^symmetry.Label(r)] {
+				if s >= end {
+					break
+				}
+				if value := t.At(p, q, r, s); math.Abs(value) > noise {
 					return contradiction(name, [4]int{p + 1, q + 1, r + 1, s + 1}, value)
 				}
 			}
