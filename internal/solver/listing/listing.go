@@ -4,19 +4,14 @@
 package listing
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"sort"
 	"strconv"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-
-	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
+	"github.com/wtpm-fci/wtpm/internal/files/textout"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -53,8 +48,7 @@ type Writer struct {
 
 const (
 	// WorkerBytes bounds the memory of a worker's text and its compressor.
-	WorkerBytes   = 2 << 20
-	textPerTask   = 1 << 18
+	WorkerBytes   = textout.WorkerBytes
 	blocksPerTask = 16
 )
 
@@ -65,7 +59,7 @@ type line struct {
 	block    int    // counted through all parts
 }
 
-// Write replaces path by the table, compressed by gzip if the name ends in .gz.
+// Write replaces path by the table, compressed if the name ends in .gz or .zst.
 func (w Writer) Write(path string, t Table) error {
 	blocks := 0
 	for _, part := range t.Parts {
@@ -81,11 +75,10 @@ func (w Writer) Write(path string, t Table) error {
 		order = fmt.Sprintf("%d runs, each largest first", len(ends))
 	}
 	header := slices.Concat(t.Header, []string{fmt.Sprint("cut: ", w.Cut), fmt.Sprint("lines: ", total), "order: " + order})
-	return atomicfile.Write(path, func(file *os.File) error {
-		out := output{Writer: w, file: file, compress: strings.HasSuffix(path, ".gz"), pieces: make([]piece, w.Pool.Workers())}
-		err := out.emit(1, func(_ int, text []byte) []byte { return fmt.Appendf(text, "# %s\n", strings.Join(header, "\n# ")) })
+	return textout.Write(w.Pool, path, func(file *textout.File) error {
+		err := file.Emit(1, func(_ int, text []byte) []byte { return fmt.Appendf(text, "# %s\n", strings.Join(header, "\n# ")) })
 		for i, first := 0, 0; i < len(ends) && err == nil; i++ {
-			err, first = out.writeRun(t, starts, first, ends[i]), ends[i]
+			err, first = w.writeRun(file, t, starts, first, ends[i]), ends[i]
 		}
 		return err
 	})
@@ -135,36 +128,20 @@ func (w Writer) eachLine(t Table, first, last int, visit func(number int, l line
 	})
 }
 
-// output is a file that is being written.
-type output struct {
-	Writer
-	file     io.Writer
-	compress bool
-	pieces   []piece
-}
-
-// piece is some text. Compressed, it is a gzip member of its own.
-type piece struct {
-	text       []byte
-	compressed bytes.Buffer
-	compressor *gzip.Writer
-	err        error
-}
-
 // writeRun sorts and writes the lines of a range of blocks.
-func (o *output) writeRun(t Table, starts []int, first, last int) error {
+func (w Writer) writeRun(file *textout.File, t Table, starts []int, first, last int) error {
 	n := starts[last] - starts[first]
-	lines := offheap.Make[line](o.Memory, 2*n)
-	defer offheap.Free(o.Memory, lines)
-	o.eachLine(t, first, last, func(number int, l line) { lines[starts[l.block]-starts[first]+number] = l })
-	parallel.Sort(o.Pool, lines[:n], lines[n:], func(a, b line) int {
+	lines := offheap.Make[line](w.Memory, 2*n)
+	defer offheap.Free(w.Memory, lines)
+	w.eachLine(t, first, last, func(number int, l line) { lines[starts[l.block]-starts[first]+number] = l })
+	parallel.Sort(w.Pool, lines[:n], lines[n:], func(a, b line) int {
 		if a.size != b.size {
 			return cmp.Compare(b.size, a.size)
 		}
 		return cmp.Or(cmp.Compare(a.block, b.block), cmp.Compare(a.position, b.position))
 	})
-	perTask := 1 + textPerTask/(128+48*t.States)
-	return o.emit((n+perTask-1)/perTask, func(task int, text []byte) []byte {
+	perTask := 1 + textout.TextPerTask/(128+48*t.States)
+	return file.Emit((n+perTask-1)/perTask, func(task int, text []byte) []byte {
 		values := make([]complex128, t.States)
 		for _, l := range lines[task*perTask : min((task+1)*perTask, n)] {
 			text = t.appendLine(text, l, values)
@@ -193,34 +170,4 @@ func appendNumber(text []byte, value float64) []byte {
 		text, value = append(text, ' '), max(value, 0) // not -0
 	}
 	return strconv.AppendFloat(text, value, 'e', 16, 64)
-}
-
-// emit writes, in order, the text that each task appends.
-func (o *output) emit(tasks int, format func(task int, text []byte) []byte) error {
-	for first := 0; first < tasks; first += len(o.pieces) {
-		pieces := o.pieces[:min(len(o.pieces), tasks-first)]
-		o.Pool.Run(len(pieces), func(_, i int) {
-			if pieces[i].text = format(first+i, pieces[i].text[:0]); o.compress {
-				pieces[i].deflate()
-			}
-		})
-		for i := range pieces {
-			if _, err := o.file.Write(pieces[i].text); err != nil || pieces[i].err != nil {
-				return cmp.Or(pieces[i].err, err)
-			}
-		}
-	}
-	return nil
-}
-
-// deflate replaces the text by its compressed form.
-func (p *piece) deflate() {
-	if p.compressor == nil {
-		p.compressor = gzip.NewWriter(nil)
-	}
-	p.compressed.Reset()
-	p.compressor.Reset(&p.compressed)
-	_, p.err = p.compressor.Write(p.text)
-	p.err = cmp.Or(p.err, p.compressor.Close())
-	p.text = append(p.text[:0], p.compressed.Bytes()...)
 }
