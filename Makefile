@@ -16,6 +16,8 @@ PLATFORMS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST_EXAMPLE = examples/molecules/h2o_sto3g*
 # The machine's limits, then the code that runs against them.
 BENCH_PACKAGES = ./internal/system/machine ./internal/numeric/kernel ./parallel ./ham/fcidump
+# Too large to ship, so Psi4 writes them.
+BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
@@ -55,7 +57,7 @@ lint:
 # make bench BENCH_FLAGS="--only h2o,threads --repeat 3"
 bench: build
 	$(GO) test -p 1 -run '^$$' -bench . -benchtime 300ms $(BENCH_PACKAGES)
-	@if command -v psi4 >/dev/null; then $(MAKE) --no-print-directory out/h2o_ccpvtz.fcidump; fi
+	@if command -v psi4 >/dev/null; then $(MAKE) --no-print-directory $(BENCH_MOLECULES:%=out/%.fcidump); fi
 	./wtpm bench systems $(BENCH_FLAGS)
 
 # Psi4 works apart, so that a run that fails leaves no half-written integrals.

@@ -42,31 +42,40 @@ type SystemsOptions struct {
 
 // workload is one command line of wtpm solve.
 type workload struct {
-	name, molecule  string
-	states, threads int
-	tolerance       float64
-	variational     bool
+	name, molecule          string
+	frozen, states, threads int
+	tolerance               float64
+	variational             bool
 }
 
 var workloads = []workload{
-	{"h2o", "h2o_ccpvdz", 3, 2, 1e-4, false},
-	{"h2o_variational", "h2o_ccpvdz", 3, 2, 1e-4, true},
-	{"c2", "c2_ccpvdz", 3, 2, 1e-4, false},
-	{"c2_variational", "c2_ccpvdz", 3, 2, 1e-4, true},
-	{"n2", "n2_ccpvdz", 1, 2, 1e-4, false},
-	{"h2o_tz_variational", generatedMolecule, 1, 2, 4e-3, true},
+	{"h2o", "h2o_ccpvdz", 0, 3, 2, 1e-4, false},
+	{"h2o_variational", "h2o_ccpvdz", 0, 3, 2, 1e-4, true},
+	{"c2", "c2_ccpvdz", 0, 3, 2, 1e-4, false},
+	{"c2_variational", "c2_ccpvdz", 0, 3, 2, 1e-4, true},
+	{"n2", "n2_ccpvdz", 0, 1, 2, 1e-4, false},
+	{"h2o_tz_variational", "h2o_ccpvtz", 0, 1, 2, 4e-3, true},
+	// Hard molecules: stretched bonds, a radical and a pi system.
+	{"f2_stretched", "f2_stretched", 2, 1, 2, 1e-3, false},
+	{"co_stretched", "co_stretched", 2, 1, 2, 1e-3, false},
+	{"no2_variational", "no2_ccpvdz", 3, 1, 2, 0.1, true},
+	{"butadiene_variational", "butadiene_631g", 4, 1, 2, 0.1, true},
 	// These serve the ratios.
-	{"c2_loose", "c2_ccpvdz", 3, 2, 1.5e-3, true},
-	{"h2o_ten_states", "h2o_ccpvdz", 10, 2, 1e-4, true},
-	{"h2o_one_thread", "h2o_ccpvdz", 3, 1, 1e-4, true},
+	{"c2_loose", "c2_ccpvdz", 0, 3, 2, 1.5e-3, true},
+	{"h2o_ten_states", "h2o_ccpvdz", 0, 10, 2, 1e-4, true},
+	{"h2o_one_thread", "h2o_ccpvdz", 0, 3, 1, 1e-4, true},
 }
 
-// generatedMolecule is not shipped: make bench has Psi4 write it.
-const generatedMolecule = "h2o_ccpvtz"
+// generatedMolecules are too large to ship: make bench has Psi4 write them.
+var generatedMolecules = []string{"h2o_ccpvtz", "co_stretched", "no2_ccpvdz", "butadiene_631g"}
 
 func (w workload) flags() []string {
-	return []string{"--states", strconv.Itoa(w.states), "--tol", fmt.Sprint(w.tolerance),
+	flags := []string{"--states", strconv.Itoa(w.states), "--tol", fmt.Sprint(w.tolerance),
 		"--pt2=" + strconv.FormatBool(!w.variational), "--threads", strconv.Itoa(w.threads)}
+	if w.frozen > 0 {
+		flags = append(flags, "--frozen", strconv.Itoa(w.frozen))
+	}
+	return flags
 }
 
 // cost is what the process of a workload took, and what it found.
@@ -128,7 +137,7 @@ func (o SystemsOptions) timeAll(ctx context.Context, chosen []workload, out *exp
 	costs := map[string]cost{}
 	for _, w := range chosen {
 		file := filepath.Join(o.Molecules, w.molecule+".fcidump.gz")
-		if w.molecule == generatedMolecule {
+		if slices.Contains(generatedMolecules, w.molecule) {
 			file = filepath.Join(o.Out, w.molecule+".fcidump")
 			if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
 				out.progress("%s: skipped for want of %s, which make bench writes if psi4 is installed", w.name, file)

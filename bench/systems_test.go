@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -51,6 +52,30 @@ func TestSystemsRunsWhatIsNamed(t *testing.T) {
 	}
 	if runs, ratios := savedRows(t, o.Out, "systems.csv"), savedRows(t, o.Out, "systems_ratios.csv"); len(runs) != 2 || len(ratios) != 1 {
 		t.Errorf("runs %q and ratios %q", runs, ratios)
+	}
+}
+
+func TestEveryMoleculeIsShippedOrGenerated(t *testing.T) {
+	makefile, err := os.ReadFile("../Makefile")
+	if err != nil || !strings.Contains(string(makefile), "BENCH_MOLECULES = "+strings.Join(generatedMolecules, " ")+"\n") {
+		t.Errorf("the Makefile does not list %q (%v)", generatedMolecules, err)
+	}
+	for _, w := range workloads {
+		ending := ".fcidump.gz"
+		if slices.Contains(generatedMolecules, w.molecule) {
+			ending = ".dat"
+		}
+		if _, err := os.Stat(filepath.Join("..", "examples", "molecules", w.molecule+ending)); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestSystemsFreezesTheCore(t *testing.T) {
+	var line string
+	o := SystemsOptions{Program: standIn(t, wtpm.Converged, 0), Only: []string{"f2_stretched"}, Out: t.TempDir(), Progress: func(l string) { line = l }}
+	if err := Systems(t.Context(), o); err != nil || !strings.HasSuffix(line, " --frozen 2") {
+		t.Errorf("got %v after %q", err, line)
 	}
 }
 

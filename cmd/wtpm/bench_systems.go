@@ -15,15 +15,16 @@ func newSystemsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "systems",
 		Short: "Time whole runs on the example molecules",
-		Long: `Time wtpm solve on water, C2 and N2, each run a process of its own on two threads,
-and derive how the cost grows. The tables go to standard output, and as text and
-CSV to files named systems*.
+		Long: `Time wtpm solve on easy and hard molecules, each run a process of its own on two
+threads, and derive how the cost grows. The tables go to standard output, and as
+text and CSV to files named systems*.
 
-Runs:    h2o, h2o_variational, c2, c2_variational, n2, h2o_tz_variational
+Easy:    h2o, h2o_variational, c2, c2_variational, n2, h2o_tz_variational*
+Hard:    f2_stretched, co_stretched*, no2_variational*, butadiene_variational*
 Ratios:  determinants (ten times as many), states (10 against 3), threads (2 against 1)
 
-h2o_tz_variational is skipped unless --out holds h2o_ccpvtz.fcidump, which
-make bench has Psi4 write.`,
+A run marked * is skipped unless --out holds its integrals, which make bench has
+Psi4 write.`,
 		Example: `  wtpm bench systems
   wtpm bench systems --only h2o,threads --repeat 3`,
 		Args: cobra.NoArgs,
