@@ -3,6 +3,7 @@ package wtpm
 import (
 	"cmp"
 	"fmt"
+	"runtime"
 	"strconv"
 	"sync"
 	"time"
@@ -50,11 +51,14 @@ type run struct {
 func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
 	r := &run{Settings: settings, problem: problem, started: time.Now()}
 	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
-		r.Threads = host.CPUs()
+		r.Threads = min(host.CPUs(), runtime.GOMAXPROCS(0))
 	}
 	r.result = Result{Method: cmp.Or(r.Method, Batch), Source: problem.source, Unit: problem.unit, Threads: r.Threads, History: []Progress{}}
 	if err := r.chooseSector(); err != nil {
 		return nil, err
+	}
+	if processors := runtime.GOMAXPROCS(0); r.Threads > processors {
+		r.note(fmt.Sprintf("%d threads are asked for, but GOMAXPROCS lets only %d run at a time", r.Threads, processors))
 	}
 	if r.Checkpoint != "" {
 		if err := checkpoint.Probe(r.Checkpoint); err != nil {
@@ -65,7 +69,7 @@ func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
 	if err := r.probeExports(); err != nil {
 		return nil, err
 	}
-	cpus, err := numa.Place(r.Pinning, r.Threads)
+	cpus, err := numa.Allot(r.Pinning, r.Threads)
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +78,7 @@ func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
 			r.placement.Do(func() { r.placement.err = err })
 		}
 	}
-	r.pool = parallel.NewPool(parallel.Config{Workers: r.Threads, CPUs: cpus, Warn: func(err error) { r.note(err.Error()) }, Record: record})
+	r.pool = parallel.NewPool(parallel.Config{Workers: r.Threads, CPUSets: cpus, Warn: func(err error) { r.note(err.Error()) }, Record: record})
 	r.budget.Employ(r.pool)
 	return r, nil
 }

@@ -63,9 +63,11 @@ type Settings struct {
 	// reported in the problem's orbitals either way.
 	FileOrbitals bool
 
-	// Threads is the number of workers. Zero selects the CPUs the process may use.
+	// Threads is the number of workers. Zero selects the CPUs the process may use, up to
+	// GOMAXPROCS. More workers than that take turns, and a note says so.
 	Threads int
-	// Pinning places the workers: "compact", "spread" or "none". Empty selects "spread".
+	// Pinning places the workers: "compact", "spread" or "none". Empty selects "spread",
+	// which is safe beside other jobs: it keeps a worker on its memory node, not on one CPU.
 	Pinning string
 	// MaxMemory caps the resident memory of the process, in bytes. Zero selects
 	// most of what the machine or the cgroup allows.

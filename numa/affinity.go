@@ -12,15 +12,18 @@ var inherited, _ = threadCPUs()
 // Pin locks the calling goroutine to its thread and confines that thread to one
 // CPU, until the same goroutine calls unpin. If the kernel refuses, nothing has
 // changed and unpin does nothing.
-func Pin(cpu int) (unpin func(), err error) {
+func Pin(cpu int) (unpin func(), err error) { return Confine([]int{cpu}) }
+
+// Confine is Pin for a set of CPUs, among which the thread may move.
+func Confine(cpus []int) (unpin func(), err error) {
 	runtime.LockOSThread()
 	before, err := threadCPUs()
 	if err == nil {
-		err = setThreadCPUs([]int{cpu})
+		err = setThreadCPUs(cpus)
 	}
 	if err != nil {
 		runtime.UnlockOSThread()
-		return func() {}, fmt.Errorf("cannot pin a thread to CPU %d: %w", cpu, err)
+		return func() {}, fmt.Errorf("cannot pin a thread to CPUs %v: %w", cpus, err)
 	}
 	return func() {
 		// A thread that stays confined must not go on to serve other goroutines.

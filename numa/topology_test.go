@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
+
+	"github.com/wtpm-fci/wtpm/internal/system/sysfs"
 )
 
 type tree fstest.MapFS
@@ -69,8 +71,8 @@ func TestPlace(t *testing.T) {
 		{"oversubscribed", twoNodes(), "0-3", "spread", 0, 5, ""},
 		{"unpinned", twoNodes(), "0-15", "none", 0, 4, ""},
 	} {
-		got, err := readTopology(fstest.MapFS(c.tree), parseList(c.allowed)).place(c.policy, c.workers, c.start)
-		if err != nil || !slices.Equal(got, parseList(c.want)) {
+		got, err := readTopology(fstest.MapFS(c.tree), sysfs.ParseList(c.allowed)).place(c.policy, c.workers, c.start)
+		if err != nil || !slices.Equal(got, sysfs.ParseList(c.want)) {
 			t.Errorf("%s, %s: %v, %v; want %s", c.name, c.policy, got, err, c.want)
 		}
 	}
@@ -93,23 +95,37 @@ func TestHomeNodes(t *testing.T) {
 		{"cpuset", cpuset, "0-19", []int{1, 3, 16}},
 		{"no sysfs", tree{}, "0-3", nil},
 	} {
-		if got := readTopology(fstest.MapFS(c.tree), parseList(c.allowed)).homeNodes(); !slices.Equal(got, c.want) {
+		if got := readTopology(fstest.MapFS(c.tree), sysfs.ParseList(c.allowed)).homeNodes(); !slices.Equal(got, c.want) {
 			t.Errorf("%s: nodes %v, want %v", c.name, got, c.want)
 		}
 	}
 }
 
-func TestParseList(t *testing.T) {
-	for text, want := range map[string][]int{
-		"0-2,8,10-11\n": {0, 1, 2, 8, 10, 11},
-		"\t7":           {7},
-		"\n":            nil,
-		"-1":            nil,
-		"0-99999999999": nil,
-		"1,x":           nil,
+// Two jobs must not be held to the same few CPUs while others are free.
+func TestSpreadLeavesWorkersTheirWholeNodes(t *testing.T) {
+	const even, odd = "0-3,8-11", "4-7,12-15"
+	for _, c := range []struct {
+		name            string
+		tree            tree
+		allowed, policy string
+		workers         int
+		want            []string // repeated over the workers
+	}{
+		{"one node", tree{}, "0-15", "", 16, nil},
+		{"one socket of two", twoNodes(), even, "spread", 8, nil},
+		{"a small job", twoNodes(), "0-15", "", 3, nil},
+		{"half the machine", twoNodes(), "0-15", "", 8, []string{even, odd}},
+		{"a mask", twoNodes(), "0-7", "spread", 8, []string{"0-3", "4-7"}},
+		{"oversubscribed", twoNodes(), "0-15", "spread", 17, nil},
+		{"compact", twoNodes(), "0-15", "compact", 2, []string{"0", "1"}},
 	} {
-		if got := parseList(text); !slices.Equal(got, want) {
-			t.Errorf("%q: %v, want %v", text, got, want)
+		got, err := readTopology(fstest.MapFS(c.tree), sysfs.ParseList(c.allowed)).allot(c.policy, c.workers, 0)
+		var want [][]int
+		for worker := 0; worker < c.workers && c.want != nil; worker++ {
+			want = append(want, sysfs.ParseList(c.want[worker%len(c.want)]))
+		}
+		if err != nil || !slices.EqualFunc(got, want, slices.Equal) {
+			t.Errorf("%s: %v, %v; want %v", c.name, got, err, want)
 		}
 	}
 }

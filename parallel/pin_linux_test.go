@@ -54,3 +54,17 @@ func TestRefusedPinningWarnsOnceAndGoesOn(t *testing.T) {
 		t.Errorf("%d warnings", warnings)
 	}
 }
+
+func TestWorkersMayMoveWithinTheirSets(t *testing.T) {
+	all, err := numa.Place("compact", runtime.NumCPU())
+	if err != nil {
+		t.Fatal(err)
+	}
+	sets := [][]int{all[:1], all}
+	p := newPool(t, Config{Workers: 3, CPUSets: sets, Warn: func(err error) { t.Skip(err) }})
+	onEveryWorker(p, func(worker int) {
+		if mask, set := threadMask(t), sets[worker%2]; mask.Count() != len(set) || !mask.IsSet(set[0]) {
+			t.Errorf("worker %d may use %d CPUs, want %v", worker, mask.Count(), set)
+		}
+	})
+}

@@ -13,6 +13,7 @@ package parallel
 import (
 	"cmp"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/wtpm-fci/wtpm/numa"
@@ -24,6 +25,8 @@ type Config struct {
 	Workers int
 	// CPUs pins worker i to CPUs[i%len(CPUs)]. Nil selects no pinning.
 	CPUs []int
+	// CPUSets, in place of CPUs, lets worker i move among CPUSets[i%len(CPUSets)].
+	CPUSets [][]int
 	// Warn, if not nil, is called at most once, by NewPool, if the kernel refuses
 	// to pin a worker. That worker then runs unpinned.
 	Warn func(error)
@@ -47,11 +50,14 @@ type Pool struct {
 	scanner scanner
 }
 
-// NewPool starts the workers. With config.CPUs it pins the calling goroutine as
+// NewPool starts the workers. With config.CPUs or CPUSets it pins the calling goroutine as
 // worker 0, and that same goroutine must call Close.
 func NewPool(config Config) *Pool {
 	processors := runtime.GOMAXPROCS(0)
 	n := cmp.Or(max(config.Workers, 0), processors)
+	if len(config.CPUSets) == 0 {
+		config.CPUSets = slices.Collect(slices.Chunk(config.CPUs, 1))
+	}
 	p := &Pool{
 		workers: make([]worker, n),
 		spin:    n <= processors && !config.sharesCPUs(n),
@@ -85,22 +91,22 @@ func NewPool(config Config) *Pool {
 
 // pin pins the calling goroutine as the given worker, and sends the outcome.
 func (c Config) pin(worker int, outcome chan<- error) (unpin func()) {
-	if len(c.CPUs) == 0 {
+	if len(c.CPUSets) == 0 {
 		outcome <- nil
 		return func() {}
 	}
-	unpin, err := numa.Pin(c.CPUs[worker%len(c.CPUs)])
+	unpin, err := numa.Confine(c.CPUSets[worker%len(c.CPUSets)])
 	outcome <- err
 	return unpin
 }
 
 // sharesCPUs reports whether some workers will have to take turns on a CPU.
 func (c Config) sharesCPUs(workers int) bool {
-	if len(c.CPUs) == 0 {
+	if len(c.CPUSets) == 0 {
 		return workers > runtime.NumCPU()
 	}
 	taken := map[int]bool{}
-	for _, cpu := range c.CPUs[:min(workers, len(c.CPUs))] {
+	for _, cpu := range slices.Concat(c.CPUSets[:min(workers, len(c.CPUSets))]...) {
 		taken[cpu] = true
 	}
 	return len(taken) < workers

@@ -50,7 +50,7 @@ func (b *Budget) SetAside(bytes int64) { b.slack += bytes }
 // Room returns how many more bytes may be allocated. It can be negative.
 func (b *Budget) Room() int64 {
 	b.Release()
-	b.outside = max(b.outside, host.Resident()-b.Used())
+	b.outside = max(b.outside, host.ResidentBeside(b.Used()))
 	return b.limit - b.slack - b.outside - b.Used()
 }
 

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"os"
 	"runtime"
+	"runtime/metrics"
 	"strconv"
 	"sync"
 	"time"
@@ -28,18 +29,29 @@ var statm = sync.OnceValue(func() *os.File {
 	return file
 })
 
-// Resident returns the resident size of the process in bytes, at a cost of one
-// system call. Without /proc, as on macOS, it returns the peak, an upper bound.
-func Resident() int64 {
+// Resident returns the resident size of the process in bytes, at a cost of one system call.
+// Without /proc, as on macOS, it leaves out what has been mapped off the Go heap.
+func Resident() int64 { return ResidentBeside(0) }
+
+// ResidentBeside returns the resident size less the given bytes, which are mapped off the Go heap.
+func ResidentBeside(offHeap int64) int64 { return residentBeside(statm(), offHeap) }
+
+func residentBeside(statm *os.File, offHeap int64) int64 {
 	var buffer [64]byte
-	n, _ := statm().ReadAt(buffer[:], 0)
+	n, _ := statm.ReadAt(buffer[:], 0)
 	_, tail, _ := bytes.Cut(buffer[:n], []byte(" ")) // pages mapped, pages resident, ...
 	resident, _, _ := bytes.Cut(tail, []byte(" "))
 	if pages, err := strconv.ParseInt(string(resident), 10, 64); err == nil {
-		return pages * int64(os.Getpagesize())
+		return pages*int64(os.Getpagesize()) - offHeap
 	}
-	return rusagePeak()
+	// All that getrusage tells is the peak, but the runtime knows what it holds itself.
+	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(samples)
+	return programSize + int64(samples[0].Value.Uint64()-samples[1].Value.Uint64())
 }
+
+// programSize allows for the pages of the executable and of the system's libraries.
+const programSize = 16 << 20
 
 // PeakResident returns the largest resident size of the process so far, in bytes.
 func PeakResident() int64 {
@@ -51,11 +63,15 @@ func PeakResident() int64 {
 }
 
 // AvailableMemory returns the default cap on the resident size, in bytes: most of
-// what the machine, the cgroups and the resource limits let the process reach now,
-// with what it already holds. It is never zero.
+// what the machine, its memory nodes, the cgroups and the resource limits let the process reach
+// now, with what it already holds. It is never zero.
 func AvailableMemory() int64 {
 	return max(1, int64(capShare*float64(self().memoryRoom(physicalMemory()))))
 }
+
+// Mappable returns how many more bytes the process may map, touched or not, under ulimit -v,
+// ulimit -d and strict overcommit. It is not ok if none of these is in force.
+func Mappable() (bytes int64, ok bool) { return self().mappable() }
 
 // CPUs returns how many CPUs the process can keep busy: those of the mask it
 // inherited, or fewer under a cgroup's quota.

@@ -1,9 +1,11 @@
 package host
 
 import (
+	"bytes"
 	"fmt"
 	"maps"
 	"runtime"
+	"runtime/debug"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -46,6 +48,28 @@ var (
 		"proc/self/cgroup": "5:cpuset:/other\n4:memory:/slurm/job_7\n3:cpu,cpuacct:/slurm/job_7\n0::/"}
 )
 
+// fourNodes has 1000, 2000, 3000 and 4000 MiB to be had, partly from caches.
+func fourNodes(allowed, policy string) files {
+	const dir = "sys/devices/system/node/"
+	all := files{
+		dir + "online": "0-3", dir + "has_memory": "0-3",
+		statusFile:            "VmRSS:\t  102400 kB\nMems_allowed_list:\t" + allowed,
+		"proc/self/numa_maps": "00400000 " + policy + " file=/bin/wtpm mapped=9 N0=9\n7f0000000000 bind:3 anon=1",
+	}
+	for node := range 4 {
+		all[fmt.Sprint(dir, "node", node, "/meminfo")] = fmt.Sprintf("Node %[1]d MemTotal: 9999999 kB\nNode %[1]d MemFree: %d kB\n"+
+			"Node %[1]d Active(anon): 999 kB\nNode %[1]d Active(file): 102400 kB\nNode %[1]d Inactive(file): 204800 kB", node, (1000*node+700)<<10)
+	}
+	return all
+}
+
+func overcommit(mode int) files {
+	return files{
+		"proc/sys/vm/overcommit_memory": mode, "proc/sys/vm/user_reserve_kbytes": 128 << 10, "proc/sys/vm/admin_reserve_kbytes": 8 << 10,
+		"proc/meminfo": "MemAvailable: 8192000 kB\nCommitLimit: 5120000 kB\nCommitted_AS: 2048000 kB",
+	}
+}
+
 func TestMemoryRoom(t *testing.T) {
 	for _, c := range []struct {
 		name   string
@@ -81,6 +105,14 @@ func TestMemoryRoom(t *testing.T) {
 			"proc/self/cgroup":          `4:memory:/pod\x2da/in`,
 			"my cgroups/in/memory.stat": fmt.Sprint("hierarchical_memory_limit ", 300*mib),
 		}), 300},
+		{"all nodes", machine(fourNodes("0-3", "default")), 8100},
+		{"cpuset.mems", machine(fourNodes("0,2", "default")), 4100},
+		{"membind", machine(fourNodes("0-3", "bind:1")), 2100},
+		{"membind within a cpuset", machine(fourNodes("0-1", "bind=static:1-3")), 2100},
+		{"a preference binds nothing", machine(fourNodes("0-3", "prefer:1")), 8100},
+		{"nor does interleaving", machine(fourNodes("0-3", "interleave:0-1")), 8100},
+		{"usual overcommit", machine(overcommit(0)), 8100},
+		{"strict overcommit", machine(overcommit(2)), 3000 - 136 + 100},
 		{"address space", machine(files{"proc/self/limits": fmt.Sprint("Max address space   ", 2000*mib, "   unlimited   bytes")}), 800},
 		{"data size", machine(files{"proc/self/limits": fmt.Sprint("Max data size   ", 2000*mib, "   unlimited   bytes")}), 1950},
 	} {
@@ -137,6 +169,19 @@ func TestResidentFollowsTouchedPages(t *testing.T) {
 	}
 	if after := Resident(); runtime.GOOS == "linux" && after > during-size/2 {
 		t.Errorf("the resident size is still %d", after)
+	}
+}
+
+// As on macOS, where only the peak can be asked for.
+func TestWithoutProcWhatIsFreedIsNotResident(t *testing.T) {
+	const size = 64 * mib
+	debug.FreeOSMemory()
+	before, heap := residentBeside(nil, 0), bytes.Repeat([]byte{1}, size)
+	during := residentBeside(nil, 10*size)
+	runtime.KeepAlive(heap)
+	debug.FreeOSMemory()
+	if after := residentBeside(nil, 0); during < before+size*7/8 || during > before+2*size || after > before+size/4 {
+		t.Errorf("%d bytes before, %d with %d more on the heap, and %d after", before, during, size, after)
 	}
 }
 

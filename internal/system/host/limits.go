@@ -2,6 +2,7 @@ package host
 
 import (
 	"io/fs"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -61,21 +62,40 @@ func (s system) memoryRoom(physical int64) int64 {
 	if free, ok := s.field("proc/meminfo", "MemAvailable"); ok {
 		room = free + resident
 	}
-	// Each limit is shared with a use that is not our resident memory.
-	obey := func(limit, used int64) { room = min(room, limit-max(0, used-resident)) }
-
 	for _, group := range s.cgroups("memory") {
 		if limit, used, ok := s.cgroupMemory(group); ok {
-			obey(limit, used)
+			room = min(room, limit-max(0, used-resident)) // others may share the group
 		}
 	}
-	for rlimit, use := range map[string]string{"Max address space": "VmSize", "Max data size": "VmData"} {
-		if limit, ok := s.field("proc/self/limits", rlimit); ok {
-			mapped, _ := s.field(statusFile, use)
-			obey(limit, mapped)
-		}
+	if free, ok := s.nodeRoom(); ok {
+		room = min(room, free+resident)
+	}
+	if mappable, ok := s.mappable(); ok {
+		room = min(room, mappable+resident)
 	}
 	return max(room, 0)
+}
+
+// mappable returns how many more bytes may be mapped, touched or not. It is not ok if nothing limits that.
+func (s system) mappable() (room int64, ok bool) {
+	room = math.MaxInt64
+	for rlimit, use := range map[string]string{"Max address space": "VmSize", "Max data size": "VmData"} {
+		if limit, found := s.field("proc/self/limits", rlimit); found {
+			mapped, _ := s.field(statusFile, use)
+			room, ok = min(room, limit-mapped), true
+		}
+	}
+	const strictOvercommit = 2
+	if mode, _ := s.number("proc/sys/vm/overcommit_memory"); mode == strictOvercommit {
+		limit, found := s.field("proc/meminfo", "CommitLimit")
+		committed, _ := s.field("proc/meminfo", "Committed_AS")
+		forRoot, _ := s.number("proc/sys/vm/admin_reserve_kbytes")
+		forRecovery, _ := s.number("proc/sys/vm/user_reserve_kbytes")
+		if found {
+			room, ok = min(room, limit-committed-(forRoot+forRecovery)<<10), true
+		}
+	}
+	return room, ok
 }
 
 // cpus lowers the count to the least cgroup quota, rounded up.
