@@ -33,7 +33,13 @@ func Probe(path string) error {
 // Write makes path hold what fill writes to the file, which fill must not close. A
 // file that is replaced keeps its permissions, and stays whole if anything fails.
 // Write also removes the temporaries that killed writers of this path left.
-func Write(path string, fill func(*os.File) error) error {
+func Write(path string, fill func(*os.File) error) error { return write(path, fill, true) }
+
+// WriteOneOfMany is Write without what takes milliseconds for each file. It does not wait for
+// the disk, so a power cut may leave the file empty, and it leaves abandoned temporaries to Tidy.
+func WriteOneOfMany(path string, fill func(*os.File) error) error { return write(path, fill, false) }
+
+func write(path string, fill func(*os.File) error, durable bool) error {
 	t, err := resolve(path)
 	if err != nil {
 		return describe(path, err)
@@ -41,7 +47,7 @@ func Write(path string, fill func(*os.File) error) error {
 	if t.inPlace() {
 		return describe(path, t.stream(fill))
 	}
-	return describe(path, t.replace(fill))
+	return describe(path, t.replace(fill, durable))
 }
 
 func (t target) stream(fill func(*os.File) error) error {
@@ -52,8 +58,10 @@ func (t target) stream(fill func(*os.File) error) error {
 	return cmp.Or(fill(file), file.Close())
 }
 
-func (t target) replace(fill func(*os.File) error) error {
-	removeAbandoned(t.path)
+func (t target) replace(fill func(*os.File) error, durable bool) error {
+	if durable {
+		removeAbandoned(filepath.Dir(t.path), temporaryPrefix(t.path))
+	}
 	temporary, err := createTemporary(t.path)
 	if err != nil {
 		return err
@@ -70,14 +78,18 @@ func (t target) replace(fill func(*os.File) error) error {
 	if err := fill(temporary); err != nil {
 		return err
 	}
-	if err := temporary.Sync(); err != nil {
-		return err
+	if durable {
+		if err := temporary.Sync(); err != nil {
+			return err
+		}
 	}
 	// Rename before closing: closing drops the lock that marks the file as in use.
 	if err := os.Rename(temporary.Name(), t.path); err != nil {
 		return err
 	}
-	renamed = true
+	if renamed = true; !durable {
+		return temporary.Close()
+	}
 	return cmp.Or(temporary.Close(), syncDirectory(filepath.Dir(t.path)))
 }
 

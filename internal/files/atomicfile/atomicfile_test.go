@@ -201,3 +201,16 @@ func TestOnlyAbandonedTemporariesAreRemoved(t *testing.T) {
 	must(t, Write("out", text("second")))
 	wantFiles(t, "out")
 }
+
+func TestOneOfManyLeavesAbandonedTemporariesToTidy(t *testing.T) {
+	t.Chdir(t.TempDir())
+	abandoned, others := temporaryPrefix("out")+"0123456789abcdef", "notes"+marker+"0123456789abcdef"
+	must(t, os.WriteFile(abandoned, nil, 0o666), os.WriteFile(others, nil, 0o666), WriteOneOfMany("out", text("first")))
+	if err := WriteOneOfMany("out", func(*os.File) error { return os.ErrInvalid }); err == nil {
+		t.Error("a failure is not reported")
+	}
+	wantContent(t, "out", "first")
+	wantFiles(t, abandoned, others, "out")
+	Tidy(".")
+	wantFiles(t, others, "out")
+}

@@ -17,6 +17,7 @@ import (
 // tells an abandoned file from one in use.
 
 const (
+	marker       = ".wtpm-partial-"
 	randomDigits = 16
 	// maxStem leaves room for the rest within the 255 bytes of a file name.
 	maxStem = 200
@@ -24,7 +25,7 @@ const (
 
 func temporaryPrefix(target string) string {
 	name := filepath.Base(target)
-	return "." + strings.ToValidUTF8(name[:min(len(name), maxStem)], "") + ".wtpm-partial-"
+	return "." + strings.ToValidUTF8(name[:min(len(name), maxStem)], "") + marker
 }
 
 func createTemporary(target string) (*os.File, error) {
@@ -52,13 +53,17 @@ func claim(file *os.File) bool {
 
 func discard(file *os.File) error { return cmp.Or(os.Remove(file.Name()), file.Close()) }
 
-// removeAbandoned does what it can: a leftover is no reason not to write.
-func removeAbandoned(target string) {
-	dir, prefix := filepath.Dir(target), temporaryPrefix(target)
+// Tidy removes the temporaries that killed writers left in a directory.
+func Tidy(dir string) { removeAbandoned(dir, "") }
+
+// removeAbandoned takes those of one prefix, or of any if that is empty. It does what it can:
+// a leftover is no reason not to write.
+func removeAbandoned(dir, prefix string) {
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
-		random, ours := strings.CutPrefix(entry.Name(), prefix)
-		if !ours || len(random) != randomDigits || !entry.Type().IsRegular() {
+		stem := entry.Name()[:max(len(entry.Name())-randomDigits, 0)]
+		ours := stem == prefix || prefix == "" && strings.HasPrefix(stem, ".") && strings.HasSuffix(stem, marker)
+		if !ours || stem == "" || !entry.Type().IsRegular() {
 			continue
 		}
 		file, err := os.OpenFile(filepath.Join(dir, entry.Name()), os.O_RDWR, 0)

@@ -24,12 +24,13 @@ const (
 )
 
 // Write replaces path by an array of the given shape, whose last index runs fastest
-// in values. An empty shape is that of a scalar.
+// in values. An empty shape is that of a scalar. It does not wait for the disk, as a run
+// may write thousands of arrays.
 func Write(path string, shape []int, values []float64) error {
 	if !holds(shape, len(values)) {
 		return fmt.Errorf("cannot write %s: %d values do not make an array of shape %v", path, len(values), shape)
 	}
-	return atomicfile.Write(path, func(file *os.File) error {
+	return atomicfile.WriteOneOfMany(path, func(file *os.File) error {
 		if _, err := file.Write(header(shape)); err != nil {
 			return err
 		}

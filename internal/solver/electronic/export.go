@@ -12,6 +12,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
 	"github.com/wtpm-fci/wtpm/internal/files/npy"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search"
@@ -87,6 +88,7 @@ var propertyName = regexp.MustCompile(`^(rdm[12]s?|natural_occupations|natural_o
 
 // removeAll leaves no file that could be taken for one of this run's.
 func (f propertyFiles) removeAll() error {
+	atomicfile.Tidy(f.directory)
 	entries, err := os.ReadDir(f.directory)
 	for _, entry := range entries {
 		if err == nil && propertyName.MatchString(entry.Name()) {
