@@ -46,6 +46,9 @@ type ReadOptions struct {
 	// MaxMemory caps the bytes of the two-electron integrals, or those that reading a matrix
 	// takes. Zero selects most of what the machine or the cgroup allows.
 	MaxMemory int64
+	// Order is that of the indices of the two-electron integrals, and Indices says whether
+	// they count spin orbitals, as in [fcidump.Options]. Empty selects what the file shows.
+	Order, Indices string
 }
 
 // ReadFile reads an FCIDUMP or a Matrix Market file, which it tells apart by
@@ -71,7 +74,9 @@ func ReadFile(path string, options ReadOptions) (*Problem, error) {
 	if mtx.Recognise(prefix) {
 		return readMatrix(text, name, options)
 	}
-	file, err := fcidump.Read(text, name, fcidump.Options{Fold: ham.Fold(options.Fold), MaxMemory: memoryCap(options.MaxMemory)})
+	file, err := fcidump.Read(text, name, fcidump.Options{
+		Fold: ham.Fold(options.Fold), MaxMemory: memoryCap(options.MaxMemory), Order: options.Order, Indices: options.Indices,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -88,8 +93,8 @@ func memoryCap(bytes int64) int64 {
 }
 
 func readMatrix(text *textio.Reader, name string, options ReadOptions) (*Problem, error) {
-	if options.Fold != 0 {
-		return nil, fmt.Errorf("%s: a fold applies to integrals, not to a Matrix Market file", name)
+	if options.Fold != 0 || options.Order != "" || options.Indices != "" {
+		return nil, fmt.Errorf("%s: a fold, an order and a kind of indices apply to integrals, not to a Matrix Market file", name)
 	}
 	file, err := mtx.ReadWithin(text, name, memoryCap(options.MaxMemory))
 	if err != nil {
@@ -153,8 +158,17 @@ func NewHubbard(model ham.Hubbard, electrons int, momentum []int) (*Problem, err
 	return &Problem{
 		source:  fmt.Sprintf("Hubbard %dx%d, %s, t = %g, U = %g", model.Width, model.Height, boundary, model.T, model.U),
 		dialect: basis,
+		notes:   bondNotes(model),
 		lattice: &lattice{model: model, electrons: electrons, momentum: slices.Clone(momentum)},
 	}, nil
+}
+
+// bondNotes warns of the one lattice on which programs differ.
+func bondNotes(model ham.Hubbard) []string {
+	if model.Open || model.Width != 2 && model.Height != 2 {
+		return nil
+	}
+	return []string{"a periodic side of length 2 has one bond here, like an open one; programs that give it two have twice the hopping along it"}
 }
 
 // NewMatrix returns the problem of a Hermitian matrix. It checks a few columns
@@ -187,7 +201,7 @@ func (p *Problem) plan(settings Settings) (*sector.Plan, error) {
 }
 
 func (p *Problem) choose(s Settings) (*sector.Plan, error) {
-	selection := sector.Selection{MS2: s.MS2, Irrep: s.Irrep, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
+	selection := sector.Selection{MS2: s.MS2, Irrep: s.Irrep, Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
 	if p.molecule != nil {
 		return sector.ForMolecule(p.molecule, selection)
 	}

@@ -36,6 +36,9 @@ type Settings struct {
 	MS2 *int
 	// Irrep is a label as written in ORBSYM, or AllIrreps. Empty selects the problem's.
 	Irrep string
+	// Convention says whose numbers the labels are: "molpro" or "pyscf". Empty selects
+	// the one that the integrals obey, with a note if they obey both and it matters.
+	Convention string
 	// Multiplicity keeps only states with this 2S+1. Zero keeps all.
 	Multiplicity int
 	// Frozen is the number of lowest orbitals that stay doubly occupied.

@@ -12,4 +12,7 @@ type Molecule struct {
 	// OrbitalEnergies has one entry for each spatial orbital, that of spin
 	// alpha. It is nil if the energies are absent, incomplete or all zero.
 	OrbitalEnergies []float64
+	// GeneralSpin says that each orbital is a spin orbital of no definite spin. The
+	// electrons then all count as alpha, so MS2 equals Electrons.
+	GeneralSpin bool
 }

@@ -139,6 +139,7 @@ func TestWrongUsage(t *testing.T) {
 		"solve --hubbard 4":                          "needs --u",
 		"solve --hubbard 4x --u 4":                   "4x4",
 		"solve --hubbard 4 --u 4 --fold 4":           "--fold",
+		"solve --hubbard 4 --u 4 --indices spin":     "--indices",
 		"solve --hubbard 4 --u 4 --irrep 1":          "--momentum",
 		"solve --hubbard 4 --u 4 --electrons 9":      "two a site",
 		"solve --hubbard 2x2 --u 4 --momentum 1":     "KX,KY",

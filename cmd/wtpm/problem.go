@@ -16,8 +16,8 @@ const readGrace = time.Second
 
 // problemFlags says where the Hamiltonian comes from: a file or a Hubbard model.
 type problemFlags struct {
-	path string
-	fold string
+	path                 string
+	fold, order, indices string
 
 	lattice   [2]int
 	model     ham.Hubbard
@@ -29,6 +29,10 @@ func (p *problemFlags) register(cmd *cobra.Command) {
 	p.model.T = 1
 	g := group{cmd, "Problem"}
 	choice(g, &p.fold, "fold", "symmetry of the file's two-electron integrals, `4|8` (default: recognised)", "4", "8")
+	choice(g, &p.order, "order", "`ORDER` of their indices: chemists, physicists or openfermion (default: recognised)",
+		"chemists", "physicists", "openfermion")
+	choice(g, &p.indices, "indices", "`KIND` of orbitals that they count: spatial, spin, or general for mixed spins (default: recognised)",
+		"spatial", "spin", "general")
 	option(g, &p.lattice, "hubbard", parseLattice, "in place of FILE, a Hubbard chain or rectangle of `N|NxM` sites")
 	option(g, &p.model.U, "u", parseReal, "its on-site repulsion `U` (required)")
 	option(g, &p.model.T, "t", parseReal, "its hopping `T` (default 1)")
@@ -59,10 +63,12 @@ func (p *problemFlags) settle(cmd *cobra.Command, args []string, irrep string) e
 	for _, flag := range []string{"u", "t", "electrons", "open", "momentum"} {
 		rules = append(rules, rule{flag, !given("hubbard"), "needs --hubbard"})
 	}
+	for _, flag := range []string{"fold", "order", "indices", "convention"} {
+		rules = append(rules, rule{flag, given("hubbard"), "applies to a FILE, not to --hubbard"})
+	}
 	return check(cmd, append(rules,
 		rule{"hubbard", p.path != "", "and a FILE are two problems: give one"},
 		rule{"hubbard", !given("u"), "needs --u"},
-		rule{"fold", given("hubbard"), "applies to a FILE, not to --hubbard"},
 		rule{"irrep", given("hubbard") && irrep != wtpm.AllIrreps, "can only be all for a lattice, whose sectors --momentum selects"},
 		rule{"electrons", p.electrons > 2*sites, "is more than two a site"},
 		rule{"momentum", p.model.Open, "is not conserved with --open"},
@@ -84,7 +90,7 @@ func (p *problemFlags) load(ctx context.Context, maxMemory int64) (*wtpm.Problem
 		if p.path == "" {
 			return wtpm.NewHubbard(p.model, p.electrons, p.momentum)
 		}
-		options := wtpm.ReadOptions{Fold: map[string]int{"4": 4, "8": 8}[p.fold], MaxMemory: maxMemory}
+		options := wtpm.ReadOptions{Fold: map[string]int{"4": 4, "8": 8}[p.fold], MaxMemory: maxMemory, Order: p.order, Indices: p.indices}
 		return wtpm.ReadFile(p.path, options)
 	})
 }

@@ -37,6 +37,7 @@ func (s *settingsFlags) registerSector(g group) {
 	option(g, &s.Multiplicity, "multiplicity", integer(1, mostOrbitals), "only states with 2S+1 = `M` (default: any)")
 	option(g, &s.MS2, "ms2", optional(integer(-mostOrbitals, mostOrbitals)), "N(alpha) - N(beta) = `M` (default: the file's)")
 	option(g, &s.Irrep, "irrep", parseIrrep, "a label `L` as written in ORBSYM, or all (default: the file's)", wtpm.AllIrreps)
+	choice(g, &s.Convention, "convention", "whose numbers the ORBSYM labels are, `molpro|pyscf` (default: recognised)", "molpro", "pyscf")
 	option(g, &s.Frozen, "frozen", integer(0, mostOrbitals), "keep the `N` lowest orbitals doubly occupied")
 	option(g, &s.Active, "active", parseOrbitals, "correlate only the orbitals in `LIST`, such as 2-9,12")
 }

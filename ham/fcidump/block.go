@@ -62,6 +62,7 @@ type block struct {
 
 	clashLine int // the first line on which the two families of an integral differ
 	clash     error
+	formsLost bool // listed tells only the families, since the block was reordered
 }
 
 func newBlock(orbitals int, sameSpin bool, memory *budget) *block {
@@ -71,6 +72,26 @@ func newBlock(orbitals int, sameSpin bool, memory *budget) *block {
 func pairNumber(p, q int) int {
 	high, low := max(p, q), min(p, q)
 	return high*(high+1)/2 + low
+}
+
+// lookup returns (pq|rs) as it is listed, in any form of its family.
+func (k *block) lookup(index [4]int) (value float64, found bool) {
+	p, q, r, s := index[0], index[1], index[2], index[3]
+	row, column := pairNumber(p, q), pairNumber(r, s)
+	if k.sameSpin && row < column {
+		row, column = column, row
+	}
+	if k.listed == nil || k.listed[row] == nil {
+		return 0, false
+	}
+	listed := k.listed[row][column]
+	switch _, family := formOf(p, q, r, s); {
+	case listed&family == 0:
+		return 0, false
+	case (listed&crossedFirst != 0) == (family == crossed):
+		return k.first.At(p, q, r, s), true
+	}
+	return k.second.At(p, q, r, s), true
 }
 
 // add assigns the value of a record to (pq|rs).
@@ -101,8 +122,8 @@ func (k *block) add(rec *record, line, p, q, r, s int) error {
 		}
 		return k.store(k.first, p, q, r, s, rec.value)
 	}
-	if k.clash == nil {
-		k.clashLine, k.clash = line, rec.confirm(k.stored(row, column))
+	if k.clash == nil && !agree(k.stored(row, column), rec.value) {
+		k.clashLine, k.clash = line, rec.conflict(k.stored(row, column))
 	}
 	if k.second == nil {
 		k.second = ham.NewTensor(k.orbitals, ham.EightFold)

@@ -37,6 +37,7 @@ type body struct {
 	*header
 	lines   *textio.Scanner
 	options Options
+	order   *order
 
 	two      [3]*block
 	one      [2]table
@@ -51,7 +52,7 @@ type body struct {
 
 func newBody(lines *textio.Scanner, h *header, options Options) *body {
 	n := h.orbitals
-	b := &body{header: h, lines: lines, options: options, one: [2]table{newTable(n * n), newTable(n * n)}, energies: newTable(n)}
+	b := &body{header: h, lines: lines, options: options, order: orderNamed(options.Order), one: [2]table{newTable(n * n), newTable(n * n)}, energies: newTable(n)}
 	memory := &budget{limit: options.MaxMemory, orbitals: n}
 	for i := range b.two {
 		b.two[i] = newBlock(n, i != alphaBeta, memory)
@@ -88,6 +89,10 @@ func (b *body) add(fields [][]byte) error {
 		return err
 	}
 	i, j, k, l := b.indices[r.index[0]], b.indices[r.index[1]], b.indices[r.index[2]], b.indices[r.index[3]]
+	if b.order != chemists && kind == twoElectron {
+		p, q, t, u := b.order.meant(r.index)
+		i, j, k, l = b.indices[p], b.indices[q], b.indices[t], b.indices[u]
+	}
 	switch {
 	case kind == coreEnergy:
 		return b.addCore(r)
@@ -151,9 +156,20 @@ func (b *body) checkSpinFlip(r *record) error {
 	case math.Abs(r.value) <= noise:
 		return nil
 	case b.layout == interleaved:
-		return fmt.Errorf("the integral %v flips a spin: when UHF is true, odd indices are alpha and even ones beta", r)
+		return fmt.Errorf("the integral %v flips a spin: when UHF is true, odd indices are alpha and even ones beta%s", r, b.orderHint(r))
 	}
-	return fmt.Errorf("the integral %v has an index above NORB=%d, and would flip a spin if that were a beta orbital", r, b.norb)
+	return fmt.Errorf("the integral %v has an index above NORB=%d, and would flip a spin if that were a beta orbital%s", r, b.norb, b.orderHint(r))
+}
+
+// orderHint names an order in which a record would flip no spin.
+func (b *body) orderHint(r *record) string {
+	for _, o := range orders {
+		p, q, t, u := o.meant(r.index)
+		if r.index[3] != 0 && b.indices[p].spin == b.indices[q].spin && b.indices[t].spin == b.indices[u].spin {
+			return fmt.Sprintf("; if the file is in %s, give --order %s", o.words, o.name)
+		}
+	}
+	return ""
 }
 
 func (b *body) addCore(r *record) error {
@@ -180,8 +196,10 @@ func (b *body) addOneElectron(r *record, i, j spinOrbital) error {
 		h = b.one[b.section-oneAlpha]
 	}
 	at := i.orbital*b.orbitals + j.orbital
-	if h.listed[at] && !agree(h.values[at], r.value) {
-		return r.conflict(h.values[at])
+	if h.listed[at] {
+		if err := r.confirm(h.values[at]); err != nil {
+			return err
+		}
 	}
 	h.set(at, r.value)
 	h.set(j.orbital*b.orbitals+i.orbital, r.value)
@@ -195,6 +213,9 @@ func (b *body) file() (*File, error) {
 	}
 	if err := b.checkComplete(); err != nil {
 		return nil, err
+	}
+	if err := b.settleOrder(); err != nil {
+		return nil, b.lines.Fail(err)
 	}
 	tensors, folds, err := b.tensors()
 	if err != nil {
@@ -214,5 +235,13 @@ func (b *body) file() (*File, error) {
 		molecule.OrbitalEnergies = b.energies.values
 	}
 	b.noteGaps(in)
-	return &File{Molecule: &molecule, Dialect: fmt.Sprintf("%v, %s", b.layout, folds), Notes: b.notes}, nil
+	spins, err := b.settleIndices(&molecule)
+	if err != nil {
+		return nil, b.lines.Fail(err)
+	}
+	dialect := spins + ", " + folds
+	if b.order != chemists {
+		dialect += "; " + b.order.words
+	}
+	return &File{Molecule: &molecule, Dialect: dialect, Notes: b.notes}, nil
 }

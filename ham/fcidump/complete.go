@@ -15,23 +15,25 @@ import (
 func (b *body) checkComplete() error {
 	n := b.orbitals
 	alpha, beta := b.one[ham.Alpha].listed, b.one[ham.Beta].listed
-	if b.layout == offset && !slices.Contains(beta[n*n-n:], true) {
+	closed := b.lastLine != 0 && b.last.index[0] == 0 // by the core energy
+	spinModel := closed && !slices.Contains(alpha, true) && b.two[betaBeta].first != nil
+	if b.layout == offset && !slices.Contains(beta[n*n-n:], true) && !spinModel {
 		return b.lines.ErrorAt(b.offsetLine, fmt.Errorf("%w; if beta orbitals have the indices above NORB, the file is cut short", b.notOffset))
 	}
 	var gap error
 	switch {
 	case b.layout == blocks && b.section < sections:
 		gap = fmt.Errorf("IUHF is set, but the %s block is not closed by 0 0 0 0", sectionNames[b.section])
-	case !slices.Contains(alpha, true):
+	case !closed && !slices.Contains(alpha, true):
 		gap = errors.New("no one-electron integrals")
-	case b.layout != restricted && !slices.Contains(beta, true):
+	case !closed && b.layout != restricted && !slices.Contains(beta, true):
 		gap = errors.New("no one-electron integrals of spin beta")
 	case !b.hasCore && b.isMolecular() && (b.stopsEarly(alpha) || b.stopsEarly(beta)):
 		gap = fmt.Errorf("the one-electron integrals stop before orbital %d, and no core energy follows", n)
 	default:
 		return nil
 	}
-	return b.lines.Fail(fmt.Errorf("%w: the file is probably cut short", gap))
+	return b.lines.Fail(fmt.Errorf("%w: the file is probably cut short; if it is whole, end it with the record 0.0 0 0 0 0", gap))
 }
 
 // stopsEarly reports whether the diagonal of h is listed up to some orbital and not beyond.
@@ -64,22 +66,38 @@ func (b *body) isMolecular() bool {
 // noteGaps records the signs of a cut file that a whole one can show too.
 func (b *body) noteGaps(in *ham.Integrals) {
 	if !b.hasCore {
-		b.notes = append(b.notes, "no core energy is listed, so it is 0; unless this is a model Hamiltonian, the file may be cut short")
+		b.note("no core energy is listed, so it is 0; unless this is a model Hamiltonian, the file may be cut short")
 	}
+	if !slices.Contains(b.one[ham.Alpha].listed, true) {
+		b.note("no one-electron integrals are listed")
+	} else if b.layout != restricted && !slices.Contains(b.one[ham.Beta].listed, true) {
+		b.note("no one-electron integrals of spin beta are listed")
+	}
+	b.noteUnusedOrbital(in)
 	if !slices.ContainsFunc(b.two[:], func(k *block) bool { return k.first != nil }) {
-		b.notes = append(b.notes, "no two-electron integrals are listed")
+		b.note("no two-electron integrals are listed")
 	}
 	final := b.last.index[3]
 	if final == 0 {
 		return
 	}
 	if b.lines.Unterminated() && b.lastLine == b.lines.Line() && 10*final <= b.norb {
-		b.notes = append(b.notes, fmt.Sprintf("line %d has no ending: its last index may be cut short", b.lastLine))
+		b.note("line %d has no ending: its last index may be cut short", b.lastLine)
 	}
 	for p := range b.orbitals {
 		if in.Mixed.At(p, p, p, p) == 0 && b.isMolecular() {
-			b.notes = append(b.notes, fmt.Sprintf("orbital %d has no Coulomb integral with itself: the file may be cut short", p+1))
+			b.note("orbital %d has no Coulomb integral with itself: the file may be cut short", p+1)
 			return
 		}
+	}
+}
+
+// noteUnusedOrbital remarks on a molecule's last orbital if the records never reach it.
+// Electrons would take it for a level of zero energy.
+func (b *body) noteUnusedOrbital(in *ham.Integrals) {
+	last := b.orbitals - 1
+	if in.Mixed.Empty(last, last) && !slices.Contains(b.one[ham.Alpha].listed[last*b.orbitals:], true) &&
+		b.two[alphaAlpha].repulsion(chemists) == likeCoulomb {
+		b.note("orbital %d has no integrals: NORB may be too large, or may count spin orbitals", b.orbitals)
 	}
 }

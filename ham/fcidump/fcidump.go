@@ -4,14 +4,16 @@
 // The page docs/formats.md describes them.
 //
 // A file is read only once, and each record goes straight into the tensor that
-// is returned. What only the whole file can tell, its fold, is decided at the end
-// from one byte for each integral that records how it was listed.
+// is returned. What only the whole file can tell is decided at the end: the order
+// of the indices, whether they count spin orbitals, and the fold, for which one
+// byte for each integral records how it was listed.
 package fcidump
 
 import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/files/textio"
@@ -27,12 +29,31 @@ type Options struct {
 	// MaxMemory caps the bytes allocated for two-electron integrals: a file that
 	// needs more is refused. Zero selects 16 GiB.
 	MaxMemory int64
+	// Order is that of the indices i j k l: "chemists" for (ij|kl), "physicists" for
+	// (ik|jl) or "openfermion" for (il|jk). Empty selects the one that the file shows.
+	Order string
+	// Indices says what an index stands for in a file with no unrestricted layout:
+	// "spatial" orbitals, "spin" orbitals that are alpha or beta, or "general" ones of
+	// mixed spin. Empty selects what the file shows.
+	Indices string
+}
+
+func (o Options) check() error {
+	switch {
+	case o.Fold != 0 && o.Fold != ham.FourFold && o.Fold != ham.EightFold:
+		return fmt.Errorf("the fold is 4 or 8, not %d", o.Fold)
+	case orderNamed(o.Order) == nil:
+		return fmt.Errorf("the order is chemists, physicists or openfermion, not %q", o.Order)
+	case !slices.Contains([]string{"", spatialIndices, spinIndices, generalIndices}, o.Indices):
+		return fmt.Errorf("the indices are spatial, spin or general, not %q", o.Indices)
+	}
+	return nil
 }
 
 // File is the content of an FCIDUMP file, and how it was understood.
 type File struct {
 	Molecule *ham.Molecule
-	// Dialect is one line that gives the spin layout, the fold and the reason for it.
+	// Dialect is one line that gives the spin layout, the fold, the reason for it, and any unusual order.
 	Dialect string
 	// Notes are doubts and assumptions that the user should see.
 	Notes []string
@@ -41,8 +62,8 @@ type File struct {
 // Read parses the text of an FCIDUMP file, in UTF-8 and not compressed. A fault
 // in it is reported on one line, as "name: line N: cause".
 func Read(r io.Reader, name string, options Options) (*File, error) {
-	if options.Fold != 0 && options.Fold != ham.FourFold && options.Fold != ham.EightFold {
-		return nil, fmt.Errorf("the fold is 4 or 8, not %d", options.Fold)
+	if err := options.check(); err != nil {
+		return nil, err
 	}
 	options.MaxMemory = cmp.Or(options.MaxMemory, defaultMaxMemory)
 	lines := textio.NewScanner(r, name)
@@ -55,7 +76,7 @@ func Read(r io.Reader, name string, options Options) (*File, error) {
 		return nil, err
 	}
 	b := newBody(lines, head, options)
-	if err := b.read(tail); err != nil {
+	if err := b.read(head.firstRecord(tail)); err != nil {
 		return nil, err
 	}
 	return b.file()

@@ -114,6 +114,8 @@ var spellings = []string{
 	"&FCI; NORB=3; NELEC; =; 3; MS2=-1; ISYM=2; ORBSYM=1 1 2 97*0; &END; /",
 	"&FCI\tNORB=3,NELEC=3,MS2=-1,ISYM=2,ORBSYM(1)=1,1,ORBSYM(3)=2,NORB=3,UHF=F$",
 	"&FCI NORB=3,PNTGRP='C2v / NORB=9',OCC=2,x*y,FOCK,NELEC=3,MS2=-1,ST=0,ISYM=2,ORBSYM=1,1,2/",
+	"&FCI NORBS = 3;NELEC = 3;MS2 = -1;ORBSYM=1;1;2;ISYM=2; /   i a j b",
+	"&FCI NORB=3,NELEC=3,MS2=-1,ORBSYM=1,1,2,ISYM=2 / (0.5,0) 1 1 1 1; ( .5D0, -1e-17 )1 1 1 1; 0.5 0.0 1 1 1 1; 9 -0 0 0 0 0; -0.1;1;2;0;0",
 }
 
 const spelledRecords = "; 5D-1\t1\t1\t1\t1; ; -1.0-001, 2, 1, 0, 0 ! hopping; -3 1 0 0 0; 0 2 0 0 0; 4 3 0 0 0; 9 0 0 0 0; 0 0 0 0 0"
@@ -161,6 +163,8 @@ func TestNotes(t *testing.T) {
 	for text, want := range map[string]string{
 		"NORB=2 /; 4 1 1 1 1; 1 1 1 0 0":                                        "no core energy",
 		"NORB=2 CORE=0 /; 1 1 1 0 0":                                            "no two-electron",
+		"NORB=2 CORE=0 MULT=3 /; 4 1 1 1 1; 1 1 1 0 0":                          `"MULT" is not understood`,
+		"NORB=2 CORE=0 / MS2=2; 4 1 1 1 1; 1 1 1 0 0":                           `"MS2=2" stands after the end`,
 		"NORB=2 CORE=0 NPROP=2 /; 4 1 1 1 1; 1 1 1 0 0":                         "k-points",
 		"NORB=12 CORE=0 /; 1 1 1 0 0; 4 12 12 12 1":                             "line 3 has no ending",
 		"NORB=2 CORE=0 /; 1 1 1 0 0; 4 1 1 1 1; 1 2 1 2 1":                      "orbital 2 has no Coulomb",

@@ -23,6 +23,8 @@ type signs struct {
 	loneCrossed bool
 	// bothClasses: an integral is listed as (pq|rs) and as (qp|rs).
 	bothClasses bool
+	// oneClass: an integral is listed in only one of those two ways.
+	oneClass bool
 }
 
 func (k *block) signs() (found signs) {
@@ -31,6 +33,7 @@ func (k *block) signs() (found signs) {
 		if p == q || r == s || math.Abs(k.first.At(p, q, r, s)) <= noise {
 			continue
 		}
+		found.oneClass = found.oneClass || listed&straight == 0 || listed&crossed == 0
 		switch listed & (straight | crossed) {
 		case straight, crossed:
 			found.mirrored = true
@@ -56,6 +59,9 @@ func (b *body) chooseFold(k *block) (fold ham.Fold, reason string, err error) {
 		return ham.FourFold, b.fourFoldKey + " marks complex orbitals", nil
 	}
 	switch found := k.signs(); {
+	case k.formsLost && (k.clash != nil || found.bothClasses && found.oneClass):
+		return ham.FourFold, "(ij|kl) and (ji|kl) differ", nil
+	case k.formsLost:
 	case k.clash != nil && found.loneExchange:
 		return 0, "", b.lines.ErrorAt(k.clashLine, fmt.Errorf("%w; if the orbitals are complex, give --fold 4", k.clash))
 	case k.clash != nil:
@@ -65,10 +71,7 @@ func (b *body) chooseFold(k *block) (fold ham.Fold, reason string, err error) {
 	case found.mirrored:
 		return ham.FourFold, "(ij|kl) is listed with (ji|lk) but without (ji|kl)", nil
 	case found.loneCrossed && !found.bothClasses:
-		const note = "the integrals are taken as 8-fold, but their indices are in an unusual order: if the orbitals are complex, give --fold 4"
-		if !slices.Contains(b.notes, note) {
-			b.notes = append(b.notes, note)
-		}
+		b.note("the integrals are taken as 8-fold, but their indices are in an unusual order: if the orbitals are complex, give --fold 4")
 	}
 	return ham.EightFold, "no sign of complex orbitals", nil
 }

@@ -1,6 +1,8 @@
 package fcidump
 
 import (
+	"bytes"
+	"fmt"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/det"
@@ -40,7 +42,22 @@ type header struct {
 	core        float64
 	hasCore     bool
 	fourFoldKey string // the key that declares complex orbitals, if any
-	notes       []string
+	// declaredIndices is the value of Options.Indices that a key implies, if any.
+	declaredIndices string
+	notes           []string
+}
+
+// knownKeys are those that are read, then those that do not bear on the Hamiltonian.
+var knownKeys = []string{
+	"NORB", "NELEC", "MS2", "ORBSYM", "ISYM", "UHF", "IUHF", "TREL", "SYMLZ", "KSYM", "NPROP", "CORE", "ST",
+	"OCC", "CLOSED", "FOCK", "MEMORY", "PNTGRP", "SYML", "IGENERAL", "ITGENERAL", "KMOD", "PROPBITLEN", "PAIR", "III", "NROOT",
+}
+
+// note adds a remark, unless it has been made.
+func (h *header) note(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(h.notes, text) {
+		h.notes = append(h.notes, text)
+	}
 }
 
 func newHeader(list *namelist) (*header, error) {
@@ -58,6 +75,10 @@ func newHeader(list *namelist) (*header, error) {
 	}
 	h.numberOrbitals()
 	h.readLabels(list)
+	h.correctMultiplicity(list)
+	if unknown := list.keysOutside(knownKeys); unknown != nil {
+		h.note("the header's %s is not understood, and is skipped", textio.Quote(unknown))
+	}
 	if core := list.scalar("CORE"); core != "" {
 		var err error
 		if h.core, err = textio.ParseFloat([]byte(core)); err != nil {
@@ -77,9 +98,14 @@ func (h *header) readSizes(list *namelist) {
 	h.norb = list.integer("NORB")
 	h.orbitals = h.norb
 	h.molecule.Electrons, h.molecule.MS2 = list.integer("NELEC"), list.integer("MS2")
-	if list.flag("IUHF") {
+	switch {
+	case list.flag("IUHF"):
 		h.layout = blocks
-	} else if list.flag("UHF") {
+	case list.flag("TREL"):
+		h.declaredIndices = generalIndices
+	case list.scalar("UHF") == "1" && h.norb <= det.MaxOrbitals: // from CP2K it proves to be offset
+		h.declaredIndices = spinIndices
+	case list.flag("UHF"):
 		h.layout, h.orbitals = interleaved, h.norb/2
 	}
 	switch electrons := h.molecule.Electrons; {
@@ -92,6 +118,30 @@ func (h *header) readSizes(list *namelist) {
 	case electrons < 0 || electrons > 2*h.orbitals:
 		list.failKey("NELEC", "NELEC=%d electrons do not fit in %d orbitals", electrons, h.orbitals)
 	}
+}
+
+// correctMultiplicity undoes CP2K's 2S+1 under MS2, which never has the parity of NELEC.
+func (h *header) correctMultiplicity(list *namelist) {
+	m := &h.molecule
+	fromCP2K := list.scalar("ISYM") == "0" && slices.Equal(m.Labels, slices.Repeat([]int{1}, h.orbitals))
+	if fromCP2K && m.MS2 > 0 && (m.Electrons+m.MS2)%2 != 0 {
+		h.note("MS2=%d is impossible for %d electrons, and the header is like CP2K's, which writes the multiplicity there: it is read as MS2=%d",
+			m.MS2, m.Electrons, m.MS2-1)
+		m.MS2--
+	}
+}
+
+// firstRecord returns the text after the header's closing if it is a record. Anything
+// else is a caption, as it is to Fortran.
+func (h *header) firstRecord(tail []byte) []byte {
+	fields := textio.Fields(nil, tail)
+	if len(fields) > 0 && bytes.ContainsAny(fields[0][:1], "(+-.0123456789") && bytes.ContainsAny(fields[0], "(0123456789") {
+		return tail
+	}
+	if slices.ContainsFunc(fields, func(field []byte) bool { return bytes.Contains(field, []byte("=")) }) {
+		h.note("%s stands after the end of the header, and is skipped", textio.Quote(bytes.TrimSpace(tail)))
+	}
+	return nil
 }
 
 // numberOrbitals fills indices, whose entry 0 is unused.
@@ -108,7 +158,7 @@ func (h *header) numberOrbitals() {
 
 func (h *header) readLabels(list *namelist) {
 	if anyNonZero(list.integers("NPROP")) {
-		h.notes = append(h.notes, "NPROP makes the ORBSYM labels k-points: they and ISYM are ignored")
+		h.note("NPROP makes the ORBSYM labels k-points: they and ISYM are ignored")
 		return
 	}
 	h.molecule.Target = list.integer("ISYM")
@@ -124,29 +174,39 @@ func (h *header) readLabels(list *namelist) {
 	}
 }
 
-// pairSpinOrbitals gives each alpha orbital a beta orbital of the same label.
-// Orbitals that are sorted by energy can come in a different order for each spin.
+// pairSpinOrbitals takes the labels of interleaved spin orbitals.
 func (h *header) pairSpinOrbitals(labels []int) {
-	alpha := make([]int, h.orbitals)
-	unpaired := map[int][]int{}
-	for p := range alpha {
-		alpha[p] = labels[2*p]
-		unpaired[alpha[p]] = append(unpaired[alpha[p]], p)
+	var bySpin [2][]int
+	for i, label := range labels {
+		bySpin[i%2] = append(bySpin[i%2], label)
 	}
-	indices := slices.Clone(h.indices)
-	for p := range alpha {
-		label := labels[2*p+1]
+	var places []int
+	h.molecule.Labels, places = h.pairLabels(bySpin[ham.Alpha], bySpin[ham.Beta])
+	for p, place := range places {
+		h.indices[2*p+2].orbital = place
+	}
+}
+
+// pairLabels returns the labels of the spatial orbitals, and for each beta orbital the
+// place of an alpha orbital of its label. Orbitals that are sorted by energy can come in
+// a different order for each spin.
+func (h *header) pairLabels(alpha, beta []int) (labels, places []int) {
+	unpaired := map[int][]int{}
+	for p, label := range alpha {
+		unpaired[label] = append(unpaired[label], p)
+	}
+	for _, label := range beta {
 		if len(unpaired[label]) == 0 {
 			h.molecule.Target = 0
-			h.notes = append(h.notes, "the alpha and beta orbitals have different sets of ORBSYM labels: they and ISYM are ignored")
-			return
+			h.note("the alpha and beta orbitals have different sets of ORBSYM labels: they and ISYM are ignored")
+			return nil, nil
 		}
-		indices[2*p+2].orbital, unpaired[label] = unpaired[label][0], unpaired[label][1:]
+		places, unpaired[label] = append(places, unpaired[label][0]), unpaired[label][1:]
 	}
-	if !slices.Equal(indices, h.indices) {
-		h.notes = append(h.notes, "the beta orbitals are renumbered so that each has the ORBSYM label of its alpha orbital")
+	if !slices.IsSorted(places) {
+		h.note("the beta orbitals are renumbered so that each has the ORBSYM label of its alpha orbital")
 	}
-	h.molecule.Labels, h.indices = alpha, indices
+	return alpha, places
 }
 
 func anyNonZero[T int | float64](values []T) bool {

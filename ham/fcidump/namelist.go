@@ -21,7 +21,7 @@ var (
 	opening = regexp.MustCompile(`(?i)^[\s\pZ]*[&$][\s\pZ]*FCI\b`)
 	closing = regexp.MustCompile(`(?i)^(?:/|[&$][\s\pZ]*END|[&$])$`)
 	// A token is a comment, a string, a closing, "=", or a word with its subscript.
-	token = regexp.MustCompile(`(?i)[!#].*|'[^']*'|"[^"]*"|/|[&$](?:[\s\pZ]*END)?|=|[^\s\pZ,!#/&$=(]+(?:\([^)]*\))?`)
+	token = regexp.MustCompile(`(?i)[!#].*|'[^']*'|"[^"]*"|/|[&$](?:[\s\pZ]*END)?|=|[^\s\pZ,;!#/&$=(]+(?:\([^)]*\))?`)
 )
 
 // assignment is one "KEY=values" of the namelist, in upper case.
@@ -99,6 +99,9 @@ func (n *namelist) group(words []word) {
 		case w.text == "=":
 		case w.text == "KSYM", i+1 < len(words) && words[i+1].text == "=": // KSYM may stand alone
 			key, subscript, _ := strings.Cut(w.text, "(")
+			if key == "NORBS" {
+				key = "NORB"
+			}
 			n.assignments = append(n.assignments, assignment{key: key, subscript: strings.Trim(subscript, " )"), line: w.line})
 		case len(n.assignments) == 0:
 			n.fail(w.line, "expected KEY=value in the header, found %s", textio.Quote([]byte(w.text)))
@@ -127,6 +130,16 @@ func (n *namelist) failKey(key, format string, args ...any) {
 
 func (n *namelist) index(key string) int {
 	return slices.IndexFunc(n.assignments, func(a assignment) bool { return a.key == key })
+}
+
+// keysOutside lists the keys that are not among the given ones.
+func (n *namelist) keysOutside(known []string) (list []byte) {
+	for _, a := range n.assignments {
+		if !slices.Contains(known, a.key) {
+			list = append(append(list, a.key...), ", "...)
+		}
+	}
+	return bytes.TrimSuffix(list, []byte(", "))
 }
 
 // values returns the values of a key, with repeat counts such as 3*1 expanded.

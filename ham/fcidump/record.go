@@ -1,6 +1,7 @@
 package fcidump
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -34,7 +35,9 @@ const (
 // parse fills r from the fields of a line, and returns its kind.
 func (r *record) parse(fields [][]byte) (kind int, err error) {
 	if len(fields) != 5 || fields[0][0] == '(' {
-		return 0, shapeError(fields)
+		if fields, err = withoutImaginary(fields); err != nil {
+			return 0, err
+		}
 	}
 	if r.value, err = textio.ParseFloat(fields[0]); err != nil {
 		return 0, err
@@ -54,14 +57,43 @@ func (r *record) parse(fields [][]byte) (kind int, err error) {
 	return kind, nil
 }
 
-func shapeError(fields [][]byte) error {
+// withoutImaginary returns the five fields of a record whose value is written as a
+// complex number, (re,im) or re im, and is real. It reuses the array of fields.
+func withoutImaginary(fields [][]byte) ([][]byte, error) {
+	const negligible = 1e-10
+	bracketed := fields[0][0] == '('
+	if bracketed {
+		for i, field := range fields {
+			fields[i] = bytes.Trim(field, "()")
+		}
+		fields = slices.DeleteFunc(fields, func(field []byte) bool { return len(field) == 0 })
+	}
+	if len(fields) != 6 {
+		return nil, shapeError(fields, bracketed)
+	}
+	imaginary, err := textio.ParseFloat(fields[1])
+	// A decimal comma makes two such fields of 2,0E-01.
+	comma := !bracketed && !bytes.Contains(fields[0], []byte(".")) && !bytes.Contains(fields[1], []byte("."))
 	switch {
-	case fields[0][0] == '(':
-		return errors.New("complex integrals are not supported")
+	case err != nil:
+		return nil, err
+	case comma && len(bytes.Trim(fields[1], "+-0")) > 0:
+		return nil, errors.New("six columns where five are expected: complex integrals and decimal commas are not supported")
+	case math.Abs(imaginary) > negligible && bracketed:
+		return nil, fmt.Errorf("complex integrals are not supported: the imaginary part is %v", imaginary)
+	case math.Abs(imaginary) > negligible:
+		return nil, fmt.Errorf("six columns with an imaginary part of %v: complex integrals are not supported", imaginary)
+	}
+	fields[1] = fields[0]
+	return fields[1:], nil
+}
+
+func shapeError(fields [][]byte, bracketed bool) error {
+	switch {
+	case bracketed:
+		return fmt.Errorf("a record of a complex value has %d of the six fields \"(re,im) i j k l\"", len(fields))
 	case opening.Match(fields[0]):
 		return errors.New("a second &FCI header: the file holds more than one Hamiltonian")
-	case len(fields) == 6:
-		return errors.New("six columns where five are expected: complex integrals and decimal commas are not supported")
 	case len(fields) < 5:
 		return fmt.Errorf("incomplete record beginning %s: %d of the five fields \"value i j k l\"", textio.Quote(fields[0]), len(fields))
 	}
@@ -73,12 +105,12 @@ func (r *record) String() string {
 	return fmt.Sprintf("%d %d %d %d", r.index[0], r.index[1], r.index[2], r.index[3])
 }
 
-// confirm refuses a record that contradicts an earlier one.
+// confirm refuses a record that contradicts one which any Hermitian operator makes equal to it.
 func (r *record) confirm(earlier float64) error {
 	if agree(earlier, r.value) {
 		return nil
 	}
-	return r.conflict(earlier)
+	return fmt.Errorf("%w: the integrals are not Hermitian, so the file is transcorrelated or faulty", r.conflict(earlier))
 }
 
 // conflict is the error for a record that contradicts an earlier one.

@@ -44,9 +44,13 @@ var refused = []struct{ text, want string }{
 	{head2 + "1 1 1", `2: incomplete record`},
 	{head2 + "1 1 1 0 0; /", `3: incomplete record`},
 	{head2 + "1 1 1 1 1 1 1", `2: 7 columns`},
-	{head2 + "(1.0,0.0) 1 1 1 1", `2: complex`},
-	{head2 + "( 1.0, 0.0) 1 1 1 1", `2: complex`},
-	{head2 + "1.0 0.0 1 1 1 1", `2: six columns.*complex`},
+	{head2 + "(1.0,0.5) 1 1 1 1", `2: complex`},
+	{head2 + "( 1.0, -1e-9) 1 1 1 1", `2: complex`},
+	{head2 + "(1.0,0.0) 1 1 1", `2: a record of a complex value has 5`},
+	{head2 + "1.0 0.5 1 1 1 1", `2: six columns.*complex`},
+	{head2 + "2,0E-01 1 1 1 1", `2: six columns.*decimal commas`},
+	{head2 + "1,25E-17 1 1 1 1", `2: six columns.*decimal commas`},
+	{start + " / 1 1 1", `1: incomplete record`},
 	{head2 + "NaN 1 1 1 1", `2: .*not finite`},
 	{head2 + "****** 1 1 1 1", `2: .*not a number`},
 	{head2 + "1 -1 1 1 1", `2: "-1" is not an orbital index`},
@@ -57,9 +61,9 @@ var refused = []struct{ text, want string }{
 	{head2 + "1 3 3 1 1; 1 1 1 0 0; 1 3 3 0 0", `2: orbital index 3 exceeds NORB=2`},
 	{head2 + "1 1 1 0 0; " + head2, `3: a second &FCI header`},
 
-	{head2 + "1 2 1 0 0; 2 1 2 0 0", `3: conflicting values for the integral 1 2 0 0`},
+	{head2 + "1 2 1 0 0; 2 1 2 0 0", `3: conflicting values for the integral 1 2 0 0.*not Hermitian`},
 	{head2 + "1 2 2 1 1; 2 1 1 2 2", `3: conflicting`},
-	{head2 + "1 2 1 1 1; 0 1 2 1 1", `3: conflicting`},
+	{head2 + "1 2 1 1 1; 0 1 2 1 1", `3: conflicting.*not Hermitian`},
 	{head2 + "0 2 1 2 1; 2 1 2 1 2", `3: conflicting`},
 	{head2 + "1 0 0 0 0; 2 0 0 0 0", `3: conflicting core energies`},
 	{"&FCI NORB=3,NELEC=2 /; 1 3 1 3 1; 1 2 1 2 1; 2 1 2 2 1; 1 1 1 0 0; 1 0 0 0 0", `4: conflicting.*--fold 4`},
@@ -69,6 +73,8 @@ var refused = []struct{ text, want string }{
 	{head2 + "1 2 1 2 1; 1 1 1 0 0", `3: .*stop before orbital 2.*cut short`},
 	{uhf + "1 1 1 0 0", `2: no one-electron integrals of spin beta`},
 	{uhf + "1 2 1 1 1", `2: .*flips a spin`},
+	{start + " UHF=1 /; 1 2 1 1 1; 1 1 1 0 0; 1 0 0 0 0", `4: .*flips a spin`},
+	{"&FCI NORB=2,NELEC=3,TREL=T /; 1 1 1 0 0", `2: NELEC=3 electrons do not fit in 2 spin orbitals`},
 	{uhf + "1 3 3 1 1", `2: orbital index 3 exceeds`},
 	{iuhf + "1 1 1 1 1; 1 1 1 0 0; 1 0 0 0 0", `3: IUHF is set.* alpha-alpha block`},
 	{iuhf + zero + zero + "1 1 1 0 0", `4: IUHF is set.* alpha-beta block`},
@@ -94,6 +100,13 @@ func TestImpossibleFold(t *testing.T) {
 	}
 }
 
+func TestImpossibleOptions(t *testing.T) {
+	text := lines(uhf + "1 1 1 0 0; 1 2 2 0 0")
+	expectRefusal(t, text, Options{Order: "dirac"}, `not "dirac"`)
+	expectRefusal(t, text, Options{Indices: "atomic"}, `not "atomic"`)
+	expectRefusal(t, text, Options{Indices: "general"}, "does not apply")
+}
+
 // FuzzRead checks that any text gives a Hermitian Hamiltonian or a one-line error.
 func FuzzRead(f *testing.F) {
 	for _, test := range refused {
@@ -104,6 +117,9 @@ func FuzzRead(f *testing.F) {
 	}
 	for _, l := range layouts {
 		f.Add(shorten(newModel(2, complexOrbitals).text(l.layout, l.keys, everyOrder)))
+	}
+	for _, pattern := range []string{"pqrs", "prqs"} {
+		f.Add(textOf(interleave(realSpinors(2, 0, 1), realSpinors(2, 1, 1)), "NELEC=2,ORBSYM=1,2,2,1", pattern, lowerOnce))
 	}
 	located := regexp.MustCompile(`^f: line \d+: [ -~]+$`)
 	f.Fuzz(func(t *testing.T, text string) {

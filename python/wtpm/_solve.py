@@ -59,7 +59,7 @@ def solve(
         raise TypeError("flags must be a list of strings, not one string")
     program = _binary.find(binary)
     with tempfile.TemporaryDirectory(prefix="wtpm-") as name:
-        scratch, fold = Path(name), None
+        scratch, dialect = Path(name), []
         if isinstance(source, (str, os.PathLike)):
             if ecore or any(x is not None for x in (eri, nelec, orbsym)):
                 raise TypeError("a file has its own eri, nelec, ecore, orbsym")
@@ -72,11 +72,14 @@ def solve(
             labels, irrep = _fcidump.symmetry(
                 orbsym, irrep, integrals.norb, sum(electrons)
             )
-            file, fold = scratch / "FCIDUMP", integrals.fold
+            file = scratch / "FCIDUMP"
+            dialect = _options(
+                fold=integrals.fold, order="chemists", indices="spatial"
+            )
             integrals.write(file, electrons, labels)
         record, properties = scratch / "result.json", scratch / "properties"
-        options = _options(
-            fold=fold, states=states, tol=tol, pt2=None if pt2 else "false",
+        options = dialect + _options(
+            states=states, tol=tol, pt2=None if pt2 else "false",
             multiplicity=multiplicity, ms2=ms2, irrep=irrep, frozen=frozen,
             threads=threads, max_memory=max_memory, max_time=max_time,
             checkpoint=checkpoint, resume=resume, start_from=start_from,

@@ -51,7 +51,7 @@ func (c convention) symmetry(labels []int) (*det.Symmetry, error) {
 	for p, label := range labels {
 		var ok bool
 		if irreps[p], ok = c.irrep(label); !ok {
-			return nil, fmt.Errorf("ORBSYM gives orbital %d the label %d, which is no point-group label of Molpro or PySCF", p+1, label)
+			return nil, fmt.Errorf("ORBSYM gives orbital %d the label %d, which is no point-group label of %s", p+1, label, c.name)
 		}
 	}
 	return det.NewSymmetry(irreps, pointGroup(int(slices.Max(irreps)))...)
@@ -60,11 +60,11 @@ func (c convention) symmetry(labels []int) (*det.Symmetry, error) {
 // pointGroup returns the cyclic factors of the smallest group that has this irrep.
 func pointGroup(irrep int) []int { return slices.Repeat([]int{2}, bits.Len(uint(irrep))) }
 
-// recognise returns the first convention that the integrals obey, or else what
-// breaks the likeliest.
-func recognise(m *ham.Molecule) (convention, *det.Symmetry, error) {
+// recognise returns the first of the conventions that the integrals obey, or else
+// what breaks the likeliest.
+func recognise(m *ham.Molecule, candidates ...convention) (convention, *det.Symmetry, error) {
 	var unreadable, broken error
-	for _, rule := range []convention{molpro, pyscf} {
+	for _, rule := range candidates {
 		symmetry, err := rule.symmetry(m.Labels)
 		if err != nil {
 			unreadable = err

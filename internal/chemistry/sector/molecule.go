@@ -1,6 +1,7 @@
 package sector
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -12,8 +13,14 @@ import (
 
 // ForMolecule plans the search of a molecule whose arrays fit its orbitals.
 func ForMolecule(m *ham.Molecule, selection Selection) (*Plan, error) {
+	if m.GeneralSpin && (selection.ms2Or(m.MS2) != m.Electrons || selection.Multiplicity != 0 || selection.Frozen != 0) {
+		return nil, errors.New("spin orbitals of no definite spin allow no choice of MS2, multiplicity or doubly occupied frozen orbitals")
+	}
 	electrons, err := Split(m.Electrons, m.Integrals.Orbitals, selection.ms2Or(m.MS2))
 	if err != nil {
+		if selection.MS2 == nil && m.MS2 > 1 && (m.Electrons+m.MS2)%2 != 0 {
+			err = fmt.Errorf("%w, or %d if the file gives the multiplicity", err, m.MS2-1)
+		}
 		return nil, err
 	}
 	p := planner{Plan: withoutSymmetry(m.Integrals, electrons), selection: selection, orbitalEnergies: m.OrbitalEnergies}
@@ -36,19 +43,26 @@ func (p *planner) useLabels(m *ham.Molecule) error {
 	if explicit && err != nil {
 		return fmt.Errorf("irrep %q is neither %q nor a number as written in ORBSYM", p.selection.Irrep, All)
 	}
+	candidates, err := conventionsFor(p.selection.Convention)
+	if err != nil {
+		return err
+	}
 	if len(m.Labels) == 0 || slices.Min(m.Labels) == slices.Max(m.Labels) {
 		if explicit && !namesOnlyIrrep(label, m) {
 			return fmt.Errorf("irrep %d holds no determinant: ORBSYM does not tell the orbitals apart, so there is only one sector", label)
 		}
 		return nil
 	}
-	rule, symmetry, err := recognise(m)
+	rule, symmetry, err := recognise(m, candidates...)
 	if err != nil {
 		if !p.selection.allIrreps() {
 			return fmt.Errorf("%w; ask for irrep %q to solve without symmetry", err, All)
 		}
 		p.note("%v; symmetry is not used", err)
 		return nil
+	}
+	if rule == molpro && len(candidates) > 1 {
+		rule, symmetry = p.weighPySCF(m, symmetry, explicit, label)
 	}
 	p.Symmetry, p.Convention, p.Labels = symmetry, rule.name, rule.labels(symmetry.Order())
 	p.factors = pointGroup(symmetry.Order() - 1)
@@ -60,6 +74,8 @@ func (p *planner) useLabels(m *ham.Molecule) error {
 		p.note("ISYM says nothing when the labels are PySCF's, so every irrep is searched")
 	case m.Target == 0:
 		p.note("ISYM is absent or 0, so every irrep is searched")
+	case m.Target == 1 && !p.holds(molpro, symmetry, 1):
+		p.note("ISYM=1 holds no determinant, and PySCF writes it for any state, so every irrep is searched")
 	default:
 		p.Irrep, p.origin = strconv.Itoa(m.Target), " (from ISYM)"
 	}

@@ -96,6 +96,50 @@ func TestPySCFLabelsNeedNoZero(t *testing.T) {
 	}
 }
 
+// TestLabelsThatFitBothConventions names each sector by one of its determinants.
+func TestLabelsThatFitBothConventions(t *testing.T) {
+	pi, t2g, water := []int{6, 7, 2, 3}, []int{1, 2, 3}, []int{1, 2, 1, 3}
+	for name, c := range map[string]struct {
+		labels               []int
+		electrons, ms2, isym int
+		Selection
+		member, note string
+	}{
+		"ambiguous":         {pi, 4, 0, 1, Selection{Irrep: "1"}, "2200", "--convention pyscf"},
+		"ambiguous ISYM":    {pi, 4, 0, 1, Selection{}, "2200", "--convention pyscf"},
+		"told PySCF":        {pi, 4, 0, 1, Selection{Irrep: "1", Convention: "pyscf"}, "20ab", ""},
+		"told Molpro":       {pi, 4, 0, 1, Selection{Irrep: "1", Convention: "molpro"}, "2200", ""},
+		"only PySCF has 0":  {pi, 4, 0, 1, Selection{Irrep: "0"}, "2200", "read as PySCF's"},
+		"only Molpro has 8": {pi, 2, 0, 1, Selection{Irrep: "8"}, "0ab0", ""},
+		"ISYM tells":        {pi, 4, 0, 4, Selection{Irrep: "1"}, "2200", ""},
+		"label 1 is rare":   {t2g, 2, 0, 1, Selection{Irrep: "1"}, "200", "--convention pyscf"},
+		"label 1 leads":     {water, 2, 0, 1, Selection{Irrep: "1"}, "2000", ""},
+		"one meaning":       {[]int{3, 2}, 1, 1, 1, Selection{Irrep: "2"}, "0a", ""},
+		"empty ISYM":        {[]int{3, 2}, 2, 2, 1, Selection{}, "aa", "every irrep is searched"},
+	} {
+		// Integrals that conserve the parity of each label's electrons obey any product.
+		n, irreps := len(c.labels), []det.Irrep{}
+		for _, label := range c.labels {
+			irreps = append(irreps, 1<<slices.Index(c.labels, label))
+		}
+		symmetry, err := det.NewSymmetry(irreps, 2, 2, 2, 2)
+		if err != nil {
+			t.Fatal(err)
+		}
+		in := reference.Random{Orbitals: n, Symmetry: symmetry}.Integrals()
+		for p := range n {
+			in.One[ham.Alpha][p*n+p] = float64(2*p - 9)
+		}
+		plan := must(t)(ForMolecule(&ham.Molecule{Integrals: in, Electrons: c.electrons, MS2: c.ms2, Labels: c.labels, Target: c.isym}, c.Selection))
+		if _, err := plan.Locate(c.member); err != nil || len(plan.Targets) != 1 {
+			t.Errorf("%s: targets %s: %v", name, labelsOf(plan), err)
+		}
+		if c.note == "" && hasNote(plan, "PySCF") || c.note != "" && !hasNote(plan, c.note) {
+			t.Errorf("%s: notes %q", name, plan.Notes)
+		}
+	}
+}
+
 func TestEveryForbiddenIntegralIsFound(t *testing.T) {
 	for _, kind := range []reference.Random{{}, {Fold: ham.FourFold}, {Unrestricted: true}, {Unrestricted: true, Fold: ham.FourFold}} {
 		m := molecule(t, kind)
@@ -111,7 +155,7 @@ func TestEveryForbiddenIntegralIsFound(t *testing.T) {
 				}
 				for value, refused := range map[float64]bool{2e-6: true, 1e-7: false} {
 					set(p, q, r, s, value)
-					if _, _, err := recognise(m); (err != nil) != refused {
+					if _, _, err := recognise(m, molpro, pyscf); (err != nil) != refused {
 						t.Fatalf("%+v: (%d %d|%d %d) = %g gives %v", kind, p, q, r, s, value, err)
 					}
 				}
@@ -127,34 +171,38 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		Selection
 		change
 	}{
-		"ORBSYM forbids the integral 5 4 0 0": {change: func(m *ham.Molecule) { m.Integrals.One[0][23], m.Integrals.One[0][19] = 1, 1 }},
-		"ORBSYM forbids the integral 2 1 1 1": {change: func(m *ham.Molecule) { m.Integrals.Mixed.Set(0, 0, 0, 1, 1) }},
-		"ORBSYM gives orbital 2 the label 99": {change: func(m *ham.Molecule) { m.Labels[1] = 99 }},
-		"irrep 6 (from ISYM) holds no":        {change: func(m *ham.Molecule) { m.Target = 6 }},
-		"irrep -1 holds no":                   {Selection: Selection{Irrep: "-1"}},
-		"those that do are: 1":                {Selection{Irrep: "2"}, func(m *ham.Molecule) { m.Electrons = 10 }},
-		"only one sector":                     {Selection{Irrep: "2"}, func(m *ham.Molecule) { m.Labels = nil }},
-		`irrep "B1"`:                          {Selection: Selection{Irrep: "B1"}},
-		"11 electrons":                        {change: func(m *ham.Molecule) { m.Electrons = 11 }},
-		"MS2=0 differ in parity":              {change: func(m *ham.Molecule) { m.Electrons = 5 }},
-		"MS2=-1 differ in parity":             {Selection: Selection{MS2: new(-1)}},
-		"MS2=-6 is out of range":              {Selection: Selection{MS2: new(-6)}},
-		"MS2=4 is out of range":               {Selection{MS2: new(4)}, func(m *ham.Molecule) { m.Electrons = 8 }},
-		"multiplicity -1":                     {Selection: Selection{Multiplicity: -1}},
-		"multiplicity 2 is impossible":        {Selection: Selection{Multiplicity: 2}},
-		"reach at most 5":                     {Selection: Selection{Multiplicity: 7}},
-		"reach at most 3":                     {Selection: Selection{Multiplicity: 5, Frozen: 1}},
-		"no component with MS2=-2":            {Selection: Selection{Multiplicity: 1, MS2: new(-2)}},
-		"no state of multiplicity 3":          {Selection: Selection{Multiplicity: 3, Active: []int{2, 3}}},
-		"unrestricted":                        {Selection{Multiplicity: 1}, func(m *ham.Molecule) { *m = *molecule(t, reference.Random{Unrestricted: true}) }},
-		"3 frozen orbitals":                   {Selection: Selection{Frozen: 3}},
-		"-1 frozen orbitals":                  {Selection: Selection{Frozen: -1}},
-		"no active orbital":                   {Selection{Frozen: 5}, func(m *ham.Molecule) { m.Electrons = 10 }},
-		"orbital 6 is out of range":           {Selection: Selection{Active: []int{2, 6}}},
-		"orbital 2 is listed twice":           {Selection: Selection{Active: []int{2, 2}}},
-		"orbital 1 is also among":             {Selection: Selection{Frozen: 1, Active: []int{1, 2}}},
-		"orbital 3 must be active":            {Selection: Selection{MS2: new(2), Irrep: All, Active: []int{2, 4}}},
-		"cannot hold the electrons":           {Selection{Frozen: 1, Active: []int{3}}, func(m *ham.Molecule) { m.OrbitalEnergies = []float64{1, 2, 3, 4, 0} }},
+		"ORBSYM forbids the integral 5 4 0 0":  {change: func(m *ham.Molecule) { m.Integrals.One[0][23], m.Integrals.One[0][19] = 1, 1 }},
+		"ORBSYM forbids the integral 2 1 1 1":  {change: func(m *ham.Molecule) { m.Integrals.Mixed.Set(0, 0, 0, 1, 1) }},
+		"ORBSYM gives orbital 2 the label 99":  {change: func(m *ham.Molecule) { m.Labels[1] = 99 }},
+		"irrep 6 (from ISYM) holds no":         {change: func(m *ham.Molecule) { m.Target = 6 }},
+		"irrep -1 holds no":                    {Selection: Selection{Irrep: "-1"}},
+		"those that do are: 1":                 {Selection{Irrep: "2"}, func(m *ham.Molecule) { m.Electrons = 10 }},
+		"only one sector":                      {Selection{Irrep: "2"}, func(m *ham.Molecule) { m.Labels = nil }},
+		`irrep "B1"`:                           {Selection: Selection{Irrep: "B1"}},
+		"11 electrons":                         {change: func(m *ham.Molecule) { m.Electrons = 11 }},
+		"MS2=0 differ in parity":               {change: func(m *ham.Molecule) { m.Electrons = 5 }},
+		"2 if the file gives the multiplicity": {change: func(m *ham.Molecule) { m.MS2 = 3 }},
+		`not "psi4"`:                           {Selection: Selection{Convention: "psi4"}},
+		"ORBSYM forbids":                       {Selection: Selection{Convention: "pyscf"}},
+		"no choice of MS2":                     {Selection{MS2: new(0)}, func(m *ham.Molecule) { m.MS2, m.GeneralSpin = 4, true }},
+		"MS2=-1 differ in parity":              {Selection: Selection{MS2: new(-1)}},
+		"MS2=-6 is out of range":               {Selection: Selection{MS2: new(-6)}},
+		"MS2=4 is out of range":                {Selection{MS2: new(4)}, func(m *ham.Molecule) { m.Electrons = 8 }},
+		"multiplicity -1":                      {Selection: Selection{Multiplicity: -1}},
+		"multiplicity 2 is impossible":         {Selection: Selection{Multiplicity: 2}},
+		"reach at most 5":                      {Selection: Selection{Multiplicity: 7}},
+		"reach at most 3":                      {Selection: Selection{Multiplicity: 5, Frozen: 1}},
+		"no component with MS2=-2":             {Selection: Selection{Multiplicity: 1, MS2: new(-2)}},
+		"no state of multiplicity 3":           {Selection: Selection{Multiplicity: 3, Active: []int{2, 3}}},
+		"unrestricted":                         {Selection{Multiplicity: 1}, func(m *ham.Molecule) { *m = *molecule(t, reference.Random{Unrestricted: true}) }},
+		"3 frozen orbitals":                    {Selection: Selection{Frozen: 3}},
+		"-1 frozen orbitals":                   {Selection: Selection{Frozen: -1}},
+		"no active orbital":                    {Selection{Frozen: 5}, func(m *ham.Molecule) { m.Electrons = 10 }},
+		"orbital 6 is out of range":            {Selection: Selection{Active: []int{2, 6}}},
+		"orbital 2 is listed twice":            {Selection: Selection{Active: []int{2, 2}}},
+		"orbital 1 is also among":              {Selection: Selection{Frozen: 1, Active: []int{1, 2}}},
+		"orbital 3 must be active":             {Selection: Selection{MS2: new(2), Irrep: All, Active: []int{2, 4}}},
+		"cannot hold the electrons":            {Selection{Frozen: 1, Active: []int{3}}, func(m *ham.Molecule) { m.OrbitalEnergies = []float64{1, 2, 3, 4, 0} }},
 	} {
 		m := molecule(t, reference.Random{})
 		if c.change != nil {

@@ -19,7 +19,7 @@ const All = "all"
 // Selection holds the fields of the root package's Settings that choose a sector.
 type Selection struct {
 	MS2                  *int
-	Irrep                string
+	Irrep, Convention    string
 	Multiplicity, Frozen int
 	Active               []int
 }

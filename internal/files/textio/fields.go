@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 )
 
-// Fields appends the fields of a line to fields. White space and commas
+// Fields appends the fields of a line to fields. White space, commas and semicolons
 // separate them, and a comment runs from '!', '#' or '%' to the end of the line.
 func Fields(fields [][]byte, line []byte) [][]byte {
 	for i := 0; i < len(line); {
@@ -51,7 +51,7 @@ func unusualFields(fields [][]byte, line []byte) [][]byte {
 			line = line[:i]
 			break
 		}
-		if c == ',' || unicode.IsSpace(c) {
+		if c == ',' || c == ';' || unicode.IsSpace(c) {
 			if start < i {
 				fields = append(fields, line[start:i])
 			}
