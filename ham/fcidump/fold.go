@@ -30,19 +30,23 @@ type signs struct {
 func (k *block) signs() (found signs) {
 	for index, listed := range k.all() {
 		p, q, r, s := index[0], index[1], index[2], index[3]
-		if p == q || r == s || math.Abs(k.first.At(p, q, r, s)) <= noise {
+		if p == q || r == s {
 			continue
 		}
-		found.oneClass = found.oneClass || listed&straight == 0 || listed&crossed == 0
+		with := found
+		with.oneClass = found.oneClass || listed&straight == 0 || listed&crossed == 0
 		switch listed & (straight | crossed) {
 		case straight, crossed:
-			found.mirrored = true
+			with.mirrored = true
 		case formPQRS, formQPSR:
-			found.loneExchange = found.loneExchange || k.sameSpin && p == r && q == s
+			with.loneExchange = found.loneExchange || k.sameSpin && p == r && q == s
 		case formQPRS, formPQSR:
-			found.loneCrossed = true
+			with.loneCrossed = true
 		default:
-			found.bothClasses = true
+			with.bothClasses = true
+		}
+		if with != found && math.Abs(k.first.At(p, q, r, s)) > noise { // in this order, few values are read
+			found = with
 		}
 	}
 	return found

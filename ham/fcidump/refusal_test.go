@@ -52,6 +52,7 @@ var refused = []struct{ text, want string }{
 	{head2 + "1,25E-17 1 1 1 1", `2: six columns.*decimal commas`},
 	{start + " / 1 1 1", `1: incomplete record`},
 	{head2 + "NaN 1 1 1 1", `2: .*not finite`},
+	{head2 + "#NUM! 1 1 1 1", `2: incomplete record beginning "#NUM"`},
 	{head2 + "****** 1 1 1 1", `2: .*not a number`},
 	{head2 + "1 -1 1 1 1", `2: "-1" is not an orbital index`},
 	{head2 + "1 1 1 1 0", `2: the indices 1 1 1 0`},

@@ -105,13 +105,24 @@ func hiddenOverlap(in *ham.Integrals) (largest float64) {
 // eigenvalues twice. A potential does not see spin, so that holds however the spins are
 // mixed, while over spatial orbitals no symmetry is left to pair them.
 func hasSpinPairs(in *ham.Integrals) bool {
-	const resolution = 1e-5 // of the range of the eigenvalues
-	n, two := in.Orbitals, in.Mixed
+	n := in.Orbitals
 	if n%2 != 0 {
 		return false
 	}
+	if paired, _ := potentialIsPaired(in, 1); !paired { // which is quick
+		return false
+	}
+	paired, spread := potentialIsPaired(in, n)
+	return paired && spread > noise
+}
+
+// potentialIsPaired sums over s = r and s = 0 for the first terms values of r. It also
+// returns the range of the eigenvalues.
+func potentialIsPaired(in *ham.Integrals, terms int) (paired bool, spread float64) {
+	const resolution = 1e-5 // of that range
+	n, two := in.Orbitals, in.Mixed
 	potential, random := linalg.New[float64](n, n), rand.New(rand.NewPCG(1, 2))
-	for r := range n {
+	for r := range terms {
 		for _, s := range [2]int{r, 0} {
 			c := random.NormFloat64()
 			for p := 0; p < n && !two.Empty(r, s); p++ {
@@ -123,14 +134,15 @@ func hasSpinPairs(in *ham.Integrals) bool {
 	}
 	values, _, err := linalg.Eigen(potential)
 	if err != nil { // the sums have overflowed
-		return false
+		return false, 0
 	}
+	spread = values[n-1] - values[0]
 	for i := 0; i < n; i += 2 {
-		if values[i+1]-values[i] >= resolution*(values[n-1]-values[0]) {
-			return false
+		if values[i+1]-values[i] > resolution*max(spread, noise) {
+			return false, spread
 		}
 	}
-	return values[n-1]-values[0] > noise
+	return true, spread
 }
 
 // splitBySpin returns the alpha and the beta spin orbitals, or nil if there are no

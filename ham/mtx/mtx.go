@@ -32,7 +32,8 @@ type File struct {
 // Market file. A prefix of a few hundred bytes is enough.
 func Recognise(prefix []byte) bool {
 	_, found := cutBanner(prefix)
-	return found
+	// Read names the fault of a banner that does not come first.
+	return found || bytes.Contains(prefix, []byte("%%MatrixMarket")) && !bytes.Contains(bytes.ToUpper(prefix), []byte("FCI"))
 }
 
 // cutBanner returns what follows %%MatrixMarket, which some files spell with one

@@ -154,7 +154,7 @@ func TestUnterminatedLastLineIsNoted(t *testing.T) {
 
 func TestRecognise(t *testing.T) {
 	for prefix, want := range map[string]bool{
-		"%%MatrixMarket matrix": true, "\r\n %matrixmarket": true,
+		"%%MatrixMarket matrix": true, "\r\n %matrixmarket": true, "% a title\n%%MatrixMarket": true,
 		"": false, "%%Matrix": false, "MatrixMarket": false, " &FCI NORB=2": false,
 	} {
 		if Recognise([]byte(prefix)) != want {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 	"unicode"
 	"unicode/utf8"
@@ -38,6 +39,10 @@ var numeric = func() (set [256]bool) {
 	return set
 }()
 
+// failedNumber is what a spreadsheet or Microsoft's C library writes in place of a number.
+// Taken for a comment, it would drop a record or leave the 1. of 1.#INF.
+var failedNumber = regexp.MustCompile(`^#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|(INF|IND|QNAN|SNAN)(\b|0))`)
+
 // unusualFields is Fields for a line that holds more than numbers and blanks.
 func unusualFields(fields [][]byte, line []byte) [][]byte {
 	start := 0
@@ -47,7 +52,7 @@ func unusualFields(fields [][]byte, line []byte) [][]byte {
 			continue
 		}
 		c, size := utf8.DecodeRune(line[i:])
-		if c == '!' || c == '#' || c == '%' {
+		if c == '!' || c == '%' || c == '#' && !failedNumber.Match(line[i:]) {
 			line = line[:i]
 			break
 		}
