@@ -15,6 +15,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/explicit"
+	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
@@ -38,7 +39,8 @@ type run struct {
 	budget   *budget.Budget
 	setAside int64 // of the budget, for the exports
 	solver   solver
-	batched  batchedSolver // the solver itself, or its check
+	batched  batchedSolver      // the solver itself, or its check
+	handover *handover.Handover // nil unless the worker asks for one
 	result   Result
 
 	started, lastSaved time.Time
@@ -158,7 +160,7 @@ func newElectronSolver[B det.Bits, K sparsevec.Key](r *run) (solver, error) {
 	env, goal := r.batchedTask()
 	batched, err := electronic.New[B](env, goal, electronic.Options{
 		Plan: r.plan, Multiplicity: r.Multiplicity, Starts: r.Start, Note: r.note,
-		FileOrbitals: r.FileOrbitals || r.Wavefunction != "" || !r.batches(),
+		FileOrbitals: r.FileOrbitals || r.Wavefunction != "" || r.handsOverArrays() || !r.batches(),
 	})
 	if err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
 	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 )
@@ -42,6 +43,7 @@ func Solve(ctx context.Context, problem *Problem, settings Settings) (*Result, e
 	if trace != nil {
 		trace.Pool = r.pool
 	}
+	r.handover = handover.From(ctx)
 	loading, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(loadingGrace, abandon) })()
@@ -91,7 +93,7 @@ func (r *run) solve(ctx, loading context.Context) (*Result, error) {
 	case r.StartFrom != "":
 		err = r.batched.StartFrom(ctx, loading, r.StartFrom)
 	default:
-		err = r.solver.Begin()
+		err = r.begin(loading)
 	}
 	if errors.Is(err, context.Canceled) && loading.Err() != nil {
 		return r.abandon(ctx.Err())
@@ -113,7 +115,7 @@ func (r *run) solve(ctx, loading context.Context) (*Result, error) {
 	outcomes := r.solver.Outcomes()
 	r.describe(outcomes)
 	exporting := r.export(outcomes)
-	return r.finish(), errors.Join(saving, exporting)
+	return r.finish(), errors.Join(saving, exporting, r.handOver(outcomes))
 }
 
 // abandon ends a run that was stopped, by cause, while it was loading. It saves nothing,

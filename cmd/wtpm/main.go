@@ -74,7 +74,7 @@ matrices by weighted trace-penalty minimisation, each with an error estimate.`,
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	root.SetUsageFunc(writeUsage)
-	root.AddCommand(newSolveCommand(), newInfoCommand(), newPlotCommand(), newBenchCommand(), newVersionCommand())
+	root.AddCommand(newSolver().command(), newInfoCommand(), newPlotCommand(), newBenchCommand(), newWorkerCommand(), newVersionCommand())
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range slices.Concat(root.Commands(), []*cobra.Command{root}) {
 		if !cmd.Runnable() {

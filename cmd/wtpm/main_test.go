@@ -170,7 +170,7 @@ func TestHelpVersionAndCompletion(t *testing.T) {
 
 func TestEveryFlagIsDocumented(t *testing.T) {
 	manual := content(t, filepath.Join("..", "..", "docs", "cli.md"))
-	for _, cmd := range []*cobra.Command{newSolveCommand(), newInfoCommand(), newPlotCommand()} {
+	for _, cmd := range []*cobra.Command{newSolver().command(), newInfoCommand(), newPlotCommand()} {
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 			if !strings.Contains(manual, "| `--"+flag.Name) {
 				t.Errorf("docs/cli.md lacks --%s of %s", flag.Name, cmd.Name())

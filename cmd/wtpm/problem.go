@@ -18,6 +18,7 @@ const readGrace = time.Second
 type problemFlags struct {
 	path                 string
 	fold, order, indices string
+	given                *wtpm.Problem // if not nil, stands for the file
 
 	lattice   [2]int
 	model     ham.Hubbard
@@ -86,6 +87,9 @@ func (p *problemFlags) place() place {
 
 // load makes the problem. If ctx ends first, it abandons the file and returns ctx's error.
 func (p *problemFlags) load(ctx context.Context, maxMemory int64) (*wtpm.Problem, error) {
+	if p.given != nil {
+		return p.given, nil
+	}
 	return await(ctx, func() (*wtpm.Problem, error) {
 		if p.path == "" {
 			return wtpm.NewHubbard(p.model, p.electrons, p.momentum)

@@ -27,8 +27,9 @@ type solver struct {
 	quiet    bool
 }
 
-func newSolveCommand() *cobra.Command {
-	s := &solver{settings: newSettingsFlags()}
+func newSolver() *solver { return &solver{settings: newSettingsFlags()} }
+
+func (s *solver) command() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "solve FILE",
 		Short: "Find the lowest states",

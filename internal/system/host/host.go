@@ -23,6 +23,10 @@ func self() system { return newSystem(os.DirFS("/")) }
 // initialised. It carries a reading of the monotonic clock.
 func Started() time.Time { return started }
 
+// Restart makes Started return the present, for a process that takes one task after
+// another. It may be called only between tasks.
+func Restart() { started = time.Now() }
+
 // statm stays open for Resident. It is nil without /proc, and then reads nothing.
 var statm = sync.OnceValue(func() *os.File {
 	file, _ := os.Open("/proc/self/statm")

@@ -1,0 +1,65 @@
+package worker
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"runtime/debug"
+
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/parallel"
+)
+
+const (
+	// A thread's scratch space takes up to a quarter of this share of the cap.
+	bytesPerThread = 16 << 20
+	// With fewer coefficients to work on, a thread costs more to start and to meet than it gives.
+	coefficientsPerThread = 4000
+	// An idle worker that holds more gives it back.
+	idleBytes = 64 << 20
+)
+
+// Threads returns how many of some CPUs a request should use, given the number of states
+// that it seeks and the memory cap, which is zero if there is none.
+func (r *Request) Threads(cpus, states int, maxMemory int64) int {
+	threads := float64(cpus)
+	if maxMemory > 0 {
+		threads = min(threads, float64(maxMemory/bytesPerThread))
+	}
+	switch {
+	case r.Densities != nil:
+		threads = min(threads, determinants(len(r.Densities.Irreps), r.Densities.Electrons)/coefficientsPerThread)
+	case r.Molecule != nil:
+		threads = min(threads, float64(states)*determinants(r.Molecule.Orbitals, r.Molecule.Electrons)/coefficientsPerThread)
+	}
+	return max(int(math.Ceil(threads)), 1)
+}
+
+// determinants counts those of every irrep.
+func determinants(orbitals int, electrons [2]int) float64 {
+	count := 1.0
+	for _, k := range electrons {
+		for i := range k {
+			count *= float64(orbitals-i) / float64(i+1)
+		}
+	}
+	return count
+}
+
+// Matrices answers a request for density matrices.
+func (r *Request) Matrices(ctx context.Context, threads int, maxMemory int64) ([][]float64, error) {
+	pool := parallel.NewPool(parallel.Config{Workers: cmp.Or(threads, 1)})
+	defer pool.Close()
+	memory := budget.New(maxMemory, pool.Workers())
+	defer memory.Close()
+	memory.Employ(pool)
+	return r.Densities.Densities(ctx, pool, memory, r.TwoParticle)
+}
+
+// returnMemory keeps what one request has left from counting against the cap of the next.
+func returnMemory() {
+	if host.Resident() > idleBytes {
+		debug.FreeOSMemory()
+	}
+}
