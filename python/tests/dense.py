@@ -21,6 +21,12 @@ def integrals(n, fold=8, orbsym=None):
     return h1e, eri
 
 
+def ascending(n, electrons):
+    """Return the strings in PySCF's order."""
+    strings = combinations(range(n), electrons)
+    return sorted(strings, key=lambda string: sum(1 << p for p in string))
+
+
 class Dense:
     """Every state of a small Hamiltonian. Bit σn + p is orbital p, spin σ."""
 
@@ -28,8 +34,8 @@ class Dense:
         self.n = n = len(h1e)
         self.determinants = [
             sum(1 << p for p in alpha) + sum(1 << n + p for p in beta)
-            for alpha in combinations(range(n), nelec[0])
-            for beta in combinations(range(n), nelec[1])
+            for alpha in ascending(n, nelec[0])
+            for beta in ascending(n, nelec[1])
         ]
         self.e = self._excitations()
         e = self.e.sum(axis=0)

@@ -28,7 +28,8 @@ def test_public_names_of_the_release_remain():
 def test_files_of_the_release_open():
     """The Hubbard dimer with t = 1 and U = 3 is solved by hand."""
     folder = TESTDATA / "result_v1"
-    result = _result.read(folder / "dimer.json", folder / "properties", 2)
+    record = json.loads((folder / "dimer.json").read_text())
+    result = _result.read(record, folder / "properties", 2)
     assert result.status == "converged"
     np.testing.assert_allclose(result.energies, [-1, 0], atol=1e-9)
     singlet, triplet = result.states

@@ -5,55 +5,40 @@ from __future__ import annotations
 import copy
 import importlib
 import math
-import shutil
 import sys
-import tempfile
 import warnings
-import weakref
-from dataclasses import dataclass
 from functools import reduce
 from operator import xor
-from pathlib import Path
 from typing import Any, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._binary import PathLike
-from ._fcidump import Array, Electrons, split
-from ._result import Result, State
-from ._solve import solve
+from ._determinants import Determinants
+from ._guess import Guess
+from ._integrals import Electrons, Integrals, symmetry
+from ._linear import Axis, is_linear, momentum
+from ._question import Effort, Question, answer
+from ._result import Result
+from ._roots import ArrayRoot, Handle
+from ._states import Resources
+from ._vectors import VectorMethods, multiplet
+from ._worker import Workers, options, workers
 
 _INFO, _DEBUG = 4, 5  # PySCF's levels of verbosity
 
 
-@dataclass(frozen=True, eq=False)
-class _Root:
-    """What PySCF holds as a CI vector."""
-
-    result: Result
-    index: int
-
-
-class _Checkpoint:
-    """A restart file that lasts as long as a solver refers to it.
-
-    Each is written once, so PySCF's copies of a solver may share one.
-    """
-
-    def __init__(self, shape: object) -> None:
-        self.shape = shape
-        self.path = Path(tempfile.mkdtemp(prefix="wtpm-"), "checkpoint")
-        weakref.finalize(self, shutil.rmtree, self.path.parent, True)
-
-
-class FCISolver:
+class FCISolver(VectorMethods):
     """A replacement for mc.fcisolver. Each keyword is also an attribute.
 
     nroots, spin, wfnsym and conv_tol mean what they do in PySCF. multiplicity,
-    pt2, rdm, threads, max_memory, max_time, flags and binary go to `solve`.
-    A space of more than warm_above determinants starts from the last states
-    found in it. mol is needed only to name wfnsym, and for the log.
+    pt2, threads, max_memory, max_time, flags and binary mean what they do in
+    `solve`. The roots are arrays unless they would have more than array_limit
+    coefficients in all. Without a ci0, a space of more than warm_above
+    determinants starts from the last states found in it. mol is needed only
+    to name wfnsym, and for the log. rdm has no effect: density matrices are
+    computed when they are asked for.
 
     A run that stops early raises NotConverged, since CASSCF would not look
     at the attribute converged.
@@ -64,7 +49,7 @@ class FCISolver:
         mol: Any = None,
         *,
         nroots: int = 1,
-        spin: int | None = None,
+        spin: float | None = None,
         wfnsym: int | str | None = None,
         conv_tol: float = 1e-8,
         multiplicity: int | None = None,
@@ -74,6 +59,7 @@ class FCISolver:
         max_memory: str | None = None,
         max_time: str | None = None,
         warm_above: float = 50_000,
+        array_limit: float = 50_000_000,
         flags: Sequence[str] = (),
         binary: PathLike | None = None,
     ) -> None:
@@ -82,7 +68,7 @@ class FCISolver:
         self.verbose = getattr(mol, "verbose", 0)
         self.nroots = nroots
         self.spin = spin
-        self.orbsym: Sequence[int] | None = None
+        self.orbsym = None
         self.wfnsym = wfnsym
         self.conv_tol = conv_tol
         self.multiplicity = multiplicity
@@ -92,16 +78,18 @@ class FCISolver:
         self.max_memory = max_memory
         self.max_time = max_time
         self.warm_above = warm_above
+        self.array_limit = array_limit
         self.flags = flags
         self.binary = binary
         self.converged = False
         self.result: Result | None = None
-        self._checkpoint: _Checkpoint | None = None
+        self._last = None
+        self._workers: Workers | None = None
 
     def kernel(
         self,
         h1e: ArrayLike,
-        eri: ArrayLike,
+        eri: Any,
         norb: int,
         nelec: Electrons,
         ci0: object = None,
@@ -117,48 +105,86 @@ class FCISolver:
     ) -> tuple[Any, Any]:
         """Return an energy and a root, or an array and a list of several.
 
-        ci0 is not used, as CASSCF turns it into a bool, and max_cycle counts
-        Davidson steps, of which there are none.
+        They are the lowest, whatever ci0 is: it only shortens the way there.
+        max_cycle is not used, since every run goes on until it converges.
         """
+        return self._solve(
+            False, h1e, eri, norb, nelec, ci0, ecore, nroots, orbsym, wfnsym,
+            tol, max_memory, verbose,
+        )
+
+    def approx_kernel(
+        self, h1e: ArrayLike, eri: Any, norb: int, nelec: Electrons,
+        ci0: object = None, ecore: float = 0.0, **options: Any,
+    ) -> tuple[Any, Any]:
+        """As kernel, but follow ci0, and look for no state that it lacks."""
+        return self._solve(True, h1e, eri, norb, nelec, ci0, ecore, **options)
+
+    def _solve(
+        self, follows: bool, h1e: ArrayLike, eri: Any, norb: int,
+        nelec: Electrons, ci0: object, ecore: float, nroots: int | None = None,
+        orbsym: Sequence[int] | None = None, wfnsym: int | str | None = None,
+        tol: float | None = None, max_memory: float | None = None,
+        verbose: Any = None, max_cycle: int | None = None,
+    ) -> tuple[Any, Any]:
         self.converged = False
-        if np.shape(h1e) != (norb, norb):
+        if isinstance(self.flags, str):
+            raise TypeError("flags must be a list of strings, not one string")
+        integrals = Integrals(h1e, eri, ecore)
+        if integrals.norb != norb:
             raise ValueError(f"h1e has shape {np.shape(h1e)}, but norb={norb}")
-        alpha, beta = split(nelec, self.spin)
         orbsym = self.orbsym if orbsym is None else orbsym
-        labels = [] if orbsym is None else [int(g) for g in orbsym]
-        shape: dict[str, Any] = dict(
-            nelec=(alpha, beta),
-            states=self.nroots if nroots is None else nroots,
-            multiplicity=self._multiplicity(alpha - beta),
-            orbsym=labels or None,
-            irrep=self._irrep(labels, wfnsym, alpha, beta),
-            flags=self.flags,
+        if orbsym is None or len(orbsym) == 0:
+            orbsym = None
+        alpha, beta = self._nelec(nelec)
+        symmetry(orbsym, None, norb, alpha + beta)  # which checks the ids
+        irreps = [0] * norb if orbsym is None else [g % 10 for g in orbsym]
+        space = Determinants(tuple(map(int, irreps)), (alpha, beta))
+        resources = self._resources(max_memory)
+        guess = Guess(ci0, space, resources)
+        irrep, wanted, axis = self._symmetry(orbsym, wfnsym, integrals, guess)
+        question = Question(
+            space, int(self.nroots if nroots is None else nroots),
+            self._multiplicity(alpha - beta), irrep, wanted, tuple(self.flags),
         )
-        old = new = None
-        if math.comb(norb, alpha) * math.comb(norb, beta) > self.warm_above:
-            old, new = self._checkpoint, _Checkpoint((norb, copy.copy(shape)))
-        memory = self.max_memory or max_memory
-        self.result = result = solve(
-            h1e, eri, **shape, ecore=ecore, tol=tol or self.conv_tol,
-            pt2=self.pt2, rdm=self.rdm, threads=self.threads,
-            max_memory=_size(memory), max_time=self.max_time,
-            checkpoint=new.path if new else None,
-            start_from=old.path if old and new and old.shape == new.shape
-            else None,
-            log=lambda line: self._log(verbose, line), binary=self.binary,
+        size = math.prod(space.shape)
+        arrays = question.nroots * size <= self.array_limit
+        last = self._last
+        if last and last.question != question:
+            last = None
+        effort = Effort(
+            resources,
+            options(
+                tol=max(tol or self.conv_tol, integrals.finest(alpha + beta)),
+                pt2=str(bool(self.pt2)).lower(),
+                quiet=str(self._level(verbose) < _DEBUG).lower(),
+                max_time=self.max_time,
+            ),
+            log=lambda line: self._log(verbose, line), arrays=arrays,
+            saves=not arrays or size > self.warm_above,
+            lessons=last.lessons if last else None, follows=follows,
         )
-        self.converged, self._checkpoint = True, new
-        roots = [_Root(result, k) for k in range(len(result.states))]
+        start = guess.start(question, last if size > self.warm_above else None)
+        self._last = found = answer(question, integrals, axis, start, effort)
+        self.converged, self.result = True, found.result
+        kind = ArrayRoot if arrays else Handle
+        roots = [kind(found, k) for k in range(question.nroots)]
         if len(roots) == 1:
-            return result.states[0].energy, roots[0]
-        return result.energies, roots
+            return found.result.states[0].energy, roots[0]
+        return found.result.energies, roots
+
+    def _resources(self, max_memory: float | None = None) -> Resources:
+        self._workers = workers(self.binary)  # which keeps them alive
+        memory = _size(self.max_memory or max_memory)
+        flags = options(threads=self.threads, max_memory=memory)
+        return Resources(self.binary, [*self.flags, *flags])
 
     def _multiplicity(self, ms2: int) -> int | None:
         """Return the wanted 2S+1, which PySCF's fix_spin_ may have set."""
         if not hasattr(self, "ss_value"):
             return self.multiplicity
         ss = getattr(self, "ss_value")
-        fixed = abs(ms2) + 1 if ss is None else round(_multiplet(ss))
+        fixed = abs(ms2) + 1 if ss is None else round(multiplet(ss))
         if ss is not None and abs(fixed**2 - 1 - 4 * ss) > 1e-3:
             raise ValueError(f"fix_spin_: ss={ss} is not of the form S(S+1)")
         if self.multiplicity not in (None, fixed):
@@ -168,42 +194,57 @@ class FCISolver:
             )
         return fixed
 
-    def _irrep(
-        self, orbsym: list[int], wfnsym: int | str | None, a: int, b: int
-    ) -> int | None:
-        """Return the wanted irrep id; by default that of the open shells."""
+    def _symmetry(
+        self, orbsym: Sequence[int] | None, wfnsym: int | str | None,
+        integrals: Integrals, guess: Guess,
+    ) -> tuple[int | None, int | None, Axis | None]:
+        """Return the wanted irrep from 0 to 7, and Λ with its operator.
+
+        By default they are those of ci0, or else of the open shells.
+        """
         wfnsym = self.wfnsym if wfnsym is None else wfnsym
-        if not orbsym:
+        if orbsym is None:
             if wfnsym is not None:
                 raise ValueError(f"wfnsym={wfnsym!r} needs orbsym")
-            return None
+            return None, None, None
         group = getattr(self.mol, "groupname", None)
-        if wfnsym is None:
-            shells = orbsym[min(a, b):max(a, b)]
-            irrep = reduce(xor, (g % 10 for g in shells), 0)
-        elif not isinstance(wfnsym, str):
-            irrep = int(wfnsym)
-        elif group is None:
-            raise ValueError(f"the name wfnsym={wfnsym!r} needs the solver's "
-                             "mol: use FCISolver(mol)")
+        ids, electrons = [int(g) for g in orbsym], guess.space.electrons
+        shells = ids[min(electrons):max(electrons)]
+        if wfnsym is not None:
+            irrep = _irrep_id(wfnsym, group)
+        elif (guessed := guess.irrep()) is not None:
+            irrep = guessed
         else:
-            symm = importlib.import_module("pyscf.symm")
-            irrep = int(symm.irrep_name2id(group, wfnsym))
-        advice = (
-            "wtpm does not tell apart the angular momenta within an irrep of "
-            "D2h or C2v; build the molecule in that subgroup"
-        )
-        if irrep >= 10:
-            raise ValueError(f"wfnsym={wfnsym!r}: {advice}")
-        if group in ("Dooh", "Coov", "SO3") or max(orbsym) >= 10:
-            warnings.warn(advice, stacklevel=3)
-        return irrep
+            irrep = reduce(xor, (g % 10 for g in shells), 0)
+        if not is_linear(group, orbsym, irrep) or integrals.unrestricted:
+            return irrep % 10, None, None
+        axis = Axis(ids, integrals)
+        if not axis.conserved:
+            advice = (
+                "the active orbitals are not cylindrical, so the angular "
+                "momenta within an irrep of D2h or C2v cannot be told apart; "
+                "build the molecule in that subgroup"
+            )
+            if irrep >= 10:
+                raise ValueError(f"wfnsym={wfnsym!r}: {advice}")
+            warnings.warn(advice, stacklevel=4)
+            return irrep, None, None
+        if wfnsym is not None:
+            wanted = abs(momentum(irrep))
+        elif guessed is not None:
+            wanted = axis.nearest(*guess.densities())
+        else:
+            wanted = abs(sum(map(momentum, shells)))
+        return irrep % 10, wanted, axis
+
+    def _level(self, verbose: Any) -> int:
+        level = self.verbose if verbose is None else verbose
+        return int(getattr(level, "verbose", level))
 
     def _log(self, verbose: Any, line: str) -> None:
         """Print notes, and at a higher level progress, as PySCF would."""
-        level = self.verbose if verbose is None else verbose
         needed = _INFO if line.startswith("note:") else _DEBUG
-        if getattr(level, "verbose", level) >= needed:
+        if self._level(verbose) >= needed:
             stdout = getattr(verbose, "stdout", self.stdout)
             print("wtpm", line, file=stdout, flush=True)
 
@@ -225,49 +266,21 @@ class FCISolver:
         """Return a shallow copy, as fix_spin_ requires."""
         return copy.copy(self)
 
-    # The rest read a root. Its orbitals and electrons, which PySCF passes
-    # again, are already known.
-
-    def spin_square(self, ci: _Root, *_: Any, **__: Any) -> tuple[float, ...]:
-        """Return <S²> and 2S+1."""
-        s2 = _state(ci).s2 or 0.0
-        return s2, _multiplet(s2)
-
-    def make_rdm1(self, ci: _Root, *_: Any, **__: Any) -> Array:
-        """Return dm1[p,q] = <q† p>, summed over spin."""
-        return _state(ci).rdm1
-
-    def make_rdm1s(self, ci: _Root, *_: Any, **__: Any) -> tuple[Array, ...]:
-        """Return dm1 for alpha and beta."""
-        return tuple(_shared_result(ci).trans_rdm1s(ci.index, ci.index))
-
-    def make_rdm12(self, ci: _Root, *_: Any, **__: Any) -> tuple[Array, ...]:
-        """Return dm1 and dm2[p,q,r,s] = <p† r† s q>, summed over spin."""
-        return _state(ci).rdm1, _state(ci).rdm2
-
-    def make_rdm12s(
-        self, ci: _Root, *_: Any, **__: Any
-    ) -> tuple[tuple[Array, ...], ...]:
-        """Return dm1 for alpha and beta, and dm2 for aa, ab and bb."""
-        state = _state(ci)
-        if state.rdm1s is None or state.rdm2s is None:
-            raise ValueError("two-particle density matrices need rdm=2")
-        return tuple(state.rdm1s.copy()), tuple(state.rdm2s.copy())
-
-    def trans_rdm1(self, bra: _Root, ket: _Root, *_: Any, **__: Any) -> Array:
-        """Return t[p,q] = <bra|q† p|ket>, summed over spin."""
-        return _shared_result(bra, ket).trans_rdm1(bra.index, ket.index)
-
-    def trans_rdm1s(
-        self, bra: _Root, ket: _Root, *_: Any, **__: Any
-    ) -> tuple[Array, ...]:
-        """Return trans_rdm1 for alpha and beta."""
-        result = _shared_result(bra, ket)
-        return tuple(result.trans_rdm1s(bra.index, ket.index))
+    def view(self, cls: type[FCISolver]) -> FCISolver:
+        """Return a shallow copy of another class, as gradients require."""
+        other = cls.__new__(cls)
+        vars(other).update(vars(self))
+        return other
 
 
-def _multiplet(s2: float) -> float:
-    return math.sqrt(4 * max(s2, 0) + 1)
+def _irrep_id(wfnsym: int | str, group: str | None) -> int:
+    if not isinstance(wfnsym, str):
+        return int(wfnsym)
+    if group is None:
+        raise ValueError(f"the name wfnsym={wfnsym!r} needs the solver's "
+                         "mol: use FCISolver(mol)")
+    symm = importlib.import_module("pyscf.symm")
+    return int(symm.irrep_name2id(group, wfnsym))
 
 
 def _size(memory: str | float | None) -> str | None:
@@ -275,18 +288,3 @@ def _size(memory: str | float | None) -> str | None:
     if memory is None or isinstance(memory, str):
         return memory
     return f"{memory:.0f}MB"
-
-
-def _shared_result(*roots: _Root) -> Result:
-    for root in roots:
-        if not isinstance(root, _Root):
-            raise TypeError(
-                f"expected one root from wtpm's kernel, not a {type(root)}"
-            )
-        if root.result is not roots[0].result:
-            raise ValueError("the roots must come from one call of kernel")
-    return roots[0].result
-
-
-def _state(root: _Root) -> State:
-    return _shared_result(root).states[root.index]

@@ -1,8 +1,7 @@
-"""The result of a run, read from the files that the program writes."""
+"""The result of a run, read from what the program writes."""
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ._binary import Error
-from ._fcidump import Array
-from ._spin import lower_rdm1s, lower_rdm2s
+from ._densities import Densities, Files, Source, sum_spins
+from ._integrals import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +28,18 @@ class State:
     irrep: int | None
     leading: dict[str, complex] = field(repr=False)
     """The largest coefficients, by occupation such as '22ab00'."""
-    rdm1s: Array | None = field(repr=False)
-    """rdm1s[σ,p,q] = <q†σ pσ>, for alpha and beta."""
-    rdm2s: Array | None = field(repr=False)
-    """rdm2s[στ,p,q,r,s] = <p†σ r†τ sτ qσ>, for aa, ab and bb."""
+    _densities: Densities = field(repr=False)
+    _index: int = field(repr=False)
+
+    @property
+    def rdm1s(self) -> Array | None:
+        """rdm1s[σ,p,q] = <q†σ pσ>, for alpha and beta."""
+        return self._densities.one(self._index, self._index)
+
+    @property
+    def rdm2s(self) -> Array | None:
+        """rdm2s[στ,p,q,r,s] = <p†σ r†τ sτ qσ>, for aa, ab and bb."""
+        return self._densities.two(self._index)
 
     @property
     def rdm1(self) -> Array:
@@ -47,9 +54,7 @@ class State:
         """The spin-summed two-particle density matrix."""
         if self.rdm2s is None:
             raise ValueError("two-particle density matrices need rdm=2")
-        aa, ab, bb = self.rdm2s
-        total: Array = aa + ab + ab.transpose(2, 3, 0, 1) + bb
-        return total
+        return sum_spins(self.rdm2s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +69,6 @@ class Result:
     """Warnings and remarks that a reader of the energies should see."""
     json: dict[str, Any] = field(repr=False)
     """All that the program's --json holds."""
-    _transitions: dict[tuple[int, int], Array] = field(repr=False)
 
     @property
     def energies(self) -> Array:
@@ -73,12 +77,11 @@ class Result:
 
     def trans_rdm1s(self, bra: int, ket: int) -> Array:
         """Return t[σ,p,q] = <bra|q†σ pσ|ket>, for alpha and beta."""
-        bra, ket = (range(len(self.states))[k] for k in (bra, ket))
-        if not self._transitions:
+        left, right = self.states[bra], self.states[ket]
+        matrices = left._densities.one(left._index, right._index)
+        if matrices is None:
             raise ValueError("transition density matrices need rdm=1 or 2")
-        if bra > ket:
-            return self.trans_rdm1s(ket, bra).transpose(0, 2, 1)
-        return self._transitions[bra, ket].copy()
+        return matrices.copy()
 
     def trans_rdm1(self, bra: int, ket: int) -> Array:
         """Return the spin-summed t[p,q] = <bra|q† p|ket>."""
@@ -101,30 +104,30 @@ class NotConverged(Error):
         return "; ".join([text, *self.result.notes])
 
 
-def read(path: Path, properties: Path, rdm: int) -> Result:
-    """Read a JSON result and its density matrices up to the order rdm."""
+def read(record: dict[str, Any], properties: Path, rdm: int) -> Result:
+    """Return a JSON result with its density matrices up to the order rdm."""
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        entries = record["states"] or []
-        ones, twos = _densities(record, properties, len(entries), rdm)
+        files = Files(properties, len(record["states"] or ()), rdm)
     except (OSError, ValueError) as error:
         raise Error(f"wtpm left no readable result: {error}") from error
+    return result_of(record, files)
+
+
+def result_of(record: dict[str, Any], source: Source) -> Result:
+    densities = Densities(source, record.get("sector", {}).get("ms2", 0))
     return Result(
         status=record["status"],
         states=tuple(
-            _state(entry, ones.get((k, k)), twos.get(k))
-            for k, entry in enumerate(entries)
+            _state(entry, densities, k)
+            for k, entry in enumerate(record["states"] or ())
         ),
         determinants=record["determinants"],
         notes=tuple(record.get("notes", ())),
         json=record,
-        _transitions=ones,
     )
 
 
-def _state(
-    entry: dict[str, Any], rdm1s: Array | None, rdm2s: Array | None
-) -> State:
+def _state(entry: dict[str, Any], densities: Densities, index: int) -> State:
     return State(
         energy=float(entry["energy"]),
         error_estimate=entry["error_estimate"],
@@ -138,29 +141,6 @@ def _state(
             else d["coefficient"]
             for d in entry.get("leading", ())
         },
-        rdm1s=rdm1s,
-        rdm2s=rdm2s,
+        _densities=densities,
+        _index=index,
     )
-
-
-def _densities(
-    record: dict[str, Any], directory: Path, states: int, rdm: int
-) -> tuple[dict[tuple[int, int], Array], dict[int, Array]]:
-    """Return the one-particle matrices by bra <= ket, and the two-particle."""
-    ones: dict[tuple[int, int], Array] = {}
-    twos: dict[int, Array] = {}
-    if rdm == 0 or states == 0:
-        return ones, twos
-    for k in range(states):
-        ones[k, k] = np.load(directory / f"rdm1s_{k}.npy")
-        for j in range(k):
-            ones[j, k] = np.load(directory / f"trans_rdm1s_{j}_{k}.npy")
-        if rdm == 2:
-            twos[k] = np.load(directory / f"rdm2s_{k}.npy")
-    # The program may find a multiplet in its highest component, M = S.
-    s = round(np.trace(ones[0, 0][0] - ones[0, 0][1])) / 2
-    m = record["sector"]["ms2"] / 2
-    if s != m:
-        ones = {jk: lower_rdm1s(one, s, m) for jk, one in ones.items()}
-        twos = {k: lower_rdm2s(two, s, m) for k, two in twos.items()}
-    return ones, twos

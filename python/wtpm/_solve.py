@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import tempfile
 from pathlib import Path
-from typing import Callable, Sequence
+from typing import Any, Callable, Sequence
 
 from numpy.typing import ArrayLike
 
-from . import _binary, _fcidump
-from ._binary import PathLike
+from ._binary import PathLike, find
+from ._integrals import SOURCE, Array, Electrons, Integrals, split, symmetry
 from ._result import NotConverged, Result, read
+from ._worker import Request, Worker, options
 
 
 def solve(
     source: PathLike | ArrayLike,
     eri: ArrayLike | None = None,
-    nelec: _fcidump.Electrons | None = None,
+    nelec: Electrons | None = None,
     *,
     ecore: float = 0.0,
     orbsym: Sequence[int] | None = None,
@@ -43,7 +45,8 @@ def solve(
 
     A path names an FCIDUMP or Matrix Market file. Arrays follow PySCF: eri
     is in chemists' order and any of its packings, nelec is a total or
-    (alpha, beta), and orbsym and irrep are its irrep ids.
+    (alpha, beta), and orbsym and irrep are its irrep ids. Unrestricted
+    integrals are h1e = (a, b) and eri = (aa, ab, bb).
 
     rdm is the highest order of density matrix wanted: 0, 1 or 2. log, such
     as print, receives each line of progress. binary names the program. Every
@@ -57,47 +60,37 @@ def solve(
         raise ValueError(f"rdm={rdm!r} is not 0, 1 or 2")
     if isinstance(flags, str):
         raise TypeError("flags must be a list of strings, not one string")
-    program = _binary.find(binary)
-    with tempfile.TemporaryDirectory(prefix="wtpm-") as name:
-        scratch, dialect = Path(name), []
-        if isinstance(source, (str, os.PathLike)):
-            if ecore or any(x is not None for x in (eri, nelec, orbsym)):
-                raise TypeError("a file has its own eri, nelec, ecore, orbsym")
-            file = Path(source)
-        elif eri is None or nelec is None:
-            raise TypeError("an array h1e needs eri and nelec")
-        else:
-            integrals = _fcidump.Integrals(source, eri, ecore)
-            electrons = _fcidump.split(nelec, ms2)
-            labels, irrep = _fcidump.symmetry(
-                orbsym, irrep, integrals.norb, sum(electrons)
-            )
-            file = scratch / "FCIDUMP"
-            dialect = _options(
-                fold=integrals.fold, order="chemists", indices="spatial"
-            )
-            integrals.write(file, electrons, labels)
-        record, properties = scratch / "result.json", scratch / "properties"
-        options = dialect + _options(
+    program = find(binary)
+    fields: dict[str, Any] = {}
+    arrays: list[Array] = []
+    if isinstance(source, (str, os.PathLike)):
+        if ecore or any(x is not None for x in (eri, nelec, orbsym)):
+            raise TypeError("a file has its own eri, nelec, ecore, orbsym")
+        name = os.fspath(source)
+    elif eri is None or nelec is None:
+        raise TypeError("an array h1e needs eri and nelec")
+    else:
+        integrals = Integrals(source, eri, ecore)
+        electrons, ms2 = split(nelec, ms2), None
+        labels, irrep = symmetry(orbsym, irrep, integrals.norb, sum(electrons))
+        fields["molecule"] = integrals.molecule(electrons, labels)
+        name, arrays = SOURCE, integrals.one + integrals.two
+    with tempfile.TemporaryDirectory(prefix="wtpm-") as scratch:
+        properties = Path(scratch)
+        given = options(
             states=states, tol=tol, pt2=None if pt2 else "false",
             multiplicity=multiplicity, ms2=ms2, irrep=irrep, frozen=frozen,
             threads=threads, max_memory=max_memory, max_time=max_time,
             checkpoint=checkpoint, resume=resume, start_from=start_from,
-            json=record, properties=properties if rdm else None,
+            properties=properties if rdm else None,
             rdm2="true" if rdm == 2 else None,
         )
-        command = [program, "solve", *flags, *options, "--", os.fspath(file)]
-        _binary.run(command, log, saves=checkpoint is not None)
-        result = read(record, properties, rdm)
+        with contextlib.closing(Worker(program)) as worker:
+            reply, _ = worker.ask(Request(
+                [*flags, *given, "--", name], fields, arrays, log,
+                saves=checkpoint is not None,
+            ))
+        result = read(reply["result"], properties, rdm)
     if result.status != "converged":
         raise NotConverged(result)
     return result
-
-
-def _options(**values: object) -> list[str]:
-    return [
-        f"--{name.replace('_', '-')}="
-        f"{os.fspath(value) if isinstance(value, os.PathLike) else value}"
-        for name, value in values.items()
-        if value is not None
-    ]

@@ -1,15 +1,43 @@
-"""Carry density matrices between the components M of one multiplet.
+"""Carry vectors and density matrices between components M of a multiplet.
 
 By the Wigner-Eckart theorem, the part of an operator that has spin rank 0 is
 the same in every component, that of rank 1 goes as M, and that of rank 2 as
-3M² - S(S+1). Both functions start from M = S.
+3M² - S(S+1). The density matrices start from M = S.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ._fcidump import Array
+from ._determinants import strings
+from ._integrals import Array
+
+
+def lower(array: Array, norb: int, nelec: tuple[int, int]) -> Array:
+    """Return S⁻ = Σ p†β pα times a CI array, up to its sign.
+
+    Adding or removing one orbital keeps strings in their order.
+    """
+    alpha, beta = strings(norb, nelec[0]), strings(norb, nelec[1])
+    fewer, more = strings(norb, nelec[0] - 1), strings(norb, nelec[1] + 1)
+    lowered = np.zeros((len(fewer), len(more)))
+    for p in range(norb):
+        rows, columns = alpha[:, p], ~beta[:, p]
+        terms = array[np.ix_(rows, columns)]
+        terms *= (-1.0) ** alpha[rows, :p].sum(axis=1)[:, None]
+        terms *= (-1.0) ** beta[columns, :p].sum(axis=1)
+        lowered[np.ix_(~fewer[:, p], more[:, p])] += terms
+    return lowered
+
+
+def spin_squared(array: Array, norb: int, nelec: tuple[int, int]) -> float:
+    """Return <S²> = <S⁺S⁻> + M(M - 1) of a CI array."""
+    m = (nelec[0] - nelec[1]) / 2
+    s2 = m * (m - 1) * float(np.vdot(array, array))
+    if nelec[0] > 0 and nelec[1] < norb:
+        lowered = lower(array, norb, nelec)
+        s2 += float(np.vdot(lowered, lowered))
+    return s2
 
 
 def lower_rdm1s(rdm1s: Array, s: float, m: float) -> Array:

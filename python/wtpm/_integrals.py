@@ -1,11 +1,11 @@
-"""Check arrays of integrals, and write them as an FCIDUMP file."""
+"""Check arrays of integrals, and put them into the form for a worker."""
 
 from __future__ import annotations
 
+import copy
 import operator
 import warnings
-from pathlib import Path
-from typing import Iterator, Sequence, SupportsIndex, Union
+from typing import Any, Sequence, SupportsIndex, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,67 +13,85 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Electrons = Union[int, Sequence[int]]
 
+# What results and messages call a problem that has no file.
+SOURCE = "the integrals"
+
 # The asymmetry that is put down to rounding, relative to the largest integral.
 _NOISE = 1e-8
 
 
-def split(nelec: Electrons, ms2: int | None = None) -> tuple[int, int]:
+def split(nelec: Electrons, ms2: float | None = None) -> tuple[int, int]:
     """Return the alpha and beta electrons of a total or a pair.
 
     A given ms2 overrides the pair's; a total has the lowest by default.
     """
-    given = [nelec] if np.ndim(nelec) == 0 else np.asarray(nelec).tolist()
+    given = np.atleast_1d(nelec).tolist()
     if len(given) not in (1, 2) or not all(map(_is_count, given)):
         raise ValueError(f"nelec={nelec!r} is not a count or a pair of counts")
-    total = int(np.sum(nelec))
+    total = int(sum(given))
     if ms2 is None:
         ms2 = given[0] - given[1] if len(given) == 2 else total % 2
     if (total + ms2) % 2 or abs(ms2) > total:
         raise ValueError(f"{total} electrons cannot have MS2={ms2}")
-    return (total + ms2) // 2, (total - ms2) // 2
+    return int(total + ms2) // 2, int(total - ms2) // 2
 
 
 def _is_count(value: object) -> bool:
-    return isinstance(value, (int, np.integer)) and int(value) >= 0
+    return isinstance(value, (int, float)) and value >= 0 and value % 1 == 0
 
 
 class Integrals:
     """A real Hamiltonian, made exactly symmetric.
 
-    eri is a matrix over the orbital pairs: those with p >= q if the fold is
-    8, and all if it is 4.
+    one has h1e, or if unrestricted that of each spin. two has eri, or that of
+    aa, ab and bb, as matrices over the orbital pairs: those with p >= q if
+    the fold is 8, and all if it is 4.
     """
 
-    def __init__(self, h1e: ArrayLike, eri: ArrayLike, ecore: float) -> None:
-        one, two = _real("h1e", h1e), _real("eri", eri)
-        self.ecore = float(_real("ecore", ecore))
-        if one.ndim != 2 or one.shape[0] != one.shape[1] or one.size == 0:
+    def __init__(self, h1e: ArrayLike, eri: Any, ecore: float) -> None:
+        one = real("h1e", h1e)
+        self.unrestricted = one.ndim == 3 and len(one) == 2
+        self.norb = n = one.shape[-1] if one.ndim else 0
+        if one.shape != (2,) * self.unrestricted + (n, n) or n == 0:
             raise ValueError(f"h1e has shape {one.shape}, not (norb, norb)")
-        self.norb = n = len(one)
-        self._noise = _NOISE * max(_largest(one), _largest(two))
-        self.h1e = self._average(one, one.T, "h1e[p,q] and h1e[q,p]")
-        two = _pair_matrix(two, n)
-        two = self._average(two, two.T, "in eri, (pq|rs) and (rs|pq)")
-        self.fold, self.eri = 8, two
-        if len(two) == n * n:
-            self._choose_fold(two.reshape(n, n, n, n))
+        if self.unrestricted and len(eri) != 3:
+            raise ValueError("an h1e for each spin needs eri = (aa, ab, bb)")
+        blocks = eri if self.unrestricted else [eri]
+        two = [_pair_matrix(real("eri", block), n) for block in blocks]
+        self.ecore = float(real("ecore", ecore))
+        self._largest = max(map(_largest, [one, *two]))
+        self._noise = _NOISE * self._largest
+        self.one = [
+            self._average(h, h.T, "h1e[p,q] and h1e[q,p]")
+            for h in one.reshape(-1, n, n)
+        ]
+        two[::2] = [
+            self._average(v, v.T, "in eri, (pq|rs) and (rs|pq)")
+            for v in two[::2]
+        ]
+        self.two = [self._folded(v) if len(v) == n * n else v for v in two]
+        self.fold = 8
+        if any(len(v) > n * (n + 1) // 2 for v in self.two):
+            self.fold, self.two = 4, [self._all_pairs(v) for v in self.two]
 
-    def _choose_fold(self, eri: Array) -> None:
+    def _folded(self, pairs: Array) -> Array:
+        """Return a matrix over all pairs, or over p >= q if that suffices."""
+        eri = pairs.reshape((self.norb,) * 4)
         eri = self._average(
             eri, eri.transpose(1, 0, 3, 2), "in eri, (pq|rs) and (qp|sr)"
         )
         swapped = eri.transpose(1, 0, 2, 3)
         if _largest(eri - swapped) <= self._noise:
             p, q = np.tril_indices(self.norb)
-            self.eri = (eri[p, q] + swapped[p, q])[:, p, q] / 2
-            return
-        self.fold, self.eri = 4, eri.reshape(self.eri.shape)
+            folded: Array = (eri[p, q] + swapped[p, q])[:, p, q] / 2
+            return folded
         if _largest(eri - eri.transpose(2, 1, 0, 3)) <= self._noise:
             warnings.warn(
                 "eri is read in chemists' order, but has the symmetry of "
                 "physicists' order; if it is, pass eri.transpose(0, 2, 1, 3)",
                 stacklevel=4,
             )
+        return eri.reshape(pairs.shape)
 
     def _average(self, a: Array, b: Array, what: str) -> Array:
         gap = _largest(a - b)
@@ -81,43 +99,49 @@ class Integrals:
             raise ValueError(f"{what} must be equal, but differ by {gap:.1e}")
         return (a + b) / 2
 
-    def write(
-        self, path: Path, nelec: tuple[int, int], labels: Sequence[int]
-    ) -> None:
-        """Write an FCIDUMP file, in which no digit is lost."""
-        alpha, beta = nelec
-        with open(path, "w", encoding="ascii") as file:
-            file.write(f"&FCI NORB={self.norb}, NELEC={alpha + beta},\n")
-            if labels:
-                file.write(f"ORBSYM={','.join(map(str, labels))},\n")
-            file.write(f"MS2={alpha - beta} /\n")
-            file.writelines(self._records())
+    def _all_pairs(self, pairs: Array) -> Array:
+        if len(pairs) == self.norb**2:
+            return pairs
+        p, q = np.indices((self.norb,) * 2).reshape(2, -1)
+        high, low = np.maximum(p, q), np.minimum(p, q)
+        index = high * (high + 1) // 2 + low
+        return pairs[np.ix_(index, index)]
 
-    def _records(self) -> Iterator[str]:
-        n = self.norb
-        pairs = [
-            f"{p + 1} {q + 1}"
-            for p in range(n)
-            for q in range(p + 1 if self.fold == 8 else n)
-        ]
-        for pq, row in enumerate(self.eri):
-            listed = np.flatnonzero(row[: pq + 1])
-            for rs, value in zip(listed.tolist(), row[listed].tolist()):
-                yield f"{value!r} {pairs[pq]} {pairs[rs]}\n"
-        # Zeros are written too, or the file could pass for one cut short.
-        for p, values in enumerate(self.h1e.tolist()):
-            for q in range(p + 1):
-                yield f"{values[q]!r} {p + 1} {q + 1} 0 0\n"
-        yield f"{self.ecore!r} 0 0 0 0\n"
+    def finest(self, electrons: int) -> float:
+        """Return a tolerance that is safely above the rounding of energies."""
+        return 2**-47 * abs(self.ecore) + 2**-40 * electrons * self._largest
+
+    def eri(self) -> Array:
+        """Return (pq|rs) of restricted integrals, with four indices."""
+        return self._all_pairs(self.two[0]).reshape((self.norb,) * 4)
+
+    def plus(self, h1e: Array, eri: Array, ecore: float) -> Integrals:
+        """Return restricted integrals with a 4-fold operator added."""
+        total = copy.copy(self)
+        total.fold, total.ecore = 4, self.ecore + ecore
+        total.one = [self.one[0] + h1e]
+        total.two = [(self.eri() + eri).reshape(self.norb**2, -1)]
+        return total
+
+    def molecule(
+        self, nelec: tuple[int, int], labels: Sequence[int]
+    ) -> dict[str, Any]:
+        """Return what tells a worker the meaning of one and two."""
+        return dict(
+            orbitals=self.norb, electrons=nelec, labels=labels or None,
+            core=self.ecore, fold=self.fold, unrestricted=self.unrestricted,
+        )
 
 
 def _largest(array: Array) -> float:
     return float(np.max(np.abs(array), initial=0.0))
 
 
-def _real(name: str, values: ArrayLike) -> Array:
+def real(name: str, values: ArrayLike) -> Array:
+    """Return finite real numbers as an array, or else say what they are."""
     array = np.asarray(values)
-    if array.dtype.kind not in "iufc" or np.any(array.imag):
+    kind = array.dtype.kind
+    if kind not in "iufc" or kind == "c" and np.any(array.imag):
         raise ValueError(f"{name} must hold real numbers")
     if not np.all(np.isfinite(array)):
         raise ValueError(f"{name} holds a value that is not finite")

@@ -1,0 +1,94 @@
+"""What PySCF holds as a CI vector: an array, or a handle to a larger state."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ._binary import Error
+from ._question import Solution
+from ._result import Result
+
+
+class Root:
+    """State number index of a solution."""
+
+    solution: Solution | None = None
+    index: int
+
+    @property
+    def result(self) -> Result:
+        if self.solution is None:
+            raise AttributeError("this array did not come from kernel")
+        return self.solution.result
+
+
+class ArrayRoot(Root, np.ndarray[Any, Any]):
+    """A CI array, [alpha string, beta string]. Arithmetic gives plain ones."""
+
+    def __new__(cls, solution: Solution, index: int) -> ArrayRoot:
+        state = solution.result.states[index]._index
+        array = solution.states.array(state, solution.determinants.electrons)
+        root = array.view(cls)
+        root.solution, root.index = solution, index
+        return root
+
+    def __array_finalize__(self, parent: Any) -> None:
+        if isinstance(parent, ArrayRoot) and parent.shape == self.shape:
+            vars(self).update(vars(parent))
+
+    def __array_wrap__(self, array: Any, *_: Any) -> Any:
+        if array is self:
+            return self
+        return np.asarray(array) if array.shape else array[()]
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return id(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (np.asarray(self), vars(self))
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return self.__reduce__()
+
+
+def _restore(array: Any, attributes: dict[str, Any]) -> Any:
+    root = array.view(ArrayRoot)
+    vars(root).update(attributes)
+    return root
+
+
+class _NoAttribute(Error, AttributeError):
+    """The error of a handle, in the form that hasattr expects."""
+
+
+class Handle(Root):
+    """A state that is too large for an array. It says so if taken for one."""
+
+    solution: Solution
+
+    def __init__(self, solution: Solution, index: int) -> None:
+        self.solution, self.index = solution, index
+
+    def why(self) -> str:
+        alphas, betas = self.solution.determinants.shape
+        count = len(self.result.states) * alphas * betas
+        return (
+            f"this CI vector is not an array: the roots would have {count:,} "
+            f"coefficients ({8e-9 * count:.2g} GB), which is more than the "
+            "solver's array_limit. It serves only for the solver's density "
+            "matrices, spin_square and ci0"
+        )
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise Error(self.why())
+
+    __array__ = __getitem__ = __neg__ = __abs__ = _refuse
+    __add__ = __sub__ = __mul__ = __matmul__ = __truediv__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rmatmul__ = __pow__ = _refuse
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        raise _NoAttribute(self.why())
