@@ -1,6 +1,7 @@
 GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 PYTHON ?= python3
+PYTHON_TESTS ?= python
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 
 # The worker pool, what imports it, and the progress display. The benchmarks are too slow,
@@ -46,7 +47,7 @@ test-api:
 
 test-python:
 	$(GO) build -o out/wtpm ./cmd/wtpm
-	WTPM_BINARY="$(CURDIR)/out/wtpm" $(PYTHON) -m pytest -q -rs python
+	WTPM_BINARY="$(CURDIR)/out/wtpm" $(PYTHON) -m pytest -q -rs $(PYTHON_TESTS)
 
 lint:
 	$(GOLANGCI_LINT) run --build-tags checkmem ./...
@@ -93,12 +94,13 @@ dist:
 		mkdir -p dist/$$name/$(dir $(DIST_EXAMPLE)); \
 		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch $(GO) build -trimpath \
 			-ldflags "-s -w -X main.release=$(VERSION)" -o dist/$$name/wtpm ./cmd/wtpm; \
+		$(PYTHON) python/backend.py dist/$$name/wtpm $$platform dist; \
 		cp -R LICENSE README.md CITATION.cff docs dist/$$name/; \
 		cp -R $(DIST_EXAMPLE) dist/$$name/$(dir $(DIST_EXAMPLE)); \
 		tar -C dist -czf dist/$$name.tar.gz $$name; \
 		rm -r dist/$$name; \
 	done
-	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz *.whl > SHA256SUMS
 
 clean:
 	rm -rf wtpm dist out
