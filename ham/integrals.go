@@ -1,5 +1,7 @@
 package ham
 
+import "github.com/wtpm-fci/wtpm/det"
+
 // Spin indices of the arrays in Integrals and Sector.
 const (
 	Alpha = 0
@@ -48,6 +50,13 @@ type Tensor struct {
 	orbitals int
 	fold     Fold
 	rows     [][]float64
+	blocks   []pairBlock // by pair; nil if a row has a column for every pair
+}
+
+// pairBlock tells which columns the row of a pair has, and which column the pair is.
+type pairBlock struct {
+	row, column     det.Irrep // they must agree
+	width, position int32
 }
 
 // NewTensor returns a tensor of zeros.
@@ -55,6 +64,37 @@ func NewTensor(orbitals int, fold Fold) *Tensor {
 	t := &Tensor{orbitals: orbitals, fold: fold}
 	t.rows = make([][]float64, t.pair(orbitals-1, orbitals-1)+1)
 	return t
+}
+
+// NewBlockedTensor is NewTensor for integrals that obey a symmetry. It has no room for the
+// others, which stay zero whatever they are set to, and so takes about 1/g of the memory for g irreps.
+func NewBlockedTensor(orbitals int, fold Fold, symmetry *det.Symmetry) *Tensor {
+	t := NewTensor(orbitals, fold)
+	t.blocks = make([]pairBlock, len(t.rows))
+	widths := make([]int32, symmetry.Order())
+	for p := range orbitals {
+		for q := range orbitals {
+			if gp, gq := symmetry.Label(p), symmetry.Label(q); q <= p || fold == FourFold {
+				t.blocks[t.pair(p, q)] = pairBlock{row: symmetry.Div(gp, gq), column: symmetry.Div(gq, gp), position: widths[symmetry.Div(gq, gp)]}
+				widths[symmetry.Div(gq, gp)]++
+			}
+		}
+	}
+	for i, block := range t.blocks {
+		t.blocks[i].width = widths[block.row]
+	}
+	return t
+}
+
+// locate returns the length of a row and the position of a column in it, or -1 if it has none.
+func (t *Tensor) locate(row, column int) (width, position int) {
+	switch {
+	case t.blocks == nil:
+		return len(t.rows), column
+	case t.blocks[row].row != t.blocks[column].column:
+		return 0, -1
+	}
+	return int(t.blocks[row].width), int(t.blocks[column].position)
 }
 
 // Fold returns the permutational symmetry of t.
@@ -70,11 +110,11 @@ func (t *Tensor) pair(p, q int) int {
 
 // At returns (pq|rs).
 func (t *Tensor) At(p, q, r, s int) float64 {
-	row := t.rows[t.pair(p, q)]
-	if row == nil {
-		return 0
+	row := t.pair(p, q)
+	if _, position := t.locate(row, t.pair(r, s)); position >= 0 && t.rows[row] != nil {
+		return t.rows[row][position]
 	}
-	return row[t.pair(r, s)]
+	return 0
 }
 
 // Empty reports whether no (pq|rs) with this pq was ever set to a non-zero value.
@@ -97,11 +137,12 @@ func (t *Tensor) SetOrdered(p, q, r, s int, value float64) {
 }
 
 func (t *Tensor) store(row, column int, value float64) {
-	if t.rows[row] == nil {
-		if value == 0 {
-			return
-		}
-		t.rows[row] = make([]float64, len(t.rows))
+	width, position := t.locate(row, column)
+	if position < 0 || t.rows[row] == nil && value == 0 {
+		return
 	}
-	t.rows[row][column] = value
+	if t.rows[row] == nil {
+		t.rows[row] = make([]float64, width)
+	}
+	t.rows[row][position] = value
 }

@@ -54,7 +54,7 @@ func (s *exploring[B]) bothSpins(block uint32, page int, sign uint32) {
 
 // closeFans turns the fans into terms. Each round takes one orbital from every fan.
 func (s *exploring[B]) closeFans() {
-	values, offsets, wanted := s.mixed.values, &s.mixed.offsets, s.wanted
+	values, offsets, wanted, mask := s.mixed.values, &s.mixed.offsets, s.wanted, s.mask
 	fans := s.fans
 	for len(fans) > 0 {
 		left := 0
@@ -63,7 +63,7 @@ func (s *exploring[B]) closeFans() {
 			for _, f := range fans[first:min(first+sparsevec.MostTerms, len(fans))] {
 				to := det.First(f.to)
 				next, value := det.Flip(f.rest, to), values[int(f.code/2)*kernel.Lanes+int(offsets[uint8(to)])]
-				room[uint8(n)] = sparsevec.Term[B]{Key: next, Factor: signs[(int(f.code)+det.Below(f.rest, to))&1] * value, Row: f.row}
+				room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: signs[(int(f.code)+det.Below(f.rest, to))&1] * value, Row: f.row}
 				n += wanted.count(next)
 				f.to = det.DropFirst(f.to)
 				if fans[left] = f; !det.IsEmpty(f.to) {

@@ -48,6 +48,9 @@ func drawSector(t *rapid.T) (sector ham.Sector, mirrored bool) {
 	} else {
 		r.Unrestricted = rapid.Bool().Draw(t, "unrestricted")
 	}
+	if rapid.Bool().Draw(t, "nearly full") {
+		alpha, beta = r.Orbitals-alpha, r.Orbitals-beta
+	}
 	sector = r.Sector(alpha, beta, 0)
 	sector.Irrep = det.Irrep(rapid.IntRange(0, sector.Symmetry.Order()-1).Draw(t, "irrep"))
 	if n := sector.Dimension().Int64(); n == 0 || n > 900 {
@@ -173,7 +176,9 @@ func checkMultiply[B det.Bits](t *rapid.T, f *fixture[B]) {
 	}
 }
 
-func TestTheProductOutsideMatchesTheReference(t *testing.T) { forAllWidths(t, checkOutside, checkOutside) }
+func TestTheProductOutsideMatchesTheReference(t *testing.T) {
+	forAllWidths(t, checkOutside, checkOutside)
+}
 
 // checkOutside wants every row outside X once, a mirrored pair counting as one.
 func checkOutside[B det.Bits](t *rapid.T, f *fixture[B]) {

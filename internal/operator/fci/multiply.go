@@ -15,11 +15,12 @@ import (
 // product is one task of Y = AX: a share of the sum, for some rows of one block.
 type product struct {
 	*scratch
-	block   int
-	targets []uint32         // the members of the wanted rows
-	source  []sparsevec.Span // by block: the rows of X that take part
-	shares  [kinds]share
-	stride  int
+	block       int
+	targets     []uint32         // the members of the wanted rows
+	source      []sparsevec.Span // by block: the rows of X that take part
+	shares      [kinds]share
+	stride      int
+	cliqueSizes int // the sum of those of the rests
 }
 
 // sum returns the padded row of sums of a target.
@@ -27,8 +28,9 @@ func (p *product) sum(target int) int { return (kernel.Spare + target) * p.strid
 
 // source is a block of X that differs from the target by one alpha electron.
 type source struct {
-	rows sparsevec.Span
-	code uint32 // 2·(first row of its page of integrals) + 1 if the sign is negative
+	rows  sparsevec.Span
+	block uint32
+	code  uint32 // 2·(first row of its page of integrals) + 1 if the sign is negative
 }
 
 // Multiply sets y to one of parts shares of AX on the computed rows of a block,
@@ -67,9 +69,9 @@ func (o *Operator[B]) addAlpha(p *product) {
 	for i, member := range p.targets {
 		slots[member] = uint32(p.sum(i))
 	}
-	alpha, first := o.x.Outer.Keys()[p.block], p.targets[0]
+	alpha, first := o.strings[ham.Alpha][p.block], p.targets[0]
 	if own.has(uint32(p.block)) {
-		o.addBlock(p, p.block, o.alphaEnergy(alpha))
+		o.addBlock(p, p.block, o.alphaEnergy(p.scratch, alpha))
 	}
 	singles := o.singles[ham.Alpha]
 	for _, hole := range singles.of(p.block) {
@@ -138,11 +140,13 @@ func (o *Operator[B]) addMixed(p *product) {
 	slots := p.probe.Slots
 	for chunk := range table.chunks {
 		used := width // slot zero is a miss
+		p.rests, p.cliqueSizes = offheap.Resize(p.memory, p.rests[:0], len(p.targets)*betas.perString)[:0], 0
 		for _, target := range p.targets {
 			for _, hole := range betas.of(int(target)) {
 				if int(table.position[hole.Code/2])/kernel.Lanes == chunk && slots[hole.Rest] == 0 {
 					slots[hole.Rest] = used
 					used += width
+					p.rests, p.cliqueSizes = append(p.rests, hole.Rest), p.cliqueSizes+len(betas.sharing(hole.Rest))
 				}
 			}
 		}
@@ -181,7 +185,7 @@ func clearSlots[B det.Bits](slots []uint32, c *cliques[B], targets []uint32) {
 // h[r,s] + Σ (pp|rs) over its alpha electrons.
 func (o *Operator[B]) listSources(p *product) {
 	alphas, table := o.singles[ham.Alpha], o.mixed
-	p.sources, p.page = append(p.sources[:0], source{rows: p.source[p.block]}), append(p.page[:0], table.oneBody...)
+	p.sources, p.page = append(p.sources[:0], source{rows: p.source[p.block], block: uint32(p.block)}), append(p.page[:0], table.oneBody...)
 	total := p.source[p.block].Len()
 	for _, hole := range alphas.of(p.block) {
 		pages := table.pageOf[int(hole.Code/2)*o.orbitals:]
@@ -192,7 +196,7 @@ func (o *Operator[B]) listSources(p *product) {
 			case int(m.number) == p.block:
 				floats.Add(p.page, table.page(page))
 			default:
-				p.sources = append(p.sources, source{rows, uint32(2*int(page)*table.pageRows()) + m.sign(hole.Code)})
+				p.sources = append(p.sources, source{rows, m.number, uint32(2*int(page)*table.pageRows()) + m.sign(hole.Code)})
 				total += rows.Len()
 			}
 		}
@@ -212,16 +216,21 @@ func (o *Operator[B]) scatter(p *product, table []float64, sources []source, off
 	columns, rowsAtOnce := o.x.Columns, hitsAtOnce/p.probe.PerRow
 	p.hits = offheap.Resize(p.memory, p.hits[:0], 2*hitsAtOnce)
 	hits := p.hits[:0]
+	flush := func(hits []kernel.Hit) { kernel.Scatter(p.lanes, table, o.x.Values, columns, hits) }
 	for _, s := range sources {
+		if int(s.block) < o.listed && s.rows.Len()*p.probe.PerRow > probesPerLookUp*p.cliqueSizes {
+			hits = o.lookUp(p, s, offset, hits, flush)
+			continue
+		}
 		for row := s.rows.Start; row < s.rows.End; row += rowsAtOnce {
 			hits = p.probe.Append(hits, o.x.Members[row:min(row+rowsAtOnce, s.rows.End)], row*columns, s.code+offset)
 			if len(hits) >= hitsAtOnce {
-				kernel.Scatter(p.lanes, table, o.x.Values, columns, hits)
+				flush(hits)
 				hits = hits[:0]
 			}
 		}
 	}
-	kernel.Scatter(p.lanes, table, o.x.Values, columns, hits)
+	flush(hits)
 }
 
 // addBetaPairs adds the interaction among beta electrons, which stays within the

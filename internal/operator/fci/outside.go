@@ -40,16 +40,16 @@ func (w wanted[B]) count(beta B) int {
 	return 1 + (det.Count(det.Without(beta, w.leading))-w.depth-int(borrow))>>63
 }
 
-// MultiplyOutside adds to sums the block of AX with the target alpha string. It leaves out the
+// MultiplyOutside adds to sums the block of AX with a target alpha string. It leaves out the
 // diagonal, the terms with |A_ij x_j| below about cut in every normalised column and,
 // if X is mirrored, one determinant of each pair.
-func (o *Operator[B]) MultiplyOutside(worker int, target B, cut float64, sums *sparsevec.Accumulator[B]) {
-	s := &o.ranking.workers[worker]
+func (o *Operator[B]) MultiplyOutside(worker int, key B, cut float64, sums *sparsevec.Accumulator[B]) {
+	s, target := &o.ranking.workers[worker], invert(key, o.mask)
 	s.Operator, s.sums, s.target, s.cut = o, sums, target, float32(cut)
 	if s.wanted = (wanted[B]{leading: o.ranking.leading, depth: o.ranking.degree(target)}); o.x.Parity != nil {
 		s.floor = target
 	}
-	if block := o.x.Outer.Find(target); block >= 0 {
+	if block := o.x.Outer.Find(key); block >= 0 {
 		s.betaOnly(uint32(block))
 	}
 	eachHole(target, 1, func(rest B, code uint32) {
@@ -90,7 +90,7 @@ func (s *exploring[B]) sorted(block uint32) (int, []ranked[B]) {
 }
 
 func (s *exploring[B]) alphaDouble(block uint32, element float64) {
-	least, wanted := s.cut/float32(math.Abs(element)), s.wanted
+	least, wanted, mask := s.cut/float32(math.Abs(element)), s.wanted, s.mask
 	start, rows := s.sorted(block)
 	for piece := range slices.Chunk(rows, sparsevec.MostTerms) {
 		room, n := s.sums.Room(), 0
@@ -100,7 +100,7 @@ func (s *exploring[B]) alphaDouble(block uint32, element float64) {
 				s.sums.Commit(n)
 				return
 			}
-			room[uint8(n)] = sparsevec.Term[B]{Key: r.beta, Factor: element, Row: start + int(r.position)}
+			room[uint8(n)] = sparsevec.Term[B]{Key: invert(r.beta, mask), Factor: element, Row: start + int(r.position)}
 			n += wanted.count(r.beta)
 		}
 		s.sums.Commit(n)
@@ -108,7 +108,7 @@ func (s *exploring[B]) alphaDouble(block uint32, element float64) {
 }
 
 func (s *exploring[B]) alphaSingle(block uint32, h *hop, sign float64) {
-	alphaPart, least, wanted := h.one+sumOver(h.like, s.target), s.cut/float32(h.bound), s.wanted
+	alphaPart, least, wanted, mask := h.one+sumOver(h.like, s.target), s.cut/float32(h.bound), s.wanted, s.mask
 	start, rows := s.sorted(block)
 	for piece := range slices.Chunk(rows, sparsevec.MostTerms) {
 		room, n := s.sums.Room(), 0
@@ -119,7 +119,7 @@ func (s *exploring[B]) alphaSingle(block uint32, h *hop, sign float64) {
 				return
 			}
 			element := alphaPart + sumOver(h.other, r.beta)
-			room[uint8(n)] = sparsevec.Term[B]{Key: r.beta, Factor: sign * element, Row: start + int(r.position)}
+			room[uint8(n)] = sparsevec.Term[B]{Key: invert(r.beta, mask), Factor: sign * element, Row: start + int(r.position)}
 			n += wanted.count(r.beta) & exceeds(element, r.size, s.cut)
 		}
 		s.sums.Commit(n)
@@ -148,7 +148,7 @@ func (s *exploring[B]) betaOnly(block uint32) {
 
 func (s *exploring[B]) betaSingles(r *ranked[B], row int) {
 	var buffer [2][32]int
-	beta, wanted, least := r.beta, s.wanted, float64(s.cut/r.size)
+	beta, wanted, mask, least := r.beta, s.wanted, s.mask, float64(s.cut/r.size)
 	betas, alphas := det.Occupied(buffer[0][:0], beta), det.Occupied(buffer[1][:0], s.target)
 	for passed, from := range betas {
 		hops, rest := s.hops[ham.Beta].from[from], det.Flip(beta, from)
@@ -156,7 +156,7 @@ func (s *exploring[B]) betaSingles(r *ranked[B], row int) {
 		for i := 0; i < len(hops) && hops[i].bound > least; i++ {
 			h := &hops[i]
 			next, element := det.Flip(rest, h.to), h.one+sumAt(h.like, betas)+sumAt(h.other, alphas)
-			room[uint8(n)] = sparsevec.Term[B]{Key: next, Factor: signs[(passed+det.Below(rest, h.to))&1] * element, Row: row}
+			room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: signs[(passed+det.Below(rest, h.to))&1] * element, Row: row}
 			n += wanted.count(next) & exceeds(element, r.size, s.cut) &^ det.Bit(rest, h.to)
 		}
 		s.sums.Commit(n)
@@ -164,7 +164,7 @@ func (s *exploring[B]) betaSingles(r *ranked[B], row int) {
 }
 
 func (s *exploring[B]) betaDoubles(r *ranked[B], row int) {
-	least, wanted, pairs := s.cut/r.size, s.wanted, s.pairs[ham.Beta]
+	least, wanted, mask, pairs := s.cut/r.size, s.wanted, s.mask, s.pairs[ham.Beta]
 	eachHole(r.beta, 2, func(rest B, code uint32) {
 		jumps := pairs.jumpsFrom(int(code / 2))
 		for len(jumps) > 0 && jumps[0].size > least && s.ranking.degree(rest)+2 >= wanted.depth {
@@ -173,7 +173,7 @@ func (s *exploring[B]) betaDoubles(r *ranked[B], row int) {
 				j := jumps[i]
 				p, q := int(j.to[0]), int(j.to[1])
 				next, sign := det.Flip(det.Flip(rest, p), q), signs[(int(code)+det.Below(rest, p)+det.Below(rest, q)+int(j.negative))&1]
-				room[uint8(n)] = sparsevec.Term[B]{Key: next, Factor: sign * float64(j.size), Row: row}
+				room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: sign * float64(j.size), Row: row}
 				n += wanted.count(next) &^ (det.Bit(rest, p) | det.Bit(rest, q))
 			}
 			s.sums.Commit(n)

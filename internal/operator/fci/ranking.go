@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -44,7 +45,7 @@ func (o *Operator[B]) Rank(scales []float64) {
 	r := &ranking[B]{
 		rows:    offheap.Resident[ranked[B]](o.memory, x.Rows()),
 		peaks:   offheap.Resident[[degrees]float32](o.memory, len(x.Spans)),
-		leading: x.Outer.Keys()[0],
+		leading: o.strings[ham.Alpha][0],
 		workers: make([]exploring[B], o.pool.Workers()),
 	}
 	for i := 0; i < len(r.leading) && x.Parity == nil; i++ {
@@ -65,7 +66,7 @@ func (o *Operator[B]) Rank(scales []float64) {
 }
 
 func (o *Operator[B]) rankPiece(block int, piece sparsevec.Span, scales []float64, order []uint64) {
-	r, span, keys := o.ranking, o.x.Spans[block], o.x.Inner.Keys()
+	r, span, betas := o.ranking, o.x.Spans[block], o.strings[ham.Beta]
 	var peaks [degrees]float32
 	for i := range order {
 		var size uint32 // positive floats order as their bits do
@@ -73,7 +74,7 @@ func (o *Operator[B]) rankPiece(block int, piece sparsevec.Span, scales []float6
 			size = max(size, math.Float32bits(float32(math.Abs(value)*scales[l])))
 		}
 		order[i] = uint64(^size)<<32 | uint64(i)
-		degree := min(r.degree(keys[o.x.Members[span.Start+i]]), degrees-1)
+		degree := min(r.degree(betas[o.x.Members[span.Start+i]]), degrees-1)
 		peaks[degree] = max(peaks[degree], math.Float32frombits(size))
 	}
 	for degree := degrees - 2; degree >= 0; degree-- {
@@ -84,7 +85,7 @@ func (o *Operator[B]) rankPiece(block int, piece sparsevec.Span, scales []float6
 	}
 	run, start := sparsevec.SortPiece(order, span, piece)
 	for i, entry := range run {
-		r.rows[start+i] = ranked[B]{keys[o.x.Members[span.Start+int(uint32(entry))]], math.Float32frombits(^uint32(entry >> 32)), uint32(entry)}
+		r.rows[start+i] = ranked[B]{betas[o.x.Members[span.Start+int(uint32(entry))]], math.Float32frombits(^uint32(entry >> 32)), uint32(entry)}
 	}
 }
 

@@ -8,10 +8,10 @@ import (
 // Reach calls found, perhaps more than once, with every alpha string to which MultiplyOutside
 // with the same cut would carry anything from a block.
 func (o *Operator[B]) Reach(_, block int, cut float64, found func(B)) {
-	r, alpha := o.ranking, o.x.Outer.Keys()[block]
+	r, alpha := o.ranking, o.strings[ham.Alpha][block]
 	peak := func(degree int) float32 { return r.peak(uint32(block), degree) }
 	if peak(r.degree(alpha)-2) > 0 {
-		found(alpha)
+		found(invert(alpha, o.mask))
 	}
 	eachHole(alpha, 1, func(rest B, code uint32) {
 		for to := 0; to < o.orbitals && peak(r.degree(rest)-1) > 0; to++ {
@@ -24,7 +24,7 @@ func (o *Operator[B]) Reach(_, block int, cut float64, found func(B)) {
 				size = float64(o.mixed.largest[page] * peak(degree-1))
 			}
 			if h := o.hops[ham.Alpha].between[pq]; size > cut || h != nil && h.bound*float64(peak(degree)) > cut {
-				found(target)
+				found(invert(target, o.mask))
 			}
 		}
 	})
@@ -38,7 +38,7 @@ func (o *Operator[B]) Reach(_, block int, cut float64, found func(B)) {
 				p, q := int(j.to[0]), int(j.to[1])
 				target := det.Flip(det.Flip(rest, p), q)
 				if j.size*peak(r.degree(target)) > float32(cut) && !det.Has(rest, p) && !det.Has(rest, q) {
-					found(target)
+					found(invert(target, o.mask))
 				}
 			}
 		})

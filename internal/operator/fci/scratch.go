@@ -16,10 +16,11 @@ type scratch struct {
 	terms   []kernel.Term
 	dots    []kernel.Dot
 	ends    []uint32 // of each clique's terms
+	rests   []uint32 // those that have a slot
 	probe   kernel.Probe
 	page    []float64
 	field   []float64
-	alphas  []int
+	moves   [][2]uint8 // from the origin: to, from
 	sources []source
 	_       [64]byte // no false sharing
 }
@@ -52,5 +53,6 @@ func (s *scratch) free() {
 	offheap.Free(s.memory, s.terms)
 	offheap.Free(s.memory, s.dots)
 	offheap.Free(s.memory, s.ends)
+	offheap.Free(s.memory, s.rests)
 	*s = scratch{memory: s.memory}
 }

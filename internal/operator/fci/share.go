@@ -81,7 +81,7 @@ func (o *Operator[B]) costs(block int) (costs [kinds]int, neighbours int) {
 		for _, m := range o.singles[ham.Alpha].sharing(hole.Rest) {
 			pq, size := int(hole.Code/2)*o.orbitals+int(m.code/2), o.x.Spans[m.number].Len()
 			if o.mixed.pageOf[pq] >= 0 && int(m.number) != block {
-				probed += size
+				probed += o.scanned(m.number, rows)
 			}
 			if o.hops[ham.Alpha].between[pq] != nil {
 				blocks, sources = blocks+1, sources+size

@@ -20,6 +20,7 @@ type Tables struct {
 	scratch   []scratch // by worker
 	orbitals  int
 	electrons [2]int
+	inverted  bool // they stand for the empty orbitals
 
 	constant  float64      // core energy less the shift
 	oneBody   [2][]float64 // h[p,p]
@@ -33,9 +34,13 @@ type Tables struct {
 // NewTables lays out H - shift for the sector's electrons and symmetry. It first
 // passes their size in bytes to reserve, and returns any error of that.
 func NewTables[B det.Bits](pool *parallel.Pool, memory *offheap.Ledger, sector ham.Sector, shift float64, reserve func(bytes int64) error) (*Tables, error) {
+	inverted := worthInverting(sector)
+	if inverted {
+		sector = invertSector[B](pool, sector)
+	}
 	in, n := sector.Integrals, sector.Integrals.Orbitals
 	t := &Tables{
-		pool: pool, memory: memory, scratch: make([]scratch, pool.Workers()),
+		inverted: inverted, pool: pool, memory: memory, scratch: make([]scratch, pool.Workers()),
 		orbitals: n, electrons: sector.Electrons, constant: in.Core - shift, coulomb: make([]float64, n*n),
 	}
 	for worker := range t.scratch {
