@@ -39,7 +39,7 @@ test-race:
 
 test-memory:
 	$(GO) test -vet=off -tags checkmem -short $(MEMORY_PACKAGES)
-	$(GO) test -vet=off -tags checkmem -run 'VersionOne|ResumeInNaturalOrbitals' .
+	$(GO) test -vet=off -tags checkmem -run 'VersionOne|ResumeInRotatedOrbitals' .
 
 test-api:
 	$(GO) test -C $(APICHECK) -vet=off .

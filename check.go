@@ -36,7 +36,26 @@ func (s Settings) check(problem *Problem) error {
 	case matrix && electronic:
 		return fmt.Errorf("%s: spin, irreps and frozen or active orbitals do not apply to a plain matrix", problem.source)
 	}
-	return cmp.Or(s.checkMethod(), s.Paper.check(cmp.Or(s.States, 1)))
+	return cmp.Or(s.checkOrbitals(problem), s.checkMethod(), s.Paper.check(cmp.Or(s.States, 1)))
+}
+
+// rotates reports whether other orbitals than the problem's are asked for.
+func (s Settings) rotates() bool { return s.orbitals() != OrbitalsAuto && s.orbitals() != OrbitalsFile }
+
+func (s Settings) checkOrbitals(problem *Problem) error {
+	switch kind := s.orbitals(); {
+	case !slices.Contains([]Orbitals{OrbitalsAuto, OrbitalsFile, OrbitalsNatural, OrbitalsOptimised, OrbitalsLocalised}, kind):
+		return fmt.Errorf("the orbitals %q are none of auto, file, natural, optimised and localised", kind)
+	case problem.matrixDimension() > 0 && (s.rotates() || s.WriteRotation+s.WriteFCIDUMP != ""):
+		return fmt.Errorf("%s: a plain matrix has no orbitals", problem.source)
+	case s.rotates() && s.FileOrbitals:
+		return fmt.Errorf("the orbitals cannot be both %s and the file's", kind)
+	case s.rotates() && s.StartFrom != "":
+		return fmt.Errorf("a run that starts from a checkpoint keeps the orbitals of that, so they cannot be %s", kind)
+	case (kind == OrbitalsNatural || kind == OrbitalsLocalised) && s.Start != nil:
+		return fmt.Errorf("start determinants are in the file's orbitals, and mean nothing in %s ones", kind)
+	}
+	return nil
 }
 
 // checkMethod refuses the settings that the method would ignore.
@@ -48,6 +67,7 @@ func (s Settings) checkMethod() error {
 		methods []Method
 	}{
 		{"a multiplicity", s.Multiplicity != 0, []Method{Batch}},
+		{"a change of orbitals", s.rotates(), []Method{Batch}},
 		{"a checkpoint", s.Checkpoint+s.Resume+s.StartFrom != "", []Method{Batch}},
 		{"the penalty μ (mu)", p.Mu != 0, []Method{CD, GD}},
 		{"a choice of weights", p.WeightRule != "" || len(p.Weights) > 0, []Method{CD, GD}},

@@ -1,6 +1,7 @@
 package wtpm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
 	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/listing"
 )
 
@@ -34,7 +36,7 @@ func (r *run) probeExports() error {
 	case !(r.WavefunctionCut >= 0 && r.WavefunctionCut <= 1):
 		return fmt.Errorf("the wavefunction's cut %g is not a number from 0 to 1", r.WavefunctionCut)
 	}
-	if err := r.setMemoryAside(); err != nil {
+	if err := cmp.Or(r.probeOrbitalFiles(), r.setMemoryAside()); err != nil {
 		return err
 	}
 	if r.Properties != "" {
@@ -64,6 +66,9 @@ func (r *run) setMemoryAside() error {
 	if r.Properties != "" {
 		bytes += density.Bytes(r.plan.Integrals.Orbitals, r.plan.Symmetry, r.States, r.Threads, r.TwoParticle)
 	}
+	if r.WriteFCIDUMP != "" {
+		bytes += electronic.RotationBytes(r.plan)
+	}
 	if err := r.budget.Reserve(bytes); err != nil && bytes > 0 {
 		return fmt.Errorf("with the files that are asked for, %w", err)
 	}
@@ -75,8 +80,9 @@ func (r *run) setMemoryAside() error {
 // Exports of more rows would delay a stop by more than a few seconds.
 const quickExportRows = 1_000_000
 
-// export writes the properties and the wavefunction.
+// export writes the files that the settings ask for.
 func (r *run) export(outcomes []search.Outcome) error {
+	r.budget.SetAside(-r.setAside)
 	stopping := r.result.Status == Interrupted || r.result.Status == TimeLimit
 	if stopping && r.Properties+r.Wavefunction != "" && r.solver.Rows() > quickExportRows*r.Threads {
 		text := "to stop in time, no properties or wavefunction were written"
@@ -84,10 +90,9 @@ func (r *run) export(outcomes []search.Outcome) error {
 			text += "; resume the checkpoint, with a tolerance that it meets, to get them"
 		}
 		r.note(text)
-		return nil
+		return r.writeOrbitalFiles()
 	}
-	r.budget.SetAside(-r.setAside)
-	return errors.Join(r.writeProperties(outcomes), r.writeWavefunction(outcomes))
+	return errors.Join(r.writeOrbitalFiles(), r.writeProperties(outcomes), r.writeWavefunction(outcomes))
 }
 
 func (r *run) writeProperties(outcomes []search.Outcome) error {

@@ -278,8 +278,8 @@ func TestDensitiesOfTruncatedSpacesGiveTheEnergy(t *testing.T) {
 	}
 }
 
-// A checkpoint in natural orbitals takes the rotation to a run that lists the states.
-func TestExportsFromNaturalOrbitals(t *testing.T) {
+// A checkpoint in optimised orbitals takes the rotation to a run that lists the states.
+func TestExportsFromOptimisedOrbitals(t *testing.T) {
 	problem := fileToExport(t, "../examples/molecules/h2o_631g")
 	settings := Settings{States: 2, Tolerance: 1e-5, Checkpoint: filepath.Join(t.TempDir(), "saved")}
 	rotated := solveAndExport(t, problem, settings, "")
@@ -288,7 +288,7 @@ func TestExportsFromNaturalOrbitals(t *testing.T) {
 	settings.Resume, settings.Checkpoint, settings.WavefunctionCut = settings.Checkpoint, "", 1e-2
 	resumed := solveAndExport(t, problem, settings, "states.txt")
 	n := resumed.Sector.Orbitals
-	if len(resumed.wavefunction().header["rotation:"]) != n*n || !strings.Contains(strings.Join(resumed.Notes, ""), "natural orbitals") {
+	if len(resumed.wavefunction().header["rotation:"]) != n*n || !strings.Contains(strings.Join(resumed.Notes, ""), "optimised orbitals") {
 		t.Fatalf("the wavefunction has no rotation, or no note among %q", resumed.Notes)
 	}
 	plain := solveAndExport(t, problem, Settings{States: 2, Tolerance: 1e-3, FileOrbitals: true}, "")

@@ -257,21 +257,21 @@ func TestUnwritableCheckpointFailsBeforeAnyWork(t *testing.T) {
 	expectCause(t, err, "cannot write "+path)
 }
 
-func inNaturalOrbitals(path string) bool {
+func inRotatedOrbitals(path string) bool {
 	var header restart.Header
 	file, err := checkpoint.Open(path, &header)
 	return err == nil && file.Close() == nil && header.Rotation != nil
 }
 
-// stopInNaturalOrbitals runs a case until its checkpoint has changed orbitals.
-func (c restartCase) stopInNaturalOrbitals(t *testing.T, path string) *Result {
+// stopInRotatedOrbitals runs a case until its checkpoint has changed orbitals.
+func (c restartCase) stopInRotatedOrbitals(t *testing.T, path string) *Result {
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	requests := make(chan struct{}, 1)
 	return c.run(t, ctx, func(s *Settings) {
 		s.Checkpoint, s.CheckpointNow = path, requests
 		s.Progress = func(p Progress) {
-			if inNaturalOrbitals(path) {
+			if inRotatedOrbitals(path) {
 				stop()
 			} else if p.Energy != nil && len(requests) == 0 {
 				requests <- struct{}{}
@@ -287,10 +287,10 @@ func waterToRestart(t *testing.T) restartCase {
 	return moleculeToRestart(t, "h2o_631g", Settings{Tolerance: 1e-6}, 0)
 }
 
-func TestResumeInNaturalOrbitals(t *testing.T) {
+func TestResumeInRotatedOrbitals(t *testing.T) {
 	c, path := waterToRestart(t), filepath.Join(t.TempDir(), "saved")
-	stopped := c.stopInNaturalOrbitals(t, path)
-	if !inNaturalOrbitals(path) {
+	stopped := c.stopInRotatedOrbitals(t, path)
+	if !inRotatedOrbitals(path) {
 		t.Fatal("the run kept the file's orbitals")
 	}
 	c.expectResumes(t, path, stopped)
@@ -303,7 +303,7 @@ func TestVersionOneCheckpoints(t *testing.T) {
 		restartCase
 		write func(path string) *Result
 	}{
-		"water": {water, func(path string) *Result { return water.stopInNaturalOrbitals(t, path) }},
+		"water": {water, func(path string) *Result { return water.stopInRotatedOrbitals(t, path) }},
 		"ring": {matrix, func(path string) *Result {
 			return matrix.run(t, t.Context(), func(s *Settings) { s.Checkpoint, s.Variational, s.Paper.MaxIterations = path, true, 5 })
 		}},
@@ -317,8 +317,8 @@ func TestVersionOneCheckpoints(t *testing.T) {
 		if err := errors.Join(err, json.Unmarshal(text, &saved)); err != nil {
 			t.Fatal(err)
 		}
-		if rotated := inNaturalOrbitals(stem + ".ckpt"); rotated != (name == "water") {
-			t.Errorf("%s: in natural orbitals: %v", name, rotated)
+		if rotated := inRotatedOrbitals(stem + ".ckpt"); rotated != (name == "water") {
+			t.Errorf("%s: in rotated orbitals: %v", name, rotated)
 		}
 		t.Run(name, func(t *testing.T) { fixture.expectResumes(t, stem+".ckpt", &saved) })
 	}

@@ -29,6 +29,8 @@ type Result struct {
 	Dimension string `json:"dimension"`
 	// Determinants counts those that the states are expanded in.
 	Determinants int64 `json:"determinants"`
+	// Orbitals are those of these determinants. It is empty for a plain matrix.
+	Orbitals Orbitals `json:"orbitals,omitempty"`
 	// States ascend in Energy.
 	States []State `json:"states"`
 	// Objective describes the function that was minimised.

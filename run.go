@@ -158,9 +158,13 @@ func (r *run) batchedTask() (search.Environment, search.Goal) {
 // newElectronSolver returns the solver for spin strings B, two of which fit a key K.
 func newElectronSolver[B det.Bits, K sparsevec.Key](r *run) (solver, error) {
 	env, goal := r.batchedTask()
+	orbitals := electronic.Kind(r.orbitals())
+	if r.handsOverArrays() {
+		orbitals = electronic.File
+	}
 	batched, err := electronic.New[B](env, goal, electronic.Options{
 		Plan: r.plan, Multiplicity: r.Multiplicity, Starts: r.Start, Note: r.note,
-		FileOrbitals: r.FileOrbitals || r.Wavefunction != "" || r.handsOverArrays() || !r.batches(),
+		Orbitals: orbitals,
 	})
 	if err != nil {
 		return nil, err

@@ -1,6 +1,9 @@
 package wtpm
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // Method names a solver.
 //
@@ -16,6 +19,23 @@ const (
 	CD Method = "cd"
 	// GD is gradient descent on dense vectors.
 	GD Method = "gd"
+)
+
+// Orbitals names a kind of orbitals. All are combinations of the problem's correlated ones
+// within each irrep, so they change no energy, but only how many determinants it takes.
+type Orbitals string
+
+const (
+	// OrbitalsAuto selects whichever pay. It is never that of a result.
+	OrbitalsAuto Orbitals = "auto"
+	// OrbitalsFile are the problem's own.
+	OrbitalsFile Orbitals = "file"
+	// OrbitalsNatural diagonalise the mean density matrix of a rough solution.
+	OrbitalsNatural Orbitals = "natural"
+	// OrbitalsOptimised minimise the energy of the states on a few thousand determinants.
+	OrbitalsOptimised Orbitals = "optimised"
+	// OrbitalsLocalised keep electrons apart, which suits coupled open shells.
+	OrbitalsLocalised Orbitals = "localised"
 )
 
 // AllIrreps, as Settings.Irrep, asks for the lowest states of every irrep.
@@ -61,9 +81,10 @@ type Settings struct {
 	// StartFrom names a checkpoint whose states start this run. Its integrals may
 	// differ, as long as orbitals, electrons and symmetry have the same shape.
 	StartFrom string
-	// FileOrbitals keeps the problem's orbitals. Otherwise Batch solves large
-	// problems in natural orbitals, which need fewer determinants. Results are
-	// reported in the problem's orbitals either way.
+	// Orbitals are those in which Batch solves. Empty selects OrbitalsAuto. Leading
+	// determinants and density matrices are reported in the problem's orbitals either way.
+	Orbitals Orbitals
+	// FileOrbitals is short for OrbitalsFile.
 	FileOrbitals bool
 
 	// Threads is the number of workers. Zero selects the CPUs the process may use, up to
@@ -93,10 +114,13 @@ type Settings struct {
 	// TwoParticle adds the two-particle density matrices to Properties.
 	TwoParticle bool
 	// Wavefunction names a text file for the determinants and coefficients.
-	// It implies FileOrbitals. Empty selects none.
+	// With it OrbitalsAuto keeps the problem's orbitals. Empty selects none.
 	Wavefunction string
 	// WavefunctionCut leaves out determinants whose every coefficient is smaller.
 	WavefunctionCut float64
+	// WriteRotation names a .npy file for the orbitals that were used, as columns over the
+	// problem's correlated ones. WriteFCIDUMP names a file for the integrals over them.
+	WriteRotation, WriteFCIDUMP string
 
 	// Progress, if not nil, receives each entry of Result.History as it is made.
 	Progress func(Progress)
@@ -125,4 +149,13 @@ type PaperSettings struct {
 	// MaxIterations caps the steps of CD and GD, or the sweeps of Batch. Zero
 	// selects no cap.
 	MaxIterations int64
+}
+
+// orbitals returns the kind that the settings come to.
+func (s Settings) orbitals() Orbitals {
+	kind := cmp.Or(s.Orbitals, OrbitalsAuto)
+	if kind == OrbitalsAuto && (s.FileOrbitals || s.Wavefunction != "" || cmp.Or(s.Method, Batch) != Batch) {
+		return OrbitalsFile
+	}
+	return kind
 }

@@ -159,6 +159,9 @@ func (r *run) describe(outcomes []search.Outcome) {
 	summary, last := r.solver.Summary(), outcomes[len(outcomes)-1]
 	r.result.Determinants, r.result.Iterations, r.result.Tolerance = int64(r.solver.Rows()), summary.Sweeps, summary.Tolerance
 	r.result.Objective = &Objective{Mu: summary.Objective.Mu, Weights: summary.Objective.Weights, Condition: r.condition(summary, outcomes)}
+	if solver, has := r.batched.(orbitalWriter); has {
+		r.result.Orbitals = Orbitals(solver.Kind())
+	}
 	if summary.Closed {
 		r.note("the states are coupled to none of the determinants that were left out, so a lower state among those cannot be ruled out; a start determinant there would tell")
 	}

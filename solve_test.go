@@ -208,27 +208,27 @@ func TestThreadCountsAgreeToTheLastBit(t *testing.T) {
 	}
 }
 
-func TestNaturalOrbitalsNeedFewerDeterminantsAndReportInTheFilesOwn(t *testing.T) {
+func TestOptimisedOrbitalsNeedFewerDeterminantsAndReportInTheFilesOwn(t *testing.T) {
 	if testing.Short() {
 		t.Skip()
 	}
 	c := caseNamed(t, "h2o_631g")
 	settings := Settings{States: 2, Tolerance: 1e-6}
-	natural := mustSolve(t, c.problem(t), settings)
+	rotated := mustSolve(t, c.problem(t), settings)
 	settings.FileOrbitals = true
 	plain := mustSolve(t, c.problem(t), settings)
-	if natural.Determinants >= plain.Determinants {
-		t.Errorf("%d determinants in natural orbitals, %d without", natural.Determinants, plain.Determinants)
+	if rotated.Determinants >= plain.Determinants {
+		t.Errorf("%d determinants in optimised orbitals, %d without", rotated.Determinants, plain.Determinants)
 	}
-	if pair := natural.States[1].Leading; math.Abs(pair[0].Coefficient+pair[1].Coefficient) > 1e-12 {
+	if pair := rotated.States[1].Leading; math.Abs(pair[0].Coefficient+pair[1].Coefficient) > 1e-12 {
 		t.Errorf("the triplet's leading determinants are mirror images, but have %v", pair[:2])
 	}
 	for k, state := range plain.States {
 		for _, want := range state.Leading[:4] {
-			if !slices.ContainsFunc(natural.States[k].Leading, func(d Determinant) bool {
+			if !slices.ContainsFunc(rotated.States[k].Leading, func(d Determinant) bool {
 				return d.Occupation == want.Occupation && math.Abs(d.Coefficient-want.Coefficient) < 1e-3
 			}) {
-				t.Errorf("state %d: %v is not among %v", k, want, natural.States[k].Leading)
+				t.Errorf("state %d: %v is not among %v", k, want, rotated.States[k].Leading)
 			}
 		}
 	}
@@ -249,8 +249,8 @@ func TestIrrepsAreLabelledAndASplitDegenerateSetIsNoted(t *testing.T) {
 	}
 }
 
-// Many states or many irreps make the seeds alone as large as natural orbitals need.
-func TestNaturalOrbitalsAfterLargeSeeds(t *testing.T) {
+// Many states or many irreps make the seeds alone as large as optimised orbitals need.
+func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
 	c := caseNamed(t, "h2o_631g")
 	for _, settings := range []Settings{{States: 26, Tolerance: 2e-4}, {States: 8, Irrep: AllIrreps, Tolerance: 1e-4}} {
 		if state := mustSolve(t, c.problem(t), settings).States[0]; math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
@@ -334,9 +334,9 @@ func TestTwoLevelsAreNotTrusted(t *testing.T) {
 	expectHonest(t, mustSolve(t, problem, Settings{Tolerance: 1e-2}), []float64{exact}, 1e-6)
 }
 
-// Carrying a triplet into natural orbitals once left it a trace on closed shells, which
+// Carrying a triplet into optimised orbitals once left it a trace on closed shells, which
 // sweeps removed without counting it.
-func TestTripletsKeepEveryDigitInNaturalOrbitals(t *testing.T) {
+func TestTripletsKeepEveryDigitInOptimisedOrbitals(t *testing.T) {
 	if testing.Short() {
 		t.Skip()
 	}

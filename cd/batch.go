@@ -97,7 +97,10 @@ func (b *Batch) Recount(ctx context.Context) error {
 		floats.Add(total[:p*p], b.sums[:p*p])
 		floats.Add(total[p*p:], b.overRows(b.tasks.overlap, 1))
 	}
-	b.xax, b.xx, b.known = total[:p*p], total[p*p:], false
+	if b.conjugate {
+		b.overRows(b.tasks.remember, 0)
+	}
+	b.xax, b.xx, b.known = total[:p*p], total[p*p:], b.conjugate
 	symmetrise(b.xax, p)
 	return nil
 }
@@ -125,12 +128,13 @@ func (b *Batch) step() error {
 	}
 	p := b.x.Columns
 	b.pool.Phase("step")
+	source := b.windows
 	if b.conjugate {
 		b.mixDirections(b.overRows(b.tasks.propose, 2))
-		b.known = true
+		b.known, source = true, b.x.Spans
 	}
 	copy(b.moments, b.overRows(b.tasks.substitute, 3))
-	err := b.measure(b.windows)
+	err := b.measure(source)
 	b.pool.Phase("step")
 	clear(b.lengths)
 	if err == nil {

@@ -27,8 +27,12 @@ func (b *Batch) Conjugated() bool { return b.conjugate }
 
 // Conjugate makes every sweep until the next Bind a single batch, whose direction
 // is conjugate to the last (Polak-Ribière). Where plain sweeps need κ sweeps for a
-// digit, these need √κ.
+// digit, these need √κ. A second call only forgets the last direction.
 func (b *Batch) Conjugate() {
+	if b.conjugate {
+		clear(b.slopes)
+		return
+	}
 	p, n := b.x.Columns, len(b.x.Spans)
 	b.batches = []sparsevec.Span{{End: n}}
 	b.allocate()
@@ -38,6 +42,9 @@ func (b *Batch) Conjugate() {
 		newton: offheap.Shared[float64](b.memory, b.rows[n]*p), direction: offheap.Shared[float64](b.memory, b.rows[n]*p),
 	}
 }
+
+// remember keeps AX, which a recount has formed, for the next step.
+func (b *Batch) remember(at piece, _ []float64) { copy(b.image[at.slot*b.x.Columns:], b.total(at)) }
 
 // propose stores the Newton steps z, and sums gᵀz with the new and the last z on
 // the diagonals of two matrices.

@@ -38,10 +38,10 @@ type update struct {
 
 // tasks holds the closures that the pool runs, so that a step allocates nothing.
 type tasks struct {
-	multiply                             func(worker, task int)
-	measure, rows                        func(worker, task int, sums []float64)
-	current                              rowWork
-	propose, substitute, overlap, commit rowWork
+	multiply                                       func(worker, task int)
+	measure, rows                                  func(worker, task int, sums []float64)
+	current                                        rowWork
+	propose, substitute, overlap, commit, remember rowWork
 }
 
 // piece is a run of computed rows within one block.
@@ -57,7 +57,7 @@ type rowWork func(at piece, sums []float64)
 func (b *Batch) makeTasks() {
 	b.tasks = tasks{
 		multiply: b.productOrWindow, measure: b.product, rows: b.rowTask,
-		propose: b.propose, substitute: b.substitute, overlap: b.overlap, commit: b.commit,
+		propose: b.propose, substitute: b.substitute, overlap: b.overlap, commit: b.commit, remember: b.remember,
 	}
 }
 

@@ -46,7 +46,7 @@ func TestFlagsReachTheSettings(t *testing.T) {
 		States: 2, Tolerance: 1e-6, Variational: true, MS2: new(-2), Irrep: wtpm.AllIrreps, Multiplicity: 3,
 		Frozen: 1, Active: []int{2, 3}, Method: wtpm.GD,
 		Paper:     wtpm.PaperSettings{Mu: 2, Weights: []float64{3, 2}, StepRule: "fixed", Step: 0.1, MaxIterations: 1000},
-		StartSize: 50, Start: []string{"2a", "b2"}, StartFrom: "old", FileOrbitals: true,
+		StartSize: 50, Start: []string{"2a", "b2"}, StartFrom: "old", FileOrbitals: true, Orbitals: wtpm.OrbitalsFile,
 		Threads: 3, Pinning: "none", MaxMemory: 1e9, MaxTime: 24 * time.Hour, Checkpoint: "new", CheckpointEvery: time.Minute,
 		Properties: "dir", TwoParticle: true, Wavefunction: "wf",
 	}

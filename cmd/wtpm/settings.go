@@ -16,8 +16,7 @@ const mostThreads = 4096
 // settingsFlags fills in the solver's settings.
 type settingsFlags struct {
 	wtpm.Settings
-	pt2      bool
-	orbitals string
+	pt2 bool
 }
 
 func newSettingsFlags() *settingsFlags {
@@ -46,7 +45,8 @@ func (s *settingsFlags) registerStart(g group) {
 	option(g, &s.StartSize, "start-size", integer(1, math.MaxInt32), "diagonalise `N` determinants for the start (default: automatic)")
 	g.define("start", "add determinant `DET`, such as 22ab00, to the start; may be repeated", s.addStart, suggest())
 	g.file(&s.StartFrom, "start-from", "start from the states in checkpoint `FILE`, whose integrals may differ")
-	choice(g, &s.orbitals, "orbitals", "`auto|file`: natural orbitals where they pay, or the file's (default auto)", "auto", "file")
+	choice(g, &s.Orbitals, "orbitals", "solve in orbitals of `KIND` auto, file, natural, optimised or localised (default auto)",
+		"auto", "file", "natural", "optimised", "localised")
 }
 
 func (s *settingsFlags) addStart(text string) error {
@@ -76,6 +76,8 @@ func (s *settingsFlags) registerProperties(g group) {
 	g.toggle(&s.TwoParticle, "rdm2", "add the two-particle density matrices to --properties")
 	g.file(&s.Wavefunction, "wavefunction", "write determinants and coefficients to `FILE`")
 	option(g, &s.WavefunctionCut, "wavefunction-cut", parseFraction, "leave out those with no coefficient of size `C` (default 1e-6)")
+	g.file(&s.WriteRotation, "write-rotation", "write the orbitals that were used, over the file's, as .npy to `FILE`")
+	g.file(&s.WriteFCIDUMP, "write-fcidump", "write the integrals over those orbitals to `FILE`")
 }
 
 func (s *settingsFlags) registerMethod(g group) {
@@ -114,7 +116,7 @@ func wordOr(rule *string, words []string, alternative string, otherwise func(str
 
 // settle completes the settings, and checks that the flags agree.
 func (s *settingsFlags) settle(cmd *cobra.Command) error {
-	s.Variational, s.FileOrbitals = !s.pt2, s.orbitals == "file"
+	s.Variational, s.FileOrbitals = !s.pt2, s.Orbitals == wtpm.OrbitalsFile
 	if s.Paper.WeightRule != "" { // a rule was given after a list
 		s.Paper.Weights = nil
 	}

@@ -104,6 +104,8 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 		rule{"profile-dir", s.profile.kind == "", "needs --profile"},
 		rule{"checkpoint", s.settings.Checkpoint == standardStream, noStream},
 		rule{"wavefunction", s.settings.Wavefunction == standardStream, noStream},
+		rule{"write-rotation", s.settings.WriteRotation == standardStream, noStream},
+		rule{"write-fcidump", s.settings.WriteFCIDUMP == standardStream, noStream},
 		rule{"properties", s.settings.Properties == standardStream, "needs a directory, not -"},
 	); err != nil {
 		return err
@@ -111,13 +113,16 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 
 	input := s.problem.place()
 	checkpoint := place{"--checkpoint", s.settings.Checkpoint}
-	json, wavefunction := place{"--json", s.json}, place{"--wavefunction", s.settings.Wavefunction}
+	files := []place{
+		{"--json", s.json}, {"--wavefunction", s.settings.Wavefunction},
+		{"--write-rotation", s.settings.WriteRotation}, {"--write-fcidump", s.settings.WriteFCIDUMP},
+	}
 	if err := refuseOverwrites([]place{input}, []place{checkpoint}); err != nil {
 		return err
 	}
 	// A checkpoint may replace the one that the run starts from; nothing else may.
 	kept := []place{input, checkpoint, {"--resume", s.settings.Resume}, {"--start-from", s.settings.StartFrom}}
-	if err := refuseOverwrites(kept, []place{json, wavefunction, {"--properties", s.settings.Properties}, {"--profile", s.profile.path()}}); err != nil {
+	if err := refuseOverwrites(kept, append(files, place{"--properties", s.settings.Properties}, place{"--profile", s.profile.path()})); err != nil {
 		return err
 	}
 	if dir := s.settings.Properties; dir != "" {
@@ -125,7 +130,7 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 			return fmt.Errorf("--properties: %w", err)
 		}
 	}
-	return probe(json, checkpoint, wavefunction)
+	return probe(append(files, checkpoint)...)
 }
 
 // solve reads the problem and solves it, showing progress meanwhile.

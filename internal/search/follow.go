@@ -2,11 +2,15 @@ package search
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
+
+// ErrLost tells that some vectors do not hold the wanted states.
+var ErrLost = errors.New("the vectors span too few states")
 
 // Follow takes the place of Start for vectors that are known to be close to the wanted states,
 // with the next state a gap above them. It sends no guards and no scouts. It returns ErrLost

@@ -93,12 +93,16 @@ func (p *part[K]) explore(ctx context.Context) error {
 	if p.record.Complete() {
 		return p.record.Explored(space.Request{}, space.Outside{})
 	}
-	request := p.record.NextPass()
-	outside, err := p.space.Explore(ctx, request)
-	if p.record.Status, p.candidates = p.space.Status(), outside.Candidates; err != nil {
-		return err
+	for {
+		request := p.record.NextPass()
+		outside, err := p.space.Explore(ctx, request)
+		if p.record.Status, p.candidates = p.space.Status(), outside.Candidates; err != nil {
+			return err
+		}
+		if !p.record.TooCoarse(outside) {
+			return p.record.Explored(request, outside)
+		}
 	}
-	return p.record.Explored(request, outside)
 }
 
 // scout looks for states that the start has missed, such as those of a symmetry that

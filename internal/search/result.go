@@ -5,6 +5,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -17,9 +18,15 @@ func (s *Search[K]) X(sector int) *sparsevec.Matrix[K] { return s.parts[sector].
 // Scales returns the factors that normalise the columns of a sector.
 func (s *Search[K]) Scales(sector int) []float64 { return s.parts[sector].record.Scales }
 
-// Largest is space.Largest for a sector.
+// Largest is space.Largest for some columns of a sector, or for all if none is named.
 func (s *Search[K]) Largest(sector, count int, columns ...int) ([]space.Row[K], linalg.Matrix[float64]) {
-	return space.Largest(s.env.Pool, s.parts[sector].space, count, columns...)
+	weights := make([]float64, s.X(sector).Columns)
+	for l := range weights {
+		if len(columns) == 0 || slices.Contains(columns, l) {
+			weights[l] = 1
+		}
+	}
+	return space.Largest(s.env.Pool, s.parts[sector].space, count, weights)
 }
 
 // Rows returns the number of rows in all sectors.
@@ -34,13 +41,14 @@ func (s *Search[K]) Shift() float64 { return s.record.Shift }
 // EnergyScale returns that of the low spectrum.
 func (s *Search[K]) EnergyScale() float64 { return s.record.EnergyScale }
 
-// Forecast returns the factor by which PT2 is still expected to have to fall.
-func (s *Search[K]) Forecast() float64 { return s.record.Forecast() }
+// Large reports whether the matrix has so many rows that other orbitals may pay.
+func (s *Search[K]) Large() bool { return s.record.Large() }
 
-// Grown reports whether any level beyond the seeds has been explored.
-func (s *Search[K]) Grown() bool {
-	return slices.ContainsFunc(s.open(), func(p *part[K]) bool { return len(p.record.Levels) > 1 })
-}
+// Fresh reports whether the search has made no sweep since its start.
+func (s *Search[K]) Fresh() bool { return s.record.Sweeps == 0 }
+
+// NextRound reports whether the orbitals are to change now, after a Step, and how.
+func (s *Search[K]) NextRound(p policy.Prospect) (policy.Round, bool) { return s.record.NextRound(p) }
 
 // Estimates returns every state that is carried, the wanted ones first.
 func (s *Search[K]) Estimates() []State { return s.record.Estimates() }

@@ -39,7 +39,7 @@ type Environment struct {
 	Report func(assessed bool)
 }
 
-// Matrix is a Hermitian matrix, as its diagonal blocks.
+// Matrix is a Hermitian matrix, as its sectors.
 type Matrix[K sparsevec.Key] struct {
 	Shift    float64 // has been taken off the diagonal
 	Coupling float64 // a large off-diagonal element
@@ -47,7 +47,7 @@ type Matrix[K sparsevec.Key] struct {
 	Memory   space.Memory
 }
 
-// Sector is one diagonal block.
+// Sector is a part of the matrix that is coupled to no other.
 type Sector[K sparsevec.Key] struct {
 	Open space.Opener[K]
 	// Parities lists the classes to be searched. It is nil unless exchanging Outer
@@ -127,6 +127,20 @@ func (s *Search[K]) each(ctx context.Context, work func(*part[K], context.Contex
 		}
 	}
 	return nil
+}
+
+// Advance does the first part of the next level: X grows and converges, and is not explored.
+// A Step then finishes that level.
+func (s *Search[K]) Advance(ctx context.Context) error {
+	if err := s.each(ctx, (*part[K]).change); err != nil {
+		return err
+	}
+	return s.each(ctx, func(p *part[K], ctx context.Context) error {
+		if p.record.Next.Move == policy.Wait {
+			return nil
+		}
+		return p.converge(ctx)
+	})
 }
 
 // Run steps until the goal is met.

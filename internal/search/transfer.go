@@ -3,63 +3,81 @@ package search
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search/estimate"
-	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// ErrLost tells that the seeds of a new basis do not hold the states.
-var ErrLost = errors.New("the states have no weight on the new seeds")
+// Sketch is the columns of one sector on their largest rows.
+type Sketch[K sparsevec.Key] struct {
+	Rows     []space.Row[K]         // one of each mirrored pair
+	Values   linalg.Matrix[float64] // by row, with normalised columns
+	Parities []float64
+	// Emphasis, by column, is how much the search cares to lower its energy. It is at most 1.
+	Emphasis []float64
+	// Floor is the emphasis times the square of the largest value that was left out.
+	Floor float64
+}
 
-// Rebase returns a search for the same states in another basis. It starts on the
-// seeds of the new matrix, with the values that project gives for their rows.
-func (s *Search[K]) Rebase(ctx context.Context, matrix Matrix[K], project func(sector int, rows []space.Row[K]) linalg.Matrix[float64]) (*Search[K], error) {
-	env := s.env
-	env.Report = func(bool) {} // until it succeeds s
-	next := New(env, s.record.Goal, matrix)
-	next.record.Phase, next.record.Sweeps = policy.Growing, s.record.Sweeps
+// Vectors returns the columns, for a space to load.
+func (s Sketch[K]) Vectors(pool *parallel.Pool) space.Vectors[K] {
+	return space.Listed(pool, s.Parities, s.Rows, s.Values.Data)
+}
+
+// Sketches returns one for each sector, with about so many rows in all, and the columns that
+// the next level is to keep. Each keeps its leading rows, however little emphasis it has.
+func (s *Search[K]) Sketches(rows int) []Sketch[K] {
+	sketches := make([]Sketch[K], len(s.parts))
+	for i, p := range s.parts {
+		if p.record.Open() {
+			sketches[i] = p.sketch(int(float64(rows) * float64(p.record.Rows) / float64(s.Rows())))
+		}
+	}
+	return sketches
+}
+
+func (p *part[K]) sketch(count int) (sketch Sketch[K]) {
+	kept, emphasis := p.record.Kept()
+	weights := make([]float64, len(p.record.Values))
+	for i, l := range kept {
+		sketch.Parities, weights[l] = append(sketch.Parities, p.record.Parities[l]), math.Sqrt(emphasis[i])
+	}
+	sketch.Emphasis, count = emphasis, max(count, p.search.record.Tuning.Start.SeedPerState*len(kept))
+	rows, values := space.Largest(p.search.env.Pool, p.space, count, weights)
+	for l := 0; l < len(weights) && len(rows) == count; l++ {
+		sketch.Floor = max(sketch.Floor, math.Pow(weights[l]*values.At(count-1, l), 2))
+	}
+	seen := make(map[space.Row[K]]bool, len(rows)/2)
+	sketch.Values = linalg.Matrix[float64]{Cols: len(kept)}
+	for i, row := range rows {
+		if !seen[p.sector.mirror(row)] {
+			seen[row], sketch.Rows = true, append(sketch.Rows, row)
+			for _, l := range kept {
+				sketch.Values.Data = append(sketch.Values.Data, values.At(i, l))
+			}
+		}
+	}
+	sketch.Values.Rows = len(sketch.Rows)
+	return sketch
+}
+
+// Rebase returns a search that goes on with the same states in another basis, from their
+// sketches in that. It needs only the record of s, which may have been freed.
+func (s *Search[K]) Rebase(matrix Matrix[K], sketches []Sketch[K]) (*Search[K], error) {
+	next := New(s.env, s.record.Goal, matrix)
+	next.record.Phase, next.record.Sweeps = s.record.Phase, s.record.Sweeps
 	next.openSpaces(s.record.EnergyScale)
 	for i, p := range next.parts {
-		old := s.parts[i].record
-		for j, class := range old.Classes {
-			p.record.Classes[j].Capacity = class.Capacity
-			if class.Next != nil {
-				p.record.Classes[j].Next = new(*class.Next + s.record.Shift - matrix.Shift)
-			}
-		}
-		if !old.Open() {
-			continue
-		}
-		rows, kept := p.seed().rows, old.Next.Kept
-		all, parities, values := project(i, rows), make([]float64, len(kept)), linalg.New[float64](len(rows), len(kept))
-		for j, l := range kept {
-			parities[j] = old.Parities[l]
-			for row := range rows {
-				values.Set(row, j, all.At(row, l))
-			}
-		}
-		err := p.load(ctx, space.Listed(env.Pool, parities, rows, values.Data))
-		if err == nil && len(p.record.Values) < len(kept) {
-			err = ErrLost
-		}
-		if err != nil {
-			next.Free()
-			return nil, err
+		p.record.Inherit(s.parts[i].record, sketches[i].Floor)
+		if err := p.load(context.Background(), sketches[i].Vectors(s.env.Pool)); err != nil {
+			return next, err
 		}
 	}
 	return next, nil
-}
-
-// Beats reports whether s has less PT2 left than another search would have on as many rows.
-func (s *Search[K]) Beats(other *Search[K]) bool { return s.record.Left() < other.record.Left() }
-
-// Succeed makes s, from Rebase, take the place of the search that made it, and frees that.
-func (s *Search[K]) Succeed(old *Search[K]) {
-	old.Free()
-	s.env = old.env
-	s.env.Report(true)
 }
 
 // Replace discards what the search has found, and gives it the Ritz vectors of another

@@ -26,15 +26,12 @@ type sized struct {
 func bySize(a, b sized) int { return cmp.Or(cmp.Compare(b.size, a.size), cmp.Compare(a.row, b.row)) }
 
 // Largest returns up to count rows of a space, with their normalised values, in
-// descending order of the largest value among some columns (all, if none is named).
-func Largest[K sparsevec.Key](pool *parallel.Pool, s Space[K], count int, columns ...int) ([]Row[K], linalg.Matrix[float64]) {
+// descending order of the largest value times its column's weight.
+func Largest[K sparsevec.Key](pool *parallel.Pool, s Space[K], count int, weights []float64) ([]Row[K], linalg.Matrix[float64]) {
 	x, scales := s.X(), s.Status().Scales
-	if len(columns) == 0 {
-		columns = UpTo(x.Columns)
-	}
 	sizeOf := func(row int) (size float64) {
-		for _, l := range columns {
-			size = max(size, math.Abs(x.Row(row)[l])*scales[l])
+		for l, value := range x.Row(row) {
+			size = max(size, math.Abs(value)*scales[l]*weights[l])
 		}
 		return size
 	}

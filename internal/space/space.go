@@ -2,7 +2,8 @@
 // stored. Package sparse is the space that selects its rows.
 //
 // A space decides nothing: it is told when to sweep, what to look for outside X and which
-// rows to take. It keeps its own memory in order, so its methods may be called in any order.
+// rows to take. It keeps its own memory in order, so that after a first Load its methods may
+// be called in any order.
 package space
 
 import (
@@ -116,18 +117,20 @@ type Admission struct {
 type Request struct {
 	Emphasis []float64 // by column: a row's gain is the largest of emphasis times |PT2 term|
 	Pairs    [][2]int  // columns whose second-order coupling is wanted
-	Cut      float64   // terms with a smaller |A_ij x_j| may be screened
+	Cut      float64   // terms with a smaller |A_ij x_j|·√emphasis may be screened
 	Least    float64   // the smallest gain that makes a candidate
-	// The bias of screening is measured if some |PT2| is below BiasBelow. A pass that is
-	// told to expect that does so on its way, which changes no result beyond rounding.
-	BiasBelow  float64
-	ExpectBias bool
+	// A pass that lists fewer than Enough candidates ends there. Any other has a sample, which
+	// makes up for the screening.
+	Enough int
+	// Noise, by column, is the standard error that this may leave in PT2. Nil allows any.
+	Noise []float64
 }
 
-// Outside is what a pass has found.
+// Outside is what a pass has found. Its lists are nil if it has not listed enough.
 type Outside struct {
 	PT2       []float64 // by column
-	Bias      []float64 // by column, or nil: bounds what screening has changed PT2 by
+	Noise     []float64 // by column: the standard error of PT2
+	Bias      []float64 // by column: bounds what is still screened out of PT2
 	Couplings []float64 // by pair
 	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
 	Denominator float64

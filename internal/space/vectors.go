@@ -28,6 +28,25 @@ type Vectors[K sparsevec.Key] struct {
 	Support sparsevec.RowSource[K]
 }
 
+// WriteTo puts the vectors into the columns of x from first on. X must have their rows. One
+// that is its own image has no share in an odd column, whatever the values say.
+func (v Vectors[K]) WriteTo(x *sparsevec.Matrix[K], first int) error {
+	p := len(v.Parities)
+	return v.Rows(func(outer K, inners []K, values []float64) {
+		for i, inner := range inners {
+			if copy(x.Row(x.Find(outer, inner))[first:], values[i*p:][:p]); x.Parity == nil {
+				continue
+			}
+			image := x.Row(x.Find(inner, outer))[first:]
+			for l, parity := range v.Parities {
+				if image[l] = parity * values[i*p+l]; outer == inner && parity < 0 {
+					image[l] = 0
+				}
+			}
+		}
+	})
+}
+
 // Listed returns the vectors that have a row of values for each of some rows.
 func Listed[K sparsevec.Key](pool *parallel.Pool, parities []float64, rows []Row[K], values []float64) Vectors[K] {
 	p := len(parities)

@@ -55,6 +55,19 @@ func randomRotation(seed uint64, symmetry *det.Symmetry) *mat.Dense {
 
 func square(m *mat.Dense) linalg.Matrix[float64] { return linalg.Square(orbitals, m.RawMatrix().Data) }
 
+func packed(pool *parallel.Pool, in *ham.Integrals, symmetry *det.Symmetry) (*Layout, []float64) {
+	layout := NewLayout(in.Orbitals, symmetry)
+	list := make([]float64, layout.Size())
+	layout.Pack(pool, list, in)
+	return layout, list
+}
+
+func rotated(pool *parallel.Pool, in *ham.Integrals, symmetry *det.Symmetry, u linalg.Matrix[float64]) *ham.Integrals {
+	layout, list := packed(pool, in, symmetry)
+	layout.Rotate(pool, list, list, make([]float64, len(list)), u)
+	return layout.Unpack(pool, list, in.Core)
+}
+
 func TestNaturalOrbitalsDiagonaliseTheDensityWithinEachIrrep(t *testing.T) {
 	forAllCases(t, func(t *testing.T, _ *parallel.Pool, space *reference.Space, _ *mat.Dense) {
 		bySpin := space.OneRDM(space.States(1)[0].Vector)
@@ -91,7 +104,7 @@ func TestRotateMatchesTheDefinition(t *testing.T) {
 	indices := func(i int) (p, q, r, s int) { return i / (n * n * n), i / (n * n) % n, i / n % n, i % n }
 	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Space, u *mat.Dense) {
 		in := space.Integrals
-		out := Rotate(pool, in, space.Symmetry, square(u))
+		out := rotated(pool, in, space.Symmetry, square(u))
 		var one mat.Dense
 		one.Product(u.T(), mat.NewDense(n, n, in.One[ham.Alpha]), u)
 		for spin, got := range out.One {
@@ -125,7 +138,7 @@ func TestProjectCarriesEigenvectorsToRotatedOrbitals(t *testing.T) {
 		}
 		projected := Project(pool, from, u.At, determinants)
 		sector := space.Sector
-		sector.Integrals = Rotate(pool, sector.Integrals, sector.Symmetry, square(u))
+		sector.Integrals = rotated(pool, sector.Integrals, sector.Symmetry, square(u))
 		h, vectors := reference.NewSpace(sector).Hamiltonian(), mat.NewDense(projected.Rows, projected.Cols, projected.Data)
 		for k, state := range states {
 			var residual mat.VecDense

@@ -48,6 +48,9 @@ func (p *page) space(r *wtpm.Result) {
 	}
 	p.field("Dimension", fmt.Sprintf("%s %s, of which the states use %s",
 		count(r.Dimension), noun, humanize.Comma(r.Determinants)))
+	if r.Orbitals != "" && r.Orbitals != wtpm.OrbitalsFile {
+		p.field("Orbitals", string(r.Orbitals)+"; leading determinants are given in the file's")
+	}
 }
 
 func (p *page) sector(s *wtpm.Sector) {

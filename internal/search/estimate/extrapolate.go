@@ -10,8 +10,14 @@ type Point struct {
 	Ritz      float64
 	Remainder float64 // what further sweeps would take off Ritz
 	PT2       float64
+	Noise     float64 // the standard error of PT2
 	Bias      float64 // bounds what screening has changed PT2 by
 	Doubt     float64 // any other known uncertainty
+	// Breakdown is what a PT2 near the energy scale may be off by. It rarely is, so it is no
+	// part of the likely error.
+	Breakdown float64
+	// Former tells that the point is from other orbitals, where the slope was another.
+	Former bool
 }
 
 // Total returns the energy to second order. A remainder that is not small beside PT2 is
@@ -20,6 +26,9 @@ func (p Point) Total() float64 { return p.Ritz - min(p.Remainder, -p.PT2/8) + p.
 
 // A line is drawn only through points whose PT2 differ by this factor.
 const leverage = 1.5
+
+// So many standard errors of the sample enter the bar. Its other parts are seldom all needed.
+const deviations = 2
 
 // Estimate is what a history tells of the exact energy.
 type Estimate struct {
@@ -43,22 +52,24 @@ func Extrapolate(points []Point) Estimate {
 	p := points[last]
 	size := -p.PT2
 	extra := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
-	slope, earlier := slopeAt(points, last)
+	slope, earlier := slopeAt(points, last, leverage)
 	if earlier < 0 {
-		return Estimate{p.Total(), extra + unchecked*(size+p.Bias), extra + 1.25*size + 2*p.Bias}
+		return Estimate{p.Total(), extra + p.Breakdown + unchecked*(size+p.Bias+deviations*p.Noise), extra + 1.25*size + 2*p.Bias + p.Noise}
 	}
 	// The line takes out the part of the bias that is in proportion to PT2.
 	extra += p.Bias * min(0.15+4*p.Bias/(size+p.Bias+math.SmallestNonzeroFloat64), 1)
+	q := points[earlier]
+	reach := size / (-q.PT2 - size) // of the line beyond its last point
+	extra += deviations * (1 + math.Abs(slope)) * math.Hypot((1+reach)*p.Noise, reach*q.Noise)
 	energy := min(p.Total()+size*slope*(1-0.25/(1+10*slope*slope)), p.Ritz)
 	share := shareOfPT2(float64(p.Rows), slope)
-	previous, earliest := slopeAt(points, earlier)
-	if earliest < 0 {
-		return Estimate{energy, extra + size*(share+unchecked), extra + size*(share+0.08)}
+	previous, earliest := slopeAt(points, earlier, leverage)
+	if earliest < 0 || points[earliest].Former {
+		return Estimate{energy, extra + p.Breakdown + size*(share+unchecked), extra + size*(share+0.08)}
 	}
-	q := points[earlier]
 	drift := (p.Total() + size*slope - (q.Total() - q.PT2*previous)) / q.PT2 // the last line's miss, as a share
 	errorBar := extra + size*(share+0.6*math.Abs(drift))
-	return Estimate{energy, errorBar, errorBar}
+	return Estimate{energy, errorBar + p.Breakdown, errorBar}
 }
 
 // shareOfPT2 is the main part of an error bar.
@@ -71,18 +82,24 @@ func shareOfPT2(rows, slope float64) float64 {
 // as PT2 falls.
 func Outlook(points []Point, goal float64) float64 {
 	p := points[len(points)-1]
-	slope, _ := slopeAt(points, len(points)-1)
+	slope, _ := slopeAt(points, len(points)-1, leverage)
 	errorBar := Extrapolate(points).Likely
 	for range 3 {
 		rows := float64(p.Rows) * max(errorBar/goal, 1)
-		errorBar = -p.PT2*(shareOfPT2(rows, slope)+0.035) + p.Doubt
+		errorBar = -p.PT2*(shareOfPT2(rows, slope)+0.035) + p.Doubt + p.Breakdown
 	}
 	return errorBar
 }
 
+// Slope returns that from the last point to the latest one whose PT2 is so many times as large.
+func Slope(points []Point, leverage float64) (slope float64, known bool) {
+	slope, earlier := slopeAt(points, len(points)-1, leverage)
+	return slope, earlier >= 0
+}
+
 // slopeAt returns the slope from point i to the latest earlier one that is far enough,
 // and that one's index, or -1.
-func slopeAt(points []Point, i int) (slope float64, earlier int) {
+func slopeAt(points []Point, i int, leverage float64) (slope float64, earlier int) {
 	p := points[i]
 	for earlier = i - 1; earlier >= 0; earlier-- {
 		if q := points[earlier]; q.PT2 < leverage*p.PT2 {

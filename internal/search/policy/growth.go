@@ -7,10 +7,11 @@ import (
 )
 
 // lastRatios returns the factors by which the last level cut PT2 and the threshold and
-// multiplied the rows, as logarithms. It has none while the seed is one of the two.
+// multiplied the rows, as logarithms. It has none while the seed is one of the two, or
+// they are in different orbitals.
 func (c *Sector) lastRatios() (pt2, threshold, rows float64, known bool) {
 	n := len(c.Levels)
-	if n < 3 {
+	if n < 3 || c.Levels[n-2].Former {
 		return 0, 0, 0, false
 	}
 	var now, before float64

@@ -13,18 +13,20 @@ import (
 // NextPass says what the next pass outside X looks for.
 func (c *Sector) NextPass() space.Request {
 	r, t := c.record, c.record.Tuning
-	c.Threshold = cmp.Or(c.Threshold, t.Start.Threshold*r.EnergyScale)
+	c.Threshold = cmp.Or(c.Threshold, t.Start.MostThreshold*r.EnergyScale)
 	request := space.Request{
-		Emphasis: make([]float64, len(c.Values)), Least: c.leastGain(), BiasBelow: r.finalPT2(), ExpectBias: c.expectsFinal(),
+		Emphasis: c.Emphasis(), Least: c.leastGain(), Noise: c.allowedNoise(),
 		Cut: t.Pass.CutShare * math.Sqrt(c.Threshold*cmp.Or(c.Denominator, r.EnergyScale)),
+	}
+	if !c.Estimated() && c.Threshold > t.Start.LeastThreshold*r.EnergyScale {
+		request.Enough = t.Growth.Usual * c.Rows
 	}
 	for _, class := range c.Classes {
 		columns := c.Columns(class)
 		for rank, l := range columns {
-			request.Emphasis[l] = 1
 			expected := t.Sweeps.FirstOutside * r.EnergyScale
 			if rank < len(class.Roots) {
-				request.Emphasis[l], expected = class.Roots[rank].Emphasis, -class.Roots[rank].latest().PT2/2
+				expected = -class.Roots[rank].latest().PT2 / 2
 			}
 			for _, k := range columns[:rank] {
 				if c.Values[l]-c.Values[k] < t.Pass.MixingRange*expected {
@@ -36,21 +38,37 @@ func (c *Sector) NextPass() space.Request {
 	return request
 }
 
-// finalPT2 returns the size of PT2 below which a level may be the last to be explored.
-func (r *Record) finalPT2() float64 {
-	if r.Variational {
-		return r.Tuning.Growth.Longest * r.tolerance()
+// allowedNoise returns that of each column's PT2. A level far from the goal needs only a rough
+// one. One that the last error bar may rest on needs a noise well below that bar's share of PT2.
+func (c *Sector) allowedNoise() []float64 {
+	r, t := c.record, c.record.Tuning.Pass
+	if !c.Estimated() {
+		return nil
 	}
-	return r.Tuning.Pass.FinalPT2 * r.tolerance()
+	allowed, all := slices.Repeat([]float64{math.Inf(1)}, len(c.Values)), r.standings()
+	fall := math.Pow(c.Threshold/c.Levels[len(c.Levels)-1].Threshold, c.exponent())
+	for _, s := range all {
+		if s.sector != c {
+			continue
+		}
+		goal, expected := r.goal(s, r.lastGuess(all)), -fall*s.latest().PT2
+		final, share := t.FinalPT2*r.tolerance(), t.FinalNoise
+		if r.Variational {
+			final, share = final/t.VariationalNoise/t.VariationalNoise, share*t.VariationalNoise
+		}
+		allowed[s.column] = max(share*expected*max(expected/final, 1), t.NoiseOfGoal*goal)
+	}
+	return allowed
 }
 
-// expectsFinal guesses from the last level whether the next pass will come below finalPT2.
-func (c *Sector) expectsFinal() bool {
-	if !c.Estimated() {
+// TooCoarse reports whether a pass must be made again, at a lower threshold, which it sets.
+func (c *Sector) TooCoarse(outside space.Outside) bool {
+	if outside.PT2 != nil {
 		return false
 	}
-	most := c.record.Tuning.Pass.FinalMargin * c.record.finalPT2() * math.Pow(c.Levels[len(c.Levels)-1].Threshold/c.Threshold, c.exponent())
-	return c.anyRoot(func(r *Root) bool { return -r.latest().PT2 < most })
+	c.Threshold = max(c.Threshold/c.record.Tuning.Start.ThresholdStep, c.record.Tuning.Start.LeastThreshold*c.record.EnergyScale)
+	c.Denominator = cmp.Or(outside.Denominator, c.Denominator)
+	return true
 }
 
 // Explored adds a level to the history, given what a request has found. A complete sector
@@ -80,11 +98,9 @@ func (c *Sector) addSecondOrder(points []estimate.Point, outside space.Outside) 
 	filling := min(t.Filling*float64(c.Rows)/float64(c.Dimension), t.MostFilling)
 	for l, pt2 := range outside.PT2 {
 		p := &points[l]
-		if p.PT2, p.Bias = pt2, -t.UsualBias*pt2; outside.Bias != nil {
-			p.Bias = outside.Bias[l]
-		}
-		p.Doubt += t.ThresholdDoubt * c.Threshold
-		p.Doubt -= pt2 * (t.Breakdown*math.Pow(min(-t.Breakdown*pt2/c.record.EnergyScale, 1), 2) + filling)
+		p.PT2, p.Noise, p.Bias = pt2, outside.Noise[l], outside.Bias[l]
+		p.Doubt += t.ThresholdDoubt*c.Threshold - filling*pt2
+		p.Breakdown = -pt2 * t.Breakdown * math.Pow(min(-t.Breakdown*pt2/c.record.EnergyScale, 1), 2)
 	}
 }
 
@@ -122,7 +138,7 @@ func mix(points []estimate.Point, pairs [][2]int, couplings []float64, doubt flo
 // AddPoints appends each column's point to the history of the root of its rank. A point
 // on the same rows as the last replaces it.
 func (c *Sector) AddPoints(points []estimate.Point) {
-	if len(c.Levels) == 0 || c.Levels[len(c.Levels)-1].Rows != c.Rows {
+	if len(c.Levels) == 0 || c.Levels[len(c.Levels)-1].Rows != c.Rows || c.Levels[len(c.Levels)-1].Former {
 		c.Levels = append(c.Levels, Level{Rows: c.Rows, Threshold: c.Threshold})
 	}
 	for _, class := range c.Classes {
@@ -139,7 +155,7 @@ func (c *Sector) AddPoints(points []estimate.Point) {
 			switch n := len(root.History); {
 			case root.borrowed != nil:
 				root.repay(point, c.record.Tuning.Guards.BorrowedDoubt)
-			case n > 0 && root.History[n-1].Rows == point.Rows:
+			case n > 0 && root.History[n-1].Rows == point.Rows && !root.History[n-1].Former:
 				root.History[n-1] = point
 			default:
 				root.History = append(root.History, point)

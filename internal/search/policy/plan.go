@@ -2,7 +2,6 @@ package policy
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/search/estimate"
@@ -46,8 +45,8 @@ type Probe interface {
 // goal is met.
 func (r *Record) Plan(probe Probe) (done bool, err error) {
 	all := r.standings()
-	last := all[min(r.States, len(all))-1].energy
-	r.dropGuards(all)
+	last := r.lastGuess(all)
+	r.dropGuards(byGuess(all))
 	all, done = r.standings(), true
 	for i, c := range r.Sectors {
 		own := slices.DeleteFunc(slices.Clone(all), func(s standing) bool { return s.sector != c })
@@ -59,7 +58,7 @@ func (r *Record) Plan(probe Probe) (done bool, err error) {
 		c.Next = c.plan(own, last, func() bool { return probe.Affords(i, r.Tuning.Guards.Scouts) })
 		done = done && c.Next.Move == Wait
 	}
-	if done && r.Phase == Growing && r.diffuse(probe) {
+	if done && r.Phase == Growing && (r.diffuse(probe) || r.overtaken()) {
 		r.Phase, done = Rescouting, false
 	}
 	if done && r.tolerance() > r.Tolerance && slices.ContainsFunc(r.Estimates()[:r.States], func(s State) bool { return s.Error > r.Tolerance }) {
@@ -97,35 +96,10 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 	return a
 }
 
-// dropGuards forgets the roots that lie above the wanted ones by a wide margin. One
-// that is near a wanted state of its class stays, as it speeds that up.
-func (r *Record) dropGuards(all []standing) {
-	if len(all) <= r.States {
-		return
-	}
-	doubt := func(s standing) float64 {
-		guess := estimate.Extrapolate(s.History)
-		return max(s.energy-guess.Energy, 0) + max(guess.Likely, -r.Tuning.Guards.DoubtOfPT2*s.latest().PT2)
-	}
-	ceiling, helped := math.Inf(-1), map[*Class]float64{}
-	for _, s := range all[:r.States] {
-		ceiling = max(ceiling, min(s.energy+doubt(s), s.sector.Values[s.column]+r.rounding()))
-		helped[s.class] = s.energy + r.near()
-	}
-	for _, s := range slices.Backward(all[r.States:]) {
-		roots := s.class.Roots
-		reach, helps := helped[s.class]
-		if s.Root != roots[len(roots)-1] || s.energy-doubt(s) <= ceiling+r.tolerance() || helps && s.energy < reach {
-			continue
-		}
-		s.class.Roots, s.class.Next = roots[:len(roots)-1], new(s.energy)
-	}
-}
-
 // goal returns the error that a root may have: the tolerance, and for a guard also half
 // its height above the last wanted state.
 func (r *Record) goal(s standing, last float64) float64 {
-	return r.tolerance() + max(s.energy-last, 0)/2
+	return r.tolerance() + max(s.guess-last, 0)/2
 }
 
 // BoundSuffices reports whether a variational goal is met by the Ritz values as they
@@ -137,7 +111,7 @@ func (c *Sector) BoundSuffices() bool {
 	}
 	all := r.standings()
 	for _, s := range all {
-		if s.sector == c && s.errorBar() <= r.goal(s, all[min(r.States, len(all))-1].energy) {
+		if s.sector == c && s.errorBar() <= r.goal(s, r.lastGuess(all)) {
 			roots++
 		}
 	}
@@ -176,14 +150,4 @@ func (s standing) variationalOutlook(goal float64) float64 {
 		return min(later, excess+guess.Error)
 	}
 	return later
-}
-
-// Forecast returns the factor by which PT2 is still expected to have to fall.
-func (r *Record) Forecast() (forecast float64) {
-	for _, c := range r.Sectors {
-		if c.Open() {
-			forecast = max(forecast, c.forecast)
-		}
-	}
-	return forecast
 }

@@ -52,7 +52,7 @@ type Record struct {
 	cramped bool // the last growth was all that memory allowed
 }
 
-// Sector is the record of one diagonal block of the matrix.
+// Sector is the record of one part of the matrix that is coupled to no other.
 type Sector struct {
 	Course
 	// Status is that of its space, as last observed.
@@ -87,6 +87,7 @@ type Course struct {
 type Level struct {
 	Rows      int
 	Threshold float64
+	Former    bool // it was in other orbitals
 }
 
 // Class is the states of one parity. They are ranked by their energy to second order.
@@ -147,6 +148,35 @@ func (c *Sector) Columns(class *Class) []int {
 		}
 	}
 	return columns
+}
+
+// Emphasis returns that of each column. One that has no root yet has the most.
+func (c *Sector) Emphasis() []float64 {
+	emphasis := slices.Repeat([]float64{1}, len(c.Values))
+	for _, class := range c.Classes {
+		columns := c.Columns(class)
+		for rank, root := range class.Roots[:min(len(class.Roots), len(columns))] {
+			emphasis[columns[rank]] = root.Emphasis
+		}
+	}
+	return emphasis
+}
+
+// Kept returns the columns that stay for the next level, ascending, and the emphasis of each.
+func (c *Sector) Kept() (columns []int, emphasis []float64) {
+	all := c.Emphasis()
+	if c.Next.Kept == nil {
+		return space.UpTo(len(all)), all
+	}
+	for _, s := range c.record.standings() {
+		if s.sector == c {
+			all[s.column] = s.Emphasis
+		}
+	}
+	for _, l := range c.Next.Kept {
+		emphasis = append(emphasis, all[l])
+	}
+	return c.Next.Kept, emphasis
 }
 
 // anyRoot reports whether some root of the sector passes a test.

@@ -27,6 +27,7 @@ type standing struct {
 	class             *Class
 	column            int
 	energy, low, high float64
+	guess             float64 // the best estimate, which in a variational run is not the energy
 }
 
 func (s standing) errorBar() float64 { return max(s.energy-s.low, s.high-s.energy) }
@@ -41,7 +42,7 @@ func (r *Record) standings() []standing {
 				guess := estimate.Extrapolate(root.History)
 				bound := c.Values[columns[rank]] + r.rounding()/2
 				energy, errorBar := min(guess.Energy, bound), guess.Error
-				s := standing{root, c, class, columns[rank], energy, energy - errorBar, min(energy+errorBar, bound)}
+				s := standing{root, c, class, columns[rank], energy, energy - errorBar, min(energy+errorBar, bound), energy}
 				if c.explored {
 					s.column = columns[root.Column]
 				}
@@ -54,6 +55,16 @@ func (r *Record) standings() []standing {
 	}
 	slices.SortStableFunc(all, func(a, b standing) int { return cmp.Compare(a.energy, b.energy) })
 	return all
+}
+
+// lastGuess returns the best estimate of the last wanted energy.
+func (r *Record) lastGuess(all []standing) float64 {
+	return byGuess(all)[min(r.States, len(all))-1].guess
+}
+
+// byGuess returns the standings in the order that they are expected to end in.
+func byGuess(all []standing) []standing {
+	return slices.SortedStableFunc(slices.Values(all), func(a, b standing) int { return cmp.Compare(a.guess, b.guess) })
 }
 
 // Estimates returns every state that is carried, the wanted ones first.
@@ -106,14 +117,4 @@ func (r *Record) NextEnergy() float64 {
 // Resolution returns the gap below which states are reported as degenerate.
 func (r *Record) Resolution() float64 {
 	return min(r.tolerance(), r.Tuning.Guards.Resolution*r.EnergyScale)
-}
-
-// Left compares sets of orbitals. It is the PT2 of the wanted states times the root of the
-// rows, which is about the same at every level.
-func (r *Record) Left() float64 {
-	total := 0.0
-	for _, s := range r.standings()[:r.States] {
-		total -= s.latest().PT2
-	}
-	return total * math.Sqrt(float64(r.Rows()))
 }

@@ -59,7 +59,7 @@ func TestReadingChangesNothing(t *testing.T) {
 		}
 		r := build()
 		read := func() []any {
-			return []any{r.Estimates(), r.NextEnergy(), r.Unscouted(probe{diffuse: true}), r.RitzValues(), r.Forecast(), r.Left()}
+			return []any{r.Estimates(), r.NextEnergy(), r.Unscouted(probe{diffuse: true}), r.RitzValues()}
 		}
 		if first, second := read(), read(); !reflect.DeepEqual(first, second) || !reflect.DeepEqual(r, build()) {
 			t.Errorf("phase %v: the record has changed; read %v and then %v", phase, first, second)

@@ -3,11 +3,12 @@ package policy
 // Tuning holds every constant by which a search decides. Energies are shares of the energy
 // scale unless their comment names something else. Package estimate has the error bar's own.
 type Tuning struct {
-	Start  StartTuning
-	Sweeps SweepTuning
-	Pass   PassTuning
-	Growth GrowthTuning
-	Guards GuardTuning
+	Start    StartTuning
+	Sweeps   SweepTuning
+	Pass     PassTuning
+	Growth   GrowthTuning
+	Guards   GuardTuning
+	Orbitals OrbitalTuning
 }
 
 // StartTuning sizes the seed, which is the first rows of X, and its part that is diagonalised.
@@ -21,9 +22,10 @@ type StartTuning struct {
 	// ScaleRow is the diagonal element, after two for each state, whose height above the lowest
 	// state is the energy scale. It lies past the couplings of a few open shells.
 	ScaleRow int
-	// Threshold stands for the seed, which no threshold made. It is the gain of its last rows
-	// in a small molecule.
-	Threshold float64
+	// No threshold made the seed. Passes look for one that gives it the usual growth, from
+	// MostThreshold down in steps, each several times as dear as all before. LeastThreshold is the
+	// gain of the seed's last rows where it is nearly exact.
+	MostThreshold, ThresholdStep, LeastThreshold float64
 }
 
 // SweepTuning says when sweeps on fixed rows end, and how they are made.
@@ -61,16 +63,15 @@ type SweepTuning struct {
 // PassTuning says how finely a pass looks, and how far its PT2 is trusted.
 type PassTuning struct {
 	// A row of gain τ has |y| ≈ √(τ·denominator). Terms below CutShare of that, for the τ that
-	// made X, are screened, which leaves PT2 a few per cent short.
+	// made X, are screened. That finds nine in ten of the next level's rows for a few sweeps' work.
 	CutShare float64
 	// States closer than MixingRange times their expected PT2 may mix at second order. As
 	// their couplings are screened, MixingDoubt of the shift is doubted.
 	MixingRange, MixingDoubt float64
-	// A level whose PT2 is within FinalPT2 tolerances may be the last, as the bar is at least 3%
-	// of PT2. It is expected to be from FinalMargin times that on.
-	FinalPT2, FinalMargin float64
-	// UsualBias is the most that screening has been seen to change PT2 by, as a share of it.
-	UsualBias float64
+	// The noise of PT2 may be FinalNoise of it, which is small beside the bar's least share, or
+	// NoiseOfGoal of a state's goal. A variational run leaves its bar VariationalNoise times the
+	// room. Levels above FinalPT2 tolerances are not among the last two, and may have more.
+	FinalNoise, NoiseOfGoal, VariationalNoise, FinalPT2 float64
 	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
 	// few rows that it passed over.
 	ThresholdDoubt float64
@@ -116,7 +117,7 @@ type GrowthTuning struct {
 
 // GuardTuning says which states are carried beyond the wanted ones.
 type GuardTuning struct {
-	// Fewest guards are taken from the start: a triple level may straddle the last wanted state.
+	// Fewest guards are taken from the start: three degenerate states may straddle the last wanted state.
 	Fewest int
 	// Scouts are added to a class at a time: one that favours low diagonals, and one that does not.
 	Scouts int
@@ -142,9 +143,34 @@ type GuardTuning struct {
 	// DoubtOfPT2 is the least share of its PT2 by which a guard is doubted before it is dropped:
 	// twice what PT2 misses in a small molecule.
 	DoubtOfPT2 float64
+	// DoubtOfGap is the least share of their PT2 by which the gap between two states is doubted,
+	// once PT2 has fallen by LeastProgress and so shown how well it works.
+	DoubtOfGap, LeastProgress float64
 	// BorrowedDoubt is the share of the change in PT2 by which the slopes of a warm start's
 	// checkpoint are doubted: the largest slope that is usual.
 	BorrowedDoubt float64
+}
+
+// OrbitalTuning says when the orbitals are optimised, and how far. Each round works on a draft:
+// the states on their largest rows.
+type OrbitalTuning struct {
+	// The first draft is taken from FewestRows or more. A seed will not do, however large: it
+	// lacks the high orbitals. A round discards the rest of X, so none begins beyond MostRows.
+	FewestRows, MostRows int
+	// Rounds pay if PT2 has yet to fall by LeastForecast, in a matrix of LeastDimension.
+	// A later round gains less, and needs ForecastPerRound times as much.
+	LeastForecast, ForecastPerRound float64
+	LeastDimension                  int
+	// A round waits until the levels have cost about as much as it will, which is once X has
+	// RowsPerWork times the multiplications of a rotation over those of a row.
+	RowsPerWork float64
+	// The first of Rounds drafts has DraftRows, and each has twice the rows of the one before.
+	// Further rounds gain less than they cost.
+	Rounds, DraftRows int
+	// Shares of PT2: sweeps of a draft end at a change of Precision, and a round when three
+	// steps gain less than LeastGain. One that gains no more in all is not adopted.
+	Precision, LeastGain float64
+	MostSteps            int
 }
 
 // Default is the tuning of every run.
@@ -152,7 +178,7 @@ var Default = Tuning{
 	Start: StartTuning{
 		Diagonalised: 200, DiagonalisedPerState: 6, DiagonalisedWhole: 500,
 		Seed: 1200, SeedPerState: 200, SeedWhole: 5000,
-		ScaleRow: 20, Threshold: 3e-5,
+		ScaleRow: 20, MostThreshold: 1e-2, ThresholdStep: 8, LeastThreshold: 2.5e-6,
 	},
 	Sweeps: SweepTuning{
 		RemainderOfOutside: 0.01, RoughRemainder: 0.05, FarFromGoal: 1000, RemainderOfGoal: 0.02,
@@ -162,8 +188,9 @@ var Default = Tuning{
 		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, UnrestSweeps: 4,
 	},
 	Pass: PassTuning{
-		CutShare: 0.016, MixingRange: 4, MixingDoubt: 0.25, FinalPT2: 30, FinalMargin: 1.25,
-		UsualBias: 0.2, ThresholdDoubt: 1.0 / 16, Breakdown: 3, Filling: 0.5, MostFilling: 0.1,
+		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
+		FinalNoise: 0.006, NoiseOfGoal: 0.04, VariationalNoise: 3, FinalPT2: 100,
+		ThresholdDoubt: 1.0 / 16, Breakdown: 3, Filling: 0.5, MostFilling: 0.1,
 	},
 	Growth: GrowthTuning{
 		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
@@ -176,6 +203,10 @@ var Default = Tuning{
 		Degenerate: 10, Resolution: 1e-6,
 		RemainderOfScouts: 1e-10, ScoutingWork: 100_000_000, MostScoutingSweeps: 400,
 		DiffuseRows: 4, DiffuseWeight: 0.5, MostRowsForScouts: 1_000_000, MostRowsToComplete: 100_000,
-		DoubtOfPT2: 0.125, BorrowedDoubt: 0.3,
+		DoubtOfPT2: 0.125, DoubtOfGap: 0.2, LeastProgress: 1.2, BorrowedDoubt: 0.3,
+	},
+	Orbitals: OrbitalTuning{
+		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 8, LeastDimension: 200_000, RowsPerWork: 0.1,
+		Rounds: 2, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.01, MostSteps: 20,
 	},
 }

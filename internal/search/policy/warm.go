@@ -45,6 +45,27 @@ func (c *Sector) Borrow(course Course) {
 	}
 }
 
+// Inherit takes over the course of a sector in other orbitals, of the same shift, for an X that
+// has left out its values below a floor. The old levels still guide the plan, but no error bar
+// rests on them.
+func (c *Sector) Inherit(old *Sector, floor float64) {
+	c.Threshold, c.Denominator = max(old.Threshold, floor*old.Denominator), old.Denominator
+	for _, level := range old.Levels {
+		level.Former = true
+		c.Levels = append(c.Levels, level)
+	}
+	for i, class := range old.Classes {
+		c.Classes[i].Capacity, c.Classes[i].Next = class.Capacity, class.Next
+		for _, root := range class.Roots {
+			own := &Root{History: slices.Clone(root.History), Column: root.Column, Emphasis: root.Emphasis}
+			for j := range own.History {
+				own.History[j].Former = true
+			}
+			c.Classes[i].Roots = append(c.Classes[i].Roots, own)
+		}
+	}
+}
+
 // repay replaces a root's history by the borrowed one, ending in a point of its own. The
 // more their PT2 differ, the less the slopes carry over.
 func (r *Root) repay(own estimate.Point, doubt float64) {

@@ -39,7 +39,7 @@ func (s *Solver[B]) Wavefunction(outcomes []search.Outcome) (listing.Table, erro
 		})
 	}
 	if s.rotation != nil {
-		s.Note("the wavefunction is written in the natural orbitals of the checkpoint, and its header gives their rotation")
+		s.Note(fmt.Sprintf("the wavefunction is written in %s orbitals, and its header gives their rotation", s.Kind()))
 	}
 	return table, nil
 }

@@ -2,11 +2,17 @@ package electronic
 
 import (
 	"fmt"
+	"math"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
 const (
@@ -59,4 +65,19 @@ func (s *Solver[B]) Outcomes() []search.Outcome {
 		outcomes[k].Leading = search.Leading(components)
 	}
 	return outcomes
+}
+
+// expansion returns the largest rows of a sector. One that the count parts from its mirror
+// image is zeroed: it would break the tie between the two of other pairs, and the larger of
+// those gives a state its sign.
+func (s *Solver[B]) expansion(sector, count int) orbital.Expansion[B] {
+	rows, values := s.Largest(sector, count)
+	size := func(i int) float64 { return floats.Norm(values.Row(i), math.Inf(1)) }
+	tied := sort.Search(len(rows), func(i int) bool { return size(i) == size(len(rows)-1) })
+	for i := tied; i < len(rows) && s.X(sector).Parity != nil; i++ {
+		if !slices.Contains(rows[tied:], space.Row[B]{Outer: rows[i].Inner, Inner: rows[i].Outer}) {
+			clear(values.Row(i))
+		}
+	}
+	return orbital.Expansion[B]{Determinants: determinantsOf(rows), Coefficients: values}
 }

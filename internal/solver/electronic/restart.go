@@ -61,7 +61,7 @@ func (s *Solver[B]) fingerprint() restart.Identity {
 
 // Save writes a checkpoint.
 func (s *Solver[B]) Save(path string) error {
-	header := restart.Header{Identity: s.fingerprint(), Penalty: s.penalty, Chosen: s.chosen}
+	header := restart.Header{Identity: s.fingerprint(), Penalty: s.penalty, Chosen: s.choice.final, Orbitals: string(s.choice.kind), Rounds: s.choice.rounds}
 	if s.rotation != nil {
 		header.Rotation, header.Leading = s.rotation.Data, make([][]string, len(s.leading))
 		for i, determinants := range s.leading {
@@ -76,10 +76,11 @@ func (s *Solver[B]) Save(path string) error {
 // adopt takes over the orbitals and the penalty of a checkpoint, and returns its rotation.
 func (s *Solver[B]) adopt(file *restart.File) (*linalg.Matrix[float64], error) {
 	n := s.Plan.Integrals.Orbitals
-	s.penalty, s.chosen = max(s.penalty, file.Penalty), s.chosen || file.Chosen
+	s.penalty, s.choice.final = max(s.penalty, file.Penalty), s.choice.final || file.Chosen
 	if len(file.Rotation) != n*n || len(file.Leading) != len(s.Plan.Targets) {
 		return nil, nil
 	}
+	s.choice.kind, s.choice.rounds = cmp.Or(Kind(file.Orbitals), Natural), file.Rounds
 	s.leading = make([][]det.Det[B], len(file.Leading))
 	for i, texts := range file.Leading {
 		for _, text := range texts {
@@ -129,7 +130,7 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	if err := s.begin(rotation); err != nil {
 		return err
 	}
-	s.chosen = true
+	s.choice.final = true
 	var done bool
 	for level := 0; level < 2 && !done && err == nil; level++ { // after which most guards have been dropped
 		done, err = s.step(ctx)

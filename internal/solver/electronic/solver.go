@@ -1,6 +1,6 @@
 // Package electronic finds the lowest states of electrons in orbitals. It adds to a
 // plain search what is special to them: spin-flip symmetry, a penalty that selects
-// one spin, natural orbitals, and S².
+// one spin, better orbitals, and S².
 package electronic
 
 import (
@@ -11,6 +11,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
@@ -24,7 +25,7 @@ type Options struct {
 	Plan         *sector.Plan
 	Multiplicity int      // zero selects any
 	Starts       []string // determinants for the start space
-	FileOrbitals bool
+	Orbitals     Kind
 	Note         func(string)
 }
 
@@ -38,7 +39,8 @@ type Solver[B det.Bits] struct {
 	parities  []float64 // nil without spin-flip symmetry
 	starts    []det.Det[B]
 	penalty   float64
-	chosen    bool           // the orbitals are final
+	choice    choice
+	shown     *draft[B]      // stands for the search in a report
 	leading   [][]det.Det[B] // by sector, in the plan's orbitals; only once rotated
 	s2        []float64      // of the states, once concluded; nil where spin is not defined
 	identity  string         // the hash of the integrals, once needed
@@ -64,7 +66,12 @@ func (b *basis[B]) free() {
 
 // New returns a solver that has not begun.
 func New[B det.Bits](env search.Environment, goal search.Goal, options Options) (*Solver[B], error) {
-	s := &Solver[B]{Options: options, env: env, goal: goal, electrons: options.Plan.Electrons, chosen: options.FileOrbitals}
+	s := &Solver[B]{Options: options, env: env, goal: goal, electrons: options.Plan.Electrons}
+	rotatable := orbital.Rotatable(s.Plan.Integrals, s.Plan.Symmetry)
+	if !rotatable && s.Orbitals != Auto && s.Orbitals != File {
+		return nil, fmt.Errorf("%s orbitals: %w", s.Orbitals, ErrNotRotatable)
+	}
+	s.choice = choice{kind: File, final: s.Orbitals == File || !rotatable}
 	for _, text := range options.Starts {
 		d, err := sector.Parse[B](text, options.Plan.Integrals.Orbitals)
 		if err != nil {
@@ -94,37 +101,43 @@ func (s *Solver[B]) Close() { s.free() }
 // open returns an empty search in rotated orbitals. A nil shift selects the lowest
 // diagonal element.
 func (s *Solver[B]) open(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], error) {
-	b, matrix, err := s.prepare(rotation, shift)
+	integrals, err := s.integrals(rotation)
+	if err != nil {
+		return nil, err
+	}
+	b, matrix, err := s.prepare(integrals, rotation, shift, s.env.Budget.Reserve)
 	if err == nil {
 		b.Search = search.New(s.env, s.goal, matrix)
 	}
 	return b, err
 }
 
-// prepare lays out the integrals, and returns the Hamiltonian with a sector for each target.
-func (s *Solver[B]) prepare(rotation *linalg.Matrix[float64], shift *float64) (*basis[B], search.Matrix[B], error) {
+// integrals returns those of the plan, rotated and with the spin penalty.
+func (s *Solver[B]) integrals(rotation *linalg.Matrix[float64]) (*ham.Integrals, error) {
 	s.env.Pool.Phase("integrals")
-	integrals, err := s.integrals(rotation)
-	if err != nil {
-		return nil, search.Matrix[B]{}, err
+	in, err := s.rotated(rotation)
+	if err != nil || s.penalty == 0 {
+		return in, err
 	}
-	sectors := make([]ham.Sector, len(s.Plan.Targets))
-	for i, target := range s.Plan.Targets {
-		sectors[i] = ham.Sector{Integrals: integrals, Symmetry: target.Symmetry, Electrons: s.electrons, Irrep: target.Irrep}
-	}
+	return s.penalise(in)
+}
+
+// prepare lays out the integrals, and returns the Hamiltonian with a sector for each target. It
+// first reserves the memory of that and of a start.
+func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[float64], shift *float64, reserve func(int64) error) (*basis[B], search.Matrix[B], error) {
+	sectors := s.sectors(integrals)
 	if shift == nil {
-		lowest := ham.LowestOn[B](s.env.Pool, sectors[0], 1, nil)[0]
-		shift = new(ham.Element(integrals, lowest, lowest))
+		_, lowest := s.lowestIn(sectors[0])
+		shift = &lowest
 	}
 	dimensions := make([]int, len(sectors))
 	for i, sector := range sectors {
 		dimensions[i] = dimensionOf(sector)
 	}
 	b := &basis[B]{rotation: rotation, family: sparse.NewFamily[B](s.env.Environment)}
-	reserve := func(tables int64) error {
-		return s.env.Budget.Reserve(tables + search.StartBytes(b.family, s.goal, dimensions...))
-	}
-	if b.tables, err = fci.NewTables[B](s.env.Pool, &s.env.Budget.Ledger, sectors[0], *shift, reserve); err != nil {
+	withStart := func(tables int64) error { return reserve(tables + search.StartBytes(b.family, s.goal, dimensions...)) }
+	var err error
+	if b.tables, err = fci.NewTables[B](s.env.Pool, &s.env.Budget.Ledger, sectors[0], *shift, withStart); err != nil {
 		return nil, search.Matrix[B]{}, err
 	}
 	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family}
@@ -192,15 +205,16 @@ func rowsOf[B det.Bits](determinants []det.Det[B]) []space.Row[B] {
 
 // Run searches until the goal is met or a limit is reached.
 func (s *Solver[B]) Run(ctx context.Context) error {
+	if err := s.firstOrbitals(ctx); err != nil {
+		return err
+	}
 	for {
 		done, err := s.step(ctx)
-		if done || err != nil {
+		if err != nil {
 			return err
 		}
-		if s.wantsNaturalOrbitals() {
-			if done, err = s.tryNaturalOrbitals(ctx); done && !s.intruded() || err != nil {
-				return err
-			}
+		if changed, err := s.nextOrbitals(ctx, done); err != nil || done && !changed {
+			return err
 		}
 	}
 }

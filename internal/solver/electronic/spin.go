@@ -53,11 +53,11 @@ func (s *Solver[B]) wantedS2() float64 { return float64(s.Multiplicity*s.Multipl
 // the wanted one alone. S² is itself an interaction of unlike spins.
 func (s *Solver[B]) penalise(in *ham.Integrals) (*ham.Integrals, error) {
 	n, out := in.Orbitals, *in
-	if err := s.env.Budget.Reserve(8 * int64(n*n) * int64(n*n)); err != nil {
+	if err := s.env.Budget.Reserve(8 * int64(n*n) * int64(n*n) / int64(max(s.Plan.Symmetry.Order()/2, 1))); err != nil {
 		return nil, err
 	}
 	out.Core += s.penalty * (fci.SpinConstant(s.electrons) - s.wantedS2())
-	out.Mixed = ham.NewTensor(n, ham.FourFold)
+	out.Mixed = ham.NewBlockedTensor(n, ham.FourFold, s.Plan.Symmetry)
 	s.env.Pool.Run(n, func(_, p int) {
 		for q := range p + 1 {
 			for rs := 0; rs < n*n && !in.Mixed.Empty(p, q); rs++ {
@@ -94,8 +94,16 @@ func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[fl
 	return matrices
 }
 
-// intruded reports whether a wanted state has much of a higher spin, the nearest of
-// which has an S² greater by at least 2.
+// spacing returns the rise of S² from a spin to the next that a state of it can mix with.
+func (s *Solver[B]) spacing(spin float64) float64 {
+	if s.parities != nil {
+		return 4*spin + 6
+	}
+	return 2*spin + 2
+}
+
+// intruded reports whether the penalty is too weak: a wanted state is mostly of a higher spin, or
+// has more of one than the missing determinants explain. Those would gain at least what it costs.
 func (s *Solver[B]) intruded() bool {
 	if s.Multiplicity == 0 {
 		return false
@@ -103,7 +111,9 @@ func (s *Solver[B]) intruded() bool {
 	states := s.Estimates()[:s.goal.States]
 	spins := s.spinMatrices(states)
 	return slices.ContainsFunc(states, func(state search.State) bool {
-		return spins[state.Sector].At(state.Column, state.Column) > s.wantedS2()+1
+		excess := spins[state.Sector].At(state.Column, state.Column) - s.wantedS2()
+		unexplained := state.PT2 == nil || s.penalty*excess > -2**state.PT2
+		return excess > s.spacing(float64(s.Multiplicity-1)/2)/2 || excess > 1 && unexplained
 	})
 }
 

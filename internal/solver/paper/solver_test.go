@@ -161,7 +161,7 @@ func TestMethodsFindTheStatesOfElectronsInSeveralIrreps(t *testing.T) {
 	for name, options := range methods {
 		t.Run(name, func(t *testing.T) {
 			env, ofCheck, goal := setUp(t, &options)
-			check, err := electronic.New[[1]uint64](ofCheck, goal, electronic.Options{Plan: plan, FileOrbitals: true, Note: options.Note})
+			check, err := electronic.New[[1]uint64](ofCheck, goal, electronic.Options{Plan: plan, Orbitals: electronic.File, Note: options.Note})
 			must(t, err)
 			s := ForElectrons[[1]uint64, [2]uint64](env, check, options)
 			defer s.Close()

@@ -26,6 +26,10 @@ type Header struct {
 	Penalty float64 `json:"penalty,omitempty"`
 	// Rotation has the orbitals of the vectors as columns, if not the problem's own.
 	Rotation []float64 `json:"rotation,omitempty"`
+	// Orbitals names their kind; rotated ones without a name are natural. Rounds counts those
+	// of their optimisation.
+	Orbitals string `json:"orbitals,omitempty"`
+	Rounds   int    `json:"rounds,omitempty"`
 	// Chosen tells that the choice of orbitals is final.
 	Chosen bool `json:"chosen,omitempty"`
 	// Leading lists determinants of the problem's orbitals that weigh most, by sector.
@@ -60,6 +64,7 @@ type sectorRecord struct {
 type levelRecord struct {
 	Rows      int     `json:"rows"`
 	Threshold float64 `json:"threshold"`
+	Former    bool    `json:"former,omitempty"`
 }
 
 type classRecord struct {
@@ -82,6 +87,10 @@ type pointRecord struct {
 	PT2       float64 `json:"pt2"`
 	Bias      float64 `json:"bias"`
 	Doubt     float64 `json:"doubt"`
+	// Where these are missing, Bias and Doubt include them.
+	Noise     float64 `json:"noise,omitempty"`
+	Breakdown float64 `json:"breakdown,omitempty"`
+	Former    bool    `json:"former,omitempty"`
 }
 
 func convert[From, To any](list []From, each func(From) To) (converted []To) {
@@ -93,13 +102,18 @@ func convert[From, To any](list []From, each func(From) To) (converted []To) {
 
 func recordOf(s search.Snapshot) searchRecord {
 	point := func(p estimate.Point) pointRecord {
-		return pointRecord{Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt}
+		return pointRecord{
+			Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt,
+			Noise: p.Noise, Breakdown: p.Breakdown, Former: p.Former,
+		}
 	}
 	root := func(r *policy.Root) rootRecord { return rootRecord{convert(r.History, point), r.Column, r.Emphasis} }
 	class := func(c *policy.Class) classRecord {
 		return classRecord{c.Parity, c.Capacity, c.Next, convert(c.Roots, root)}
 	}
-	level := func(l policy.Level) levelRecord { return levelRecord{Rows: l.Rows, Threshold: l.Threshold} }
+	level := func(l policy.Level) levelRecord {
+		return levelRecord{Rows: l.Rows, Threshold: l.Threshold, Former: l.Former}
+	}
 	sector := func(c policy.Course) sectorRecord {
 		return sectorRecord{convert(c.Classes, class), convert(c.Levels, level), c.Threshold, c.Denominator}
 	}
@@ -112,7 +126,10 @@ func recordOf(s search.Snapshot) searchRecord {
 // Snapshot returns the state of the search that was saved.
 func (h *Header) Snapshot() search.Snapshot {
 	point := func(p pointRecord) estimate.Point {
-		return estimate.Point{Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt}
+		return estimate.Point{
+			Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt,
+			Noise: p.Noise, Breakdown: p.Breakdown, Former: p.Former,
+		}
 	}
 	root := func(r rootRecord) *policy.Root {
 		return &policy.Root{History: convert(r.History, point), Column: r.Column, Emphasis: r.Emphasis}
@@ -120,7 +137,9 @@ func (h *Header) Snapshot() search.Snapshot {
 	class := func(c classRecord) *policy.Class {
 		return &policy.Class{Parity: c.Parity, Capacity: c.Capacity, Next: c.Next, Roots: convert(c.Roots, root)}
 	}
-	level := func(l levelRecord) policy.Level { return policy.Level{Rows: l.Rows, Threshold: l.Threshold} }
+	level := func(l levelRecord) policy.Level {
+		return policy.Level{Rows: l.Rows, Threshold: l.Threshold, Former: l.Former}
+	}
 	course := func(c sectorRecord) policy.Course {
 		return policy.Course{Classes: convert(c.Classes, class), Levels: convert(c.Levels, level), Threshold: c.Threshold, Denominator: c.Denominator}
 	}

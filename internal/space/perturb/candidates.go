@@ -131,7 +131,7 @@ func (p *Pass[K]) Collect(ctx context.Context, threshold float64) (bool, error) 
 	}
 	p.pool.Phase("select")
 	p.Least = threshold
-	err := p.cover(ctx, 0)
+	err := p.cover(ctx)
 	return !p.overflow.Load(), err
 }
 

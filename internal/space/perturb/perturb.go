@@ -6,8 +6,8 @@
 // and lists those that promise most as candidates for X. Y is formed one block at
 // a time and never stored.
 //
-// One screened pass covers every block. What the screening misses is measured
-// on a sample of the blocks (sample.go).
+// One coarsely screened pass covers every block, which suffices to select rows. What the
+// screening leaves out of PT2 is estimated from a sample of the blocks (sample.go).
 package perturb
 
 import (
@@ -23,7 +23,7 @@ import (
 // Operator is a matrix A seen from the rows of one X. Calls with different workers
 // run concurrently.
 type Operator[K sparsevec.Key] interface {
-	// Rank prepares for Reach and MultiplyOutside, given factors that normalise the columns.
+	// Rank prepares for Reach and MultiplyOutside, given the factors by which the columns count.
 	Rank(scales []float64)
 	// Unrank frees what Rank made.
 	Unrank()
@@ -44,13 +44,10 @@ type Request struct {
 	Scales   []float64 // factors that normalise the columns
 	Emphasis []float64 // a row's gain is the largest of emphasis times |PT2 term|
 	Pairs    [][2]int  // columns whose second-order coupling is wanted
-	Cut      float64
-	Least    float64 // the smallest gain that makes a candidate
-	// Sampled has the pass take the sample of Bias along. Its few long tasks then keep nobody
-	// waiting. It changes no result beyond rounding.
-	Sampled  bool
-	MostRows int   // of Y, that a worker may hold
-	Room     int64 // bytes that the pass may take beside those rows; the candidates get what is left
+	Cut      float64   // on |A_ij x_j| times the root of the emphasis
+	Least    float64   // the smallest gain that makes a candidate
+	MostRows int       // of Y, that a worker may hold
+	Room     int64     // bytes that the pass may take beside those rows; the candidates get what is left
 }
 
 // Pass is the outcome of a Request. It holds memory until Free.
@@ -70,7 +67,6 @@ type Pass[K sparsevec.Key] struct {
 	workers []worker[K]
 	targets *sparsevec.Index[K]
 	sizes   []atomic.Int64 // by target: its number of rows
-	draws   []draw[K]
 	candidates
 }
 
@@ -86,9 +82,9 @@ const (
 	rowsAtOnce                = 512
 
 	// A block is heavy from this many rows on, unless X could hold more such blocks than
-	// mostHeavy. Each of its classes lists all its terms again, so more would gain little.
+	// mostHeavy. Each of its shares lists all its terms again, so more would gain little.
 	leastHeavy, mostHeavy = 64, 128
-	classesOfHeavy        = 4
+	sharesOfHeavy         = 4
 )
 
 // Run makes a pass.
@@ -96,16 +92,15 @@ func Run[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *offh
 	pool.Phase("select")
 	p := &Pass[K]{Request: request, pool: pool, memory: memory, x: x, a: a, workers: make([]worker[K], pool.Workers())}
 	used := memory.Used()
-	a.Rank(request.Scales)
+	weights := make([]float64, x.Columns)
+	for l, scale := range request.Scales {
+		weights[l] = scale * math.Sqrt(request.Emphasis[l])
+	}
+	a.Rank(weights)
 	p.targets = p.reach(ctx, request.Cut, 4*len(x.Spans), func(K) bool { return true })
 	p.sizes = offheap.Resident[atomic.Int64](memory, len(p.targets.Keys()))
 	p.Room -= memory.Used() - used
-	if p.Sampled = p.Sampled && a.Screens(); p.Sampled {
-		pool.Phase("sample")
-		p.drawSample(ctx)
-		pool.Phase("select")
-	}
-	if err := p.cover(ctx, 2*len(p.draws)); err != nil {
+	if err := p.cover(ctx); err != nil {
 		p.Free()
 		return nil, err
 	}
@@ -140,26 +135,21 @@ func (p *Pass[K]) freeAccumulators() {
 	}
 }
 
-// cover does so many tasks of the sample, and visits every target.
-func (p *Pass[K]) cover(ctx context.Context, sampled int) error {
+// cover visits every target.
+func (p *Pass[K]) cover(ctx context.Context) error {
 	defer p.freeAccumulators()
 	p.resetCandidates()
 	p.memory.Release()
 	targets, columns := p.targets.Keys(), p.x.Columns
-	totals := make([]float64, columns+len(p.Pairs)+1)
+	totals := make([]float64, p.sumCount())
 	heavy := p.countHeavy()
-	split, tasks := heavy*classesOfHeavy, min(len(targets)-heavy, max(p.x.Rows()/4, fewestTasks), tasksPerPass)
+	split, tasks := heavy*sharesOfHeavy, min(len(targets)-heavy, max(p.x.Rows()/4, fewestTasks), tasksPerPass)
 	for i := range heavy {
 		p.sizes[i].Store(0)
 	}
-	parallel.Sum(p.pool, sampled+split+tasks, totals, func(worker, task int, sums []float64) {
-		if task < sampled {
-			p.measure(ctx, worker, task)
-			return
-		}
-		task -= sampled
+	parallel.Sum(p.pool, split+tasks, totals, func(worker, task int, sums []float64) {
 		if task < split && ctx.Err() == nil {
-			i, own := task/classesOfHeavy, class{task % classesOfHeavy, classesOfHeavy}
+			i, own := task/sharesOfHeavy, share{task % sharesOfHeavy, sharesOfHeavy}
 			p.sizes[i].Add(int64(p.visit(worker, targets[i], own, p.Cut, sums, true)))
 		}
 		for i := heavy + task - split; task >= split && i < len(targets) && ctx.Err() == nil; i += tasks {
@@ -190,14 +180,14 @@ func (p *Pass[K]) countHeavy() (heavy int) {
 	return heavy
 }
 
-// class is one of a power of two of classes, into which the rows of a block fall by hash.
-type class struct{ index, of int }
+// share is one of a power of two of shares, into which the rows of a block fall by hash.
+type share struct{ index, of int }
 
-var allRows = class{0, 1}
+var allRows = share{0, 1}
 
-// visit adds the terms of a class of one block's rows to sums, and returns how many rows it
-// has. A class too large for the accumulator is taken in quarters.
-func (p *Pass[K]) visit(index int, target K, c class, cut float64, sums []float64, selecting bool) (rows int) {
+// visit adds the terms of a share of one block's rows to sums, and returns how many rows it
+// has. A share too large for the accumulator is taken in quarters.
+func (p *Pass[K]) visit(index int, target K, c share, cut float64, sums []float64, selecting bool) (rows int) {
 	w := &p.workers[index]
 	if w.sums == nil {
 		w.sums = sparsevec.NewAccumulator[K](p.memory.Of(index), &p.x.Blocks)
@@ -207,7 +197,7 @@ func (p *Pass[K]) visit(index int, target K, c class, cut float64, sums []float6
 	keys, y, whole := w.sums.Rows()
 	if !whole {
 		for quarter := range 4 {
-			rows += p.visit(index, target, class{c.index + quarter*c.of, 4 * c.of}, cut, sums, selecting)
+			rows += p.visit(index, target, share{c.index + quarter*c.of, 4 * c.of}, cut, sums, selecting)
 		}
 		return rows
 	}
@@ -224,6 +214,9 @@ func (p *Pass[K]) visit(index int, target K, c class, cut float64, sums []float6
 	}
 	return len(keys)
 }
+
+// sumCount returns the length of the sums of score.
+func (p *Pass[K]) sumCount() int { return p.x.Columns + len(p.Pairs) + 1 }
 
 // score adds the terms of some rows to sums: PT2 by column, the couplings, and Σy².
 //
@@ -250,20 +243,15 @@ func (p *Pass[K]) score(w *worker[K], target K, inners []K, ys, sums []float64, 
 			squares += weight * value * value
 			gain = larger(term*emphasis[l], gain)
 		}
-		if !selecting {
-			continue
-		}
 		for j, pair := range p.Pairs { // -c_k c_l (Δ_k + Δ_l)/2, with c = y/Δ
 			k, l := pair[0], pair[1]
 			sums[columns+j] -= weight * y[k] * y[l] * max(energy-(values[k]+values[l])/2, 0)
 		}
-		if gain >= p.Least {
+		if selecting && gain >= p.Least {
 			p.offer(&w.store, target, inner, float32(gain))
 		}
 	}
-	if selecting {
-		sums[len(sums)-1] += squares
-	}
+	sums[len(sums)-1] += squares
 }
 
 // larger is max for a second number that is not negative, without a branch.
@@ -274,7 +262,7 @@ func larger(a, b float64) float64 {
 // Open reports whether there is a pass that has not finished.
 func (p *Pass[K]) Open() bool { return p != nil && p.targets != nil }
 
-// Finish frees all but the candidates. Bias and Collect are then over.
+// Finish frees all but the candidates. Sample and Collect are then over.
 func (p *Pass[K]) Finish() {
 	if !p.Open() {
 		return

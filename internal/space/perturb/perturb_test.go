@@ -43,14 +43,11 @@ func (ladder) Energies(_ int, outer key, inners []key, out []float64) {
 	}
 }
 
-// Block a of X has the rows b < sizes[a], each with the value 1. The first is heavy.
-var sizes = []uint64{600, 3, 2}
-
 // terms returns the PT2 term of every row outside X, by the definition.
-func terms(cut float64) (byRow map[[2]uint64]float64, total float64) {
+func terms(sizes []uint64, cut float64) (byRow map[[2]uint64]float64, total float64) {
 	byRow = map[[2]uint64]float64{}
 	for a, size := range sizes {
-		for b := size; b < size+rungs; b++ {
+		for b := size; b < size+rungs && coupling(0, b-size+1) > cut; b++ {
 			y := 0.0
 			for from := range size {
 				if b-from <= rungs && coupling(from, b-from) > cut {
@@ -64,14 +61,14 @@ func terms(cut float64) (byRow map[[2]uint64]float64, total float64) {
 	return byRow, total
 }
 
-func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
-	const cut, threshold = 1e-4, 0x1p-25
-	pool := parallel.NewPool(parallel.Config{Workers: 3})
-	defer pool.Close()
+// ones returns an X whose block a has the rows b < sizes[a], each with the value 1.
+func ones(t *testing.T, workers int, sizes []uint64) (*parallel.Pool, *offheap.Ledger, *sparsevec.Matrix[key]) {
+	pool := parallel.NewPool(parallel.Config{Workers: workers})
+	t.Cleanup(pool.Close)
 	memory := &offheap.Ledger{Pool: pool}
-	defer memory.Close()
+	t.Cleanup(memory.Close)
 	x := sparsevec.NewMatrix[key](memory, 0, nil)
-	defer x.Free()
+	t.Cleanup(x.Free)
 	err := x.Grow(pool, func(visit func(key, []key)) error {
 		for a, size := range sizes {
 			for b := range size {
@@ -86,20 +83,26 @@ func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
 	for i := range x.Values {
 		x.Values[i] = 1
 	}
-	want, total := terms(cut)
+	return pool, memory, x
+}
+
+func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
+	const cut, threshold = 1e-4, 0x1p-25
+	sizes := []uint64{600, 3, 2} // the first is heavy
+	pool, memory, x := ones(t, 3, sizes)
+	want, total := terms(sizes, cut)
 	maps.DeleteFunc(want, func(_ [2]uint64, gain float64) bool { return gain < threshold })
-	_, finer := terms(fineCut * cut)
-	for i, mostRows := range []int{1 << 16, 3 * sparsevec.MostTerms, 1 << 16, 3 * sparsevec.MostTerms} {
+	_, finer := terms(sizes, fineCut*cut)
+	for _, mostRows := range []int{1 << 16, 3 * sparsevec.MostTerms} {
 		pass, err := Run(t.Context(), pool, memory, x, ladder{x}, Request{
 			Values: []float64{0}, Scales: []float64{1}, Emphasis: []float64{1}, Cut: cut, Least: threshold / 4, MostRows: mostRows, Room: 1 << 30,
-			Sampled: i >= 2,
 		})
 		if err != nil || math.Abs(pass.PT2[0]/total-1) > 1e-12 || pass.countHeavy() != 1 {
 			t.Fatalf("at most %d rows: PT2 is %v (%v), want %v", mostRows, pass.PT2, err, total)
 		}
-		// So few blocks are all drawn, which leaves the bias no statistical error.
-		if bias, err := pass.Bias(t.Context()); err != nil || math.Abs(bias[0]/((1+fineCut)*(total-finer))-1) > 1e-9 {
-			t.Errorf("at most %d rows: the bias is %v (%v), but the finer cut changes PT2 by %v", mostRows, bias, err, total-finer)
+		// So few blocks are all drawn, which leaves no noise.
+		if tail, err := pass.Sample(t.Context(), nil); err != nil || math.Abs(tail.PT2[0]/finer-1) > 1e-12 || tail.Noise[0] != 0 {
+			t.Errorf("at most %d rows: the sample gives %+v (%v), but the finer cut %v", mostRows, tail, err, finer)
 		}
 		var mutex sync.Mutex
 		got := 0

@@ -3,7 +3,10 @@ package perturb
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -11,143 +14,204 @@ import (
 )
 
 const (
-	// The sampled blocks are screened this much more finely. The bias falls at least
-	// as fast as the cut, so what this misses is a small share of what it finds.
-	fineCut    = 1.0 / 8
-	sampleSize = 48
-	perTask    = 1024
-	// The largest blocks, up to this share of X and down to this many rows, are left to the
-	// regression. They would seldom be drawn, and all workers would wait for one that was.
-	undrawnShare, leastUndrawn = 16, 256
+	// The sampled blocks are screened this much more finely. What screening leaves out falls
+	// as the cut to a power of 1.5 or more, so the sample misses about a share of what it finds.
+	fineCut, missedShare = 1.0 / 4, 1.0 / 8
+	// A sample begins with enough blocks to tell its own error. It grows by at most mostStep at a
+	// time, as that error is rough, and by mostGrowth in all.
+	firstDraws, mostStep, mostGrowth = 64, 8, 256
+	// A pass of up to this many rows is repeated whole, which takes some milliseconds.
+	rowsRepeatedWhole = 8000
+	targetsPerTask    = 1024
+	// Of a larger block a share of about this many rows stands for all. At the fine cut it then
+	// still fits an accumulator, and its terms are listed only once.
+	rowsOfShare = 1 << 13
 )
 
-// draw is a block of the sample. Each has a task for either cut.
-type draw[K sparsevec.Key] struct {
-	target K
-	chance float64
-	size   float64      // its rows at the pass's own cut
-	pt2    [2][]float64 // under the fine cut, and under the pass's own
+// Tail is what a sample tells of the terms that a pass has screened. Its lists have an entry
+// for each column.
+type Tail struct {
+	PT2       []float64 // the pass's, corrected
+	Couplings []float64 // likewise, by pair
+	Noise     []float64 // the standard error of PT2
+	Bias      []float64 // bounds what the finer cut still leaves out
 }
 
-func (d *draw[K]) change(l int) float64 { return d.pt2[0][l] - d.pt2[1][l] }
+// lot is a block that a sample may draw.
+type lot[K sparsevec.Key] struct {
+	target K
+	size   float64   // its rows at the pass's own cut
+	luck   float64   // it is drawn once its chance exceeds this
+	change []float64 // in the sums of score, from that cut to the fine one; nil until drawn
+}
 
-// Bias estimates, for each column, by how much screening has changed PT2: the size of
-// the estimate plus its standard error.
-//
-// It repeats a sample of the blocks with a finer cut, unless the pass has done so. The
-// draw is a hash of their keys, so runs repeat exactly.
-func (p *Pass[K]) Bias(ctx context.Context) ([]float64, error) {
-	bias := make([]float64, p.x.Columns)
+// chance is in proportion to √(1 + size). The change and the cost both grow as the size, so
+// that leaves the least variance for the work.
+func (l *lot[K]) chance(rate float64) float64 { return min(1, rate*math.Sqrt(1+l.size)) }
+
+// shares returns into how many the block falls, a power of two.
+func (l *lot[K]) shares() int { return 1 << bits.Len(uint(l.size)/rowsOfShare) }
+
+// sample is the blocks that are drawn at some rate. A higher rate draws these and more.
+type sample[K sparsevec.Key] struct {
+	rate      float64
+	totalSize float64 // of all blocks
+	lots      []lot[K]
+	drawn     []*lot[K]
+}
+
+// Sample repeats some blocks with a finer cut, and estimates from them what that cut would give
+// for all. It draws until the standard error of each column is within the noise that is allowed.
+// The draw is a hash of the blocks' keys, so runs repeat exactly.
+func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
+	columns := p.x.Columns
+	sums := slices.Concat(p.PT2, p.Couplings)
+	tail := Tail{PT2: sums[:columns], Couplings: sums[columns:], Noise: make([]float64, columns), Bias: make([]float64, columns)}
 	if !p.a.Screens() {
-		return bias, nil
+		return tail, nil
 	}
 	p.pool.Phase("sample")
-	if !p.Sampled {
-		defer p.freeAccumulators()
-		p.drawSample(ctx)
-		p.pool.Run(2*len(p.draws), func(worker, task int) { p.measure(ctx, worker, task) })
-	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	total := p.sumOverTargets(func(i int) float64 { return float64(p.sizes[i].Load()) })
-	for l := range bias {
-		sum, deviation := totalChange(p.draws, l, total)
-		bias[l] = (1 + fineCut) * (math.Abs(sum) + deviation)
-	}
-	return bias, nil
-}
-
-// measure does one task of the sample.
-func (p *Pass[K]) measure(ctx context.Context, worker, task int) {
-	if ctx.Err() != nil {
-		return
-	}
-	d, sums := &p.draws[task/2], make([]float64, p.x.Columns+8) // on cache lines of their own
-	if d.pt2[task%2] = sums; task%2 == 0 {
-		p.visit(worker, d.target, allRows, fineCut*p.Cut, sums, false)
-	} else {
-		d.size = float64(p.visit(worker, d.target, allRows, p.Cut, sums, false))
-	}
-}
-
-func (p *Pass[K]) sumOverTargets(term func(i int) float64) float64 {
-	return linalg.SumSlices(p.pool, len(p.sizes), 1, func(first, last int, sums []float64) {
-		for i := first; i < last; i++ {
-			sums[0] += term(i)
+	s := p.newSample(ctx)
+	for highest := mostGrowth * s.rate; ; {
+		if p.draw(ctx, s); ctx.Err() != nil {
+			return Tail{}, ctx.Err()
 		}
-	})[0]
+		next := s.rateFor(allowed, min(mostStep*s.rate, highest))
+		if next <= s.rate {
+			break
+		}
+		s.rate = next
+	}
+	for i := range sums {
+		change := s.total(i)
+		if sums[i] += change; i < columns {
+			tail.PT2[i], tail.Noise[i], tail.Bias[i] = min(sums[i], 0), math.Hypot(s.noise(i, s.rate), s.noiseOfShares(i)), missedShare*math.Abs(change)
+		}
+	}
+	return tail, nil
 }
 
-// drawSample gives a block a chance in proportion to √(1 + its rows in X). That is known
-// before the pass, and leaves about the variance that its rows in Y would.
-func (p *Pass[K]) drawSample(ctx context.Context) {
+// newSample lists the blocks that the highest rate would draw, with those that only the fine
+// cut reaches. The largest blocks of X come first.
+func (p *Pass[K]) newSample(ctx context.Context) *sample[K] {
 	targets := p.targets.Keys()
-	rowsOf := func(key K) int {
-		if block := p.x.Outer.Find(key); block >= 0 {
-			return p.x.Spans[block].Len()
+	totals := linalg.SumSlices(p.pool, len(targets), 2, func(first, last int, sums []float64) {
+		for i := first; i < last; i++ {
+			size := float64(p.sizes[i].Load())
+			sums[0], sums[1] = sums[0]+size, sums[1]+math.Sqrt(1+size)
 		}
-		return 0
+	})
+	s := &sample[K]{totalSize: totals[0], rate: max(firstDraws/max(totals[1], 1), math.Pow(rowsRepeatedWhole/max(totals[0], 1), 2))}
+	try := func(key K, size float64) (lot[K], bool) {
+		l := lot[K]{target: key, size: size, luck: sparsevec.Uniform(sparsevec.Hash(key), uint64(p.x.Rows()))}
+		return l, l.luck < l.chance(mostGrowth*s.rate)
 	}
-	rate := sampleSize / max(p.sumOverTargets(func(i int) float64 { return math.Sqrt(float64(1 + rowsOf(targets[i]))) }), 1)
-	most := largestDrawn(p.x.Spans, p.x.Rows(), rate)
-	try := func(key K, rows int) (draw[K], bool) {
-		d := draw[K]{target: key, chance: chanceOf(rows, rate)}
-		return d, rows <= most && sparsevec.Uniform(sparsevec.Hash(key), uint64(p.x.Rows())) < d.chance
-	}
-	found := make([][]draw[K], (len(targets)+perTask-1)/perTask)
-	parallel.Chunks(p.pool, len(targets), perTask, func(_, lo, hi int) {
-		for _, key := range targets[lo:hi] {
-			if d, drawn := try(key, rowsOf(key)); drawn {
-				found[lo/perTask] = append(found[lo/perTask], d)
+	found := make([][]lot[K], (len(targets)+targetsPerTask-1)/targetsPerTask)
+	parallel.Chunks(p.pool, len(targets), targetsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if l, possible := try(targets[i], float64(p.sizes[i].Load())); possible {
+				found[lo/targetsPerTask] = append(found[lo/targetsPerTask], l)
 			}
 		}
 	})
 	unreached := p.reach(ctx, fineCut*p.Cut, 0, func(key K) bool {
-		_, drawn := try(key, 0)
-		return drawn && p.targets.Find(key) < 0
+		_, possible := try(key, 0)
+		return possible && p.targets.Find(key) < 0
 	})
 	defer unreached.Free()
-	p.draws = slices.Concat(found...)
+	s.lots = slices.Concat(found...)
 	for _, key := range unreached.Keys() {
-		d, _ := try(key, 0)
-		p.draws = append(p.draws, d)
+		l, _ := try(key, 0)
+		s.lots = append(s.lots, l)
 	}
+	return s
 }
 
-func chanceOf(rows int, rate float64) float64 { return min(1, rate*math.Sqrt(float64(1+rows))) }
-
-// largestDrawn returns the most rows that a block of the sample may have in X.
-func largestDrawn(blocks []sparsevec.Span, rows int, rate float64) int {
-	if chanceOf(blocks[0].Len(), rate) > 0.5 { // the regression has few data
-		return blocks[0].Len()
-	}
-	for left := rows / undrawnShare; blocks[0].Len() > leastUndrawn && blocks[0].Len() <= left; blocks = blocks[1:] {
-		left -= blocks[0].Len()
-	}
-	return blocks[0].Len()
-}
-
-// totalChange estimates the sum of one column's change over all blocks, with its
-// standard error. It is the regression estimator on the sizes z, whose total is known:
-//
-//	R·Σz + Σ(drawn) e/π,   e = change - R·z,   variance Σ(drawn) (1-π) e²/π²
-func totalChange[K sparsevec.Key](draws []draw[K], l int, totalSize float64) (sum, deviation float64) {
-	var changes, sizes, ratio, variance float64
-	for _, d := range draws {
-		if d.size > 0 {
-			changes += (1/d.chance - 1) * d.change(l)
-			sizes += (1/d.chance - 1) * d.size
+// draw finds the change of every block that the sample's rate adds.
+func (p *Pass[K]) draw(ctx context.Context, s *sample[K]) {
+	defer p.freeAccumulators()
+	old := len(s.drawn)
+	for i := range s.lots {
+		if l := &s.lots[i]; l.change == nil && l.luck < l.chance(s.rate) {
+			s.drawn = append(s.drawn, l)
 		}
 	}
-	if sizes > 0 {
-		ratio = changes / sizes
+	added, width := s.drawn[old:], p.sumCount()
+	changes := linalg.New[float64](len(added), width+8) // on cache lines of their own
+	p.pool.Run(len(added), func(worker, i int) {
+		l := added[i]
+		if l.change = changes.Row(i)[:width]; ctx.Err() != nil {
+			return
+		}
+		own := share{0, l.shares()}
+		if l.size > 0 {
+			p.visit(worker, l.target, own, p.Cut, l.change, false)
+			floats.Scale(-1, l.change)
+		}
+		p.visit(worker, l.target, own, fineCut*p.Cut, l.change, false)
+		floats.Scale(float64(own.of), l.change)
+	})
+}
+
+// ratio returns the change of one sum per row, R, in the blocks that were left to chance.
+func (s *sample[K]) ratio(sum int) float64 {
+	var changes, sizes float64
+	for _, l := range s.drawn {
+		if others := 1/l.chance(s.rate) - 1; l.size > 0 {
+			changes, sizes = changes+others*l.change[sum], sizes+others*l.size
+		}
 	}
-	sum = ratio * totalSize
-	for _, d := range draws {
-		residual := (d.change(l) - ratio*d.size) / d.chance
-		sum += residual
-		variance += (1 - d.chance) * residual * residual
+	if sizes == 0 {
+		return 0
 	}
-	return sum, math.Sqrt(variance)
+	return changes / sizes
+}
+
+// total estimates the change of one sum over all blocks, by regression on their sizes z:
+//
+//	R·Σz + Σ(drawn) e/π,   e = change - R·z,   π the chance
+func (s *sample[K]) total(sum int) float64 {
+	ratio := s.ratio(sum)
+	total := ratio * s.totalSize
+	for _, l := range s.drawn {
+		total += (l.change[sum] - ratio*l.size) / l.chance(s.rate)
+	}
+	return total
+}
+
+// noise estimates the standard error that total would have at some rate, with chances π′:
+// its square is Σ(drawn) (1/π′ - 1) e²/π.
+func (s *sample[K]) noise(sum int, rate float64) float64 {
+	ratio, variance := s.ratio(sum), 0.0
+	for _, l := range s.drawn {
+		e := l.change[sum] - ratio*l.size
+		variance += (1/l.chance(rate) - 1) * e * e / l.chance(s.rate)
+	}
+	return math.Sqrt(variance)
+}
+
+// noiseOfShares estimates what taking one share of k adds to the standard error. The changes
+// of single rows are taken to scatter by rowScatter times their mean.
+func (s *sample[K]) noiseOfShares(sum int) float64 {
+	const rowScatter = 5
+	variance := 0.0
+	for _, l := range s.drawn {
+		if k := float64(l.shares()); k > 1 {
+			variance += (k - 1) / l.size * math.Pow(rowScatter*l.change[sum]/l.chance(s.rate), 2)
+		}
+	}
+	return math.Sqrt(variance)
+}
+
+// rateFor returns about the lowest rate, up to a highest, that keeps every column's noise
+// within what is allowed.
+func (s *sample[K]) rateFor(allowed []float64, highest float64) float64 {
+	const step = 1.4
+	rate := s.rate
+	for column, noise := range allowed {
+		for rate < highest && s.noise(column, rate) > noise {
+			rate = min(step*rate, highest)
+		}
+	}
+	return rate
 }

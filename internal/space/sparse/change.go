@@ -31,7 +31,7 @@ func (s *selected[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []f
 		return err
 	}
 	s.pass.Free() // rows may have been its candidates
-	s.pass, s.values = nil, values
+	s.pass, s.closed, s.values = nil, false, values
 	s.enterSweeping(columns)
 	s.held = s.needed() - s.scratch
 	return nil
@@ -85,7 +85,7 @@ func (s *selected[K]) missing(rows sparsevec.RowSource[K]) sparsevec.RowSource[K
 }
 
 func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error {
-	old, p, support := len(s.values), len(vectors.Parities), vectors.Support
+	old, support := len(s.values), vectors.Support
 	if support == nil {
 		support = func(visit func(K, []K)) error {
 			return vectors.Rows(func(outer K, inners []K, _ []float64) { visit(outer, inners) })
@@ -94,29 +94,10 @@ func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 	if err := s.reshape(s.missing(support), space.UpTo(old), vectors.Parities); err != nil {
 		return err
 	}
-	err := vectors.Rows(func(outer K, inners []K, values []float64) {
-		for i, inner := range inners {
-			s.set(outer, inner, old, values[i*p:][:p])
-		}
-	})
-	if err != nil {
+	if err := vectors.WriteTo(s.x, old); err != nil {
 		return err
 	}
 	return s.recount(ctx)
-}
-
-// set writes values to a row of X and to its image, from a column on. A row that is its
-// own image has no share in an odd column, whatever the values say.
-func (s *selected[K]) set(outer, inner K, first int, values []float64) {
-	if copy(s.x.Row(s.x.Find(outer, inner))[first:], values); !s.Mirrored {
-		return
-	}
-	image := s.x.Row(s.x.Find(inner, outer))[first:]
-	for j, value := range values {
-		if image[j] = s.x.Parity[first+j] * value; outer == inner && s.x.Parity[first+j] < 0 {
-			image[j] = 0
-		}
-	}
 }
 
 func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed uint64) error {

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/space"
@@ -10,14 +11,14 @@ import (
 
 func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outside space.Outside, err error) {
 	s.pass.Free()
-	s.pass = nil
+	s.pass, s.closed = nil, false
 	if s.leaveSweeping(); s.mode == idle {
 		s.operator.Bind(s.x)
 		s.mode = indexed
 	}
 	r := perturb.Request{
 		Values: s.values, Scales: s.Status().Scales, Emphasis: request.Emphasis, Pairs: request.Pairs,
-		Cut: request.Cut, Least: request.Least, Sampled: request.ExpectBias,
+		Cut: request.Cut, Least: request.Least,
 	}
 	r.MostRows, _ = s.accumulator(s.x.Rows(), s.x.Columns)
 	r.Room = s.env.Budget.Room() - s.workerBytes(s.x.Rows(), s.x.Columns)
@@ -28,10 +29,13 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outsi
 		return outside, err
 	}
 	s.env.Between()
-	outside = space.Outside{PT2: s.pass.PT2, Couplings: s.pass.Couplings, Denominator: s.pass.Denominator, Candidates: s.candidates}
-	if -slices.Max(outside.PT2) < request.BiasBelow {
-		outside.Bias, err = s.pass.Bias(ctx)
+	outside = space.Outside{Denominator: s.pass.Denominator, Candidates: s.candidates}
+	if s.candidates(0, math.MaxInt).Rows < request.Enough {
+		return outside, nil
 	}
+	tail, err := s.pass.Sample(ctx, request.Noise)
+	outside.PT2, outside.Noise, outside.Bias, outside.Couplings = tail.PT2, tail.Noise, tail.Bias, tail.Couplings
+	s.closed = err == nil && slices.Min(tail.PT2) == 0
 	return outside, err
 }
 

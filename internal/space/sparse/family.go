@@ -38,9 +38,6 @@ func (f *Family[K]) Add(operator Operator[K]) space.Opener[K] {
 	}
 }
 
-// Succeed tells a family that the one beside which it was made is gone.
-func (f *Family[K]) Succeed(old *Family[K]) { f.baseline = old.baseline }
-
 // filled counts the spaces that have columns.
 func (f *Family[K]) filled() (count int) {
 	for _, s := range f.members {

@@ -63,7 +63,7 @@ func (f *Family[K]) needed() int64 {
 	bytes := f.env.Budget.Used() + f.lent() - f.baseline
 	for _, s := range f.members {
 		if s.batch.Conjugated() {
-			bytes -= s.batch.ConjugateBytes()
+			bytes -= s.directions
 		}
 	}
 	return bytes

@@ -40,30 +40,31 @@ const (
 const (
 	// w_p - λ_p, as a share of the energy scale.
 	marginShare = 0.5
-	// An X of this many values has conjugate directions from the start. It converges about as
-	// fast that way, and its batches would be too short to share.
-	mostValuesInOneBatch = 400_000
+	// An X of this size has conjugate directions from the start. That takes one more product
+	// a level, but its batches would be too short to share.
+	mostValuesInOneBatch, mostRowsInOneBatch = 400_000, 60_000
 )
 
 // selected implements space.Space.
 type selected[K sparsevec.Key] struct {
 	*Family[K]
 	space.Layout
-	operator Operator[K]
-	x        *sparsevec.Matrix[K]
-	values   []float64 // by column: the Ritz values, ascending
-	batch    *cd.Batch
-	pass     *perturb.Pass[K] // the last one on these rows, with its candidates
-	mode     mode
-	buffers  int64 // the bytes of sweeps, without those of conjugate directions
+	operator   Operator[K]
+	x          *sparsevec.Matrix[K]
+	values     []float64 // by column: the Ritz values, ascending
+	batch      *cd.Batch
+	pass       *perturb.Pass[K] // the last one on these rows, with its candidates
+	closed     bool             // as that pass has found
+	mode       mode
+	buffers    int64 // the bytes of plain sweeps
+	directions int64 // those that conjugate directions have added
 }
 
 func (s *selected[K]) Status() space.Status {
-	status := space.Status{Rows: s.x.Rows(), Values: s.values, Parities: space.ParitiesOf(s.x), Objective: s.batch.Objective()}
+	status := space.Status{Rows: s.x.Rows(), Values: s.values, Parities: space.ParitiesOf(s.x), Objective: s.batch.Objective(), Closed: s.closed}
 	for l := range s.values {
 		status.Scales = append(status.Scales, 1/math.Sqrt(s.batch.SquaredNorm(l)))
 	}
-	status.Closed = s.pass != nil && slices.Min(s.pass.PT2) == 0
 	return status
 }
 
@@ -84,8 +85,10 @@ func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 
 // conjugateIf turns to conjugate directions if they are wanted or X is small, and they fit.
 func (s *selected[K]) conjugateIf(wanted bool) {
-	if (wanted || len(s.x.Values) <= mostValuesInOneBatch) && !s.batch.Conjugated() && s.batch.ConjugateBytes() < s.room()/2 {
+	if (wanted || len(s.x.Values) <= mostValuesInOneBatch && s.x.Rows() <= mostRowsInOneBatch) && !s.batch.Conjugated() && s.batch.ConjugateBytes() < s.room()/2 {
+		used := s.env.Budget.Used()
 		s.batch.Conjugate()
+		s.directions = s.env.Budget.Used() - used
 	}
 }
 
@@ -150,6 +153,6 @@ func (s *selected[K]) Idle() {
 func (s *selected[K]) Close() {
 	s.Idle()
 	s.x.Free()
-	s.values, s.pass, s.buffers = nil, nil, 0
+	s.values, s.pass, s.closed, s.buffers = nil, nil, false, 0
 	s.members = slices.DeleteFunc(s.members, func(other *selected[K]) bool { return other == s })
 }

@@ -222,7 +222,7 @@ func (m *model) explore(t *rapid.T) {
 	before, ctx, p := m.columns(), drawContext(t), m.X().Columns
 	request := space.Request{
 		Emphasis: rapid.SliceOfN(rapid.Float64Range(0.1, 1), p, p).Draw(t, "emphasis"), Least: 0x1p-30,
-		BiasBelow: rapid.SampledFrom([]float64{0, 100}).Draw(t, "bias below"), ExpectBias: rapid.Bool().Draw(t, "expect bias"),
+		Noise: rapid.SampledFrom([][]float64{nil, make([]float64, p)}).Draw(t, "noise"),
 	}
 	outside, err := m.Explore(ctx, request)
 	if m.candidates = nil; !mat.Equal(m.columns(), before) {

@@ -3,6 +3,7 @@ package budget
 
 import (
 	"fmt"
+	"runtime/debug"
 
 	"github.com/dustin/go-humanize"
 
@@ -52,6 +53,14 @@ func (b *Budget) Room() int64 {
 	b.Release()
 	b.outside = max(b.outside, host.ResidentBeside(b.Used()))
 	return b.limit - b.slack - b.outside - b.Used()
+}
+
+// Remeasure forgets a passing use of the Go heap, if that takes a share of the cap worth having.
+func (b *Budget) Remeasure() {
+	if b.Room(); b.outside > b.limit/16 {
+		debug.FreeOSMemory()
+		b.outside = 0
+	}
 }
 
 // Reserve returns an error that names the cap needed, unless there is room.

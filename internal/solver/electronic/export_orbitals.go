@@ -1,0 +1,28 @@
+package electronic
+
+import (
+	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/files/dump"
+	"github.com/wtpm-fci/wtpm/internal/files/npy"
+)
+
+// WriteRotation writes the orbitals of the states, as columns over the plan's, to a .npy file.
+func (s *Solver[B]) WriteRotation(path string) error {
+	u := s.presentRotation()
+	return npy.Write(path, []int{u.Rows, u.Cols}, u.Data)
+}
+
+// WriteIntegrals writes those over the orbitals of the states to an FCIDUMP file. Its header
+// has the irrep of the lowest state.
+func (s *Solver[B]) WriteIntegrals(path string) error {
+	in, err := s.rotated(s.rotation)
+	if err != nil {
+		return err
+	}
+	electrons, target := s.Plan.Electrons, s.Plan.Targets[s.Estimates()[0].Sector]
+	m := &ham.Molecule{Integrals: in, Electrons: electrons[ham.Alpha] + electrons[ham.Beta], MS2: s.Plan.MS2(), Target: int(target.Irrep) + 1}
+	for p := range in.Orbitals {
+		m.Labels = append(m.Labels, int(s.Plan.Symmetry.Label(p))+1)
+	}
+	return dump.Write(s.env.Pool, path, m)
+}
