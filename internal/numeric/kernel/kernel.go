@@ -108,9 +108,18 @@ type variant struct {
 	axpys   func(sums []float64, slots, members []uint32, first uint32, x []float64, columns int, factor float64)
 	dots    func(sums, table, x []float64, columns int, dots []Dot, terms []Term)
 	product func(c []float64, a Strided, b []float64, columns int, factor float64)
+	tiles   tileKernels
 }
 
 var current = variants()[0]
 
 // Name names the variant in use.
 func Name() string { return current.name }
+
+// checked panics on the status by which a kernel tells of a bad index.
+func checked(status int) int {
+	if status < 0 {
+		panic("kernel: index out of range")
+	}
+	return status
+}

@@ -1134,3 +1134,516 @@ done:
 	RET
 	MOVQ $-1, AX
 	JMP  done
+
+// func bandsAVX2(c []byte, a []byte, depths []byte, rows []byte, stride int, first int) int
+// Requires: AVX, FMA3, MMX+
+TEXT ·bandsAVX2(SB), NOSPLIT, $0-120
+	MOVQ   c_base+0(FP), AX
+	MOVQ   a_base+24(FP), CX
+	MOVQ   rows_base+72(FP), DX
+	MOVQ   stride+96(FP), BX
+	MOVQ   first+104(FP), SI
+	LEAQ   (DX), R8
+	MOVQ   rows_len+80(FP), R9
+	IMUL3Q $0x18, R9, R9
+	ADDQ   DX, R9
+	CMPQ   R8, R9
+	JAE    prefetchEnd
+
+prefetch:
+	MOVQ       (R8), DI
+	PREFETCHT0 248(DI)(SI*1)
+	PREFETCHT0 312(DI)(SI*1)
+	PREFETCHT0 376(DI)(SI*1)
+	ADDQ       $0x18, R8
+	CMPQ       R8, R9
+	JB         prefetch
+
+prefetchEnd:
+	MOVQ depths_base+48(FP), R10
+	MOVQ depths_len+56(FP), R11
+	SHLQ $0x03, R11
+	ADDQ R10, R11
+	CMPQ R10, R11
+	JAE  bandEnd
+
+band:
+	IMUL3Q $0x18, (R10), R9
+	ADDQ   DX, R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   CX, R12
+	MOVQ   DX, R8
+	CMPQ   R8, R9
+	JAE    term0End
+
+term0:
+	MOVQ         (R8), DI
+	VMOVUPD      (DI)(SI*1), Y12
+	VMOVUPD      32(DI)(SI*1), Y13
+	VMOVUPD      64(DI)(SI*1), Y14
+	VBROADCASTSD (R12), Y15
+	VFMADD231PD  Y15, Y12, Y0
+	VFMADD231PD  Y15, Y13, Y1
+	VFMADD231PD  Y15, Y14, Y2
+	VBROADCASTSD 8(R12), Y15
+	VFMADD231PD  Y15, Y12, Y3
+	VFMADD231PD  Y15, Y13, Y4
+	VFMADD231PD  Y15, Y14, Y5
+	VBROADCASTSD 16(R12), Y15
+	VFMADD231PD  Y15, Y12, Y6
+	VFMADD231PD  Y15, Y13, Y7
+	VFMADD231PD  Y15, Y14, Y8
+	VBROADCASTSD 24(R12), Y15
+	VFMADD231PD  Y15, Y12, Y9
+	VFMADD231PD  Y15, Y13, Y10
+	VFMADD231PD  Y15, Y14, Y11
+	ADDQ         $0x20, R12
+	ADDQ         $0x18, R8
+	CMPQ         R8, R9
+	JB           term0
+
+term0End:
+	MOVQ    AX, DI
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	ADDQ    BX, DI
+	VMOVUPD Y3, (DI)
+	VMOVUPD Y4, 32(DI)
+	VMOVUPD Y5, 64(DI)
+	ADDQ    BX, DI
+	VMOVUPD Y6, (DI)
+	VMOVUPD Y7, 32(DI)
+	VMOVUPD Y8, 64(DI)
+	ADDQ    BX, DI
+	VMOVUPD Y9, (DI)
+	VMOVUPD Y10, 32(DI)
+	VMOVUPD Y11, 64(DI)
+	ADDQ    BX, DI
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
+	VXORPD  Y9, Y9, Y9
+	VXORPD  Y10, Y10, Y10
+	VXORPD  Y11, Y11, Y11
+	MOVQ    CX, R12
+	MOVQ    DX, R8
+	CMPQ    R8, R9
+	JAE     term96End
+
+term96:
+	MOVQ         (R8), DI
+	VMOVUPD      96(DI)(SI*1), Y12
+	VMOVUPD      128(DI)(SI*1), Y13
+	VMOVUPD      160(DI)(SI*1), Y14
+	VBROADCASTSD (R12), Y15
+	VFMADD231PD  Y15, Y12, Y0
+	VFMADD231PD  Y15, Y13, Y1
+	VFMADD231PD  Y15, Y14, Y2
+	VBROADCASTSD 8(R12), Y15
+	VFMADD231PD  Y15, Y12, Y3
+	VFMADD231PD  Y15, Y13, Y4
+	VFMADD231PD  Y15, Y14, Y5
+	VBROADCASTSD 16(R12), Y15
+	VFMADD231PD  Y15, Y12, Y6
+	VFMADD231PD  Y15, Y13, Y7
+	VFMADD231PD  Y15, Y14, Y8
+	VBROADCASTSD 24(R12), Y15
+	VFMADD231PD  Y15, Y12, Y9
+	VFMADD231PD  Y15, Y13, Y10
+	VFMADD231PD  Y15, Y14, Y11
+	ADDQ         $0x20, R12
+	ADDQ         $0x18, R8
+	CMPQ         R8, R9
+	JB           term96
+
+term96End:
+	MOVQ    AX, DI
+	VMOVUPD Y0, 96(DI)
+	VMOVUPD Y1, 128(DI)
+	VMOVUPD Y2, 160(DI)
+	ADDQ    BX, DI
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	ADDQ    BX, DI
+	VMOVUPD Y6, 96(DI)
+	VMOVUPD Y7, 128(DI)
+	VMOVUPD Y8, 160(DI)
+	ADDQ    BX, DI
+	VMOVUPD Y9, 96(DI)
+	VMOVUPD Y10, 128(DI)
+	VMOVUPD Y11, 160(DI)
+	ADDQ    BX, DI
+	MOVQ    R12, CX
+	MOVQ    DI, AX
+	ADDQ    $0x08, R10
+	CMPQ    R10, R11
+	JB      band
+
+bandEnd:
+	XORQ AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+112(FP)
+	RET
+	MOVQ $-1, AX
+	JMP  done
+
+// func bandsAVX512(c []byte, a []byte, depths []byte, rows []byte, stride int, first int) int
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·bandsAVX512(SB), NOSPLIT, $0-120
+	MOVQ   c_base+0(FP), AX
+	MOVQ   a_base+24(FP), CX
+	MOVQ   rows_base+72(FP), DX
+	MOVQ   stride+96(FP), BX
+	MOVQ   first+104(FP), SI
+	LEAQ   (DX), R8
+	MOVQ   rows_len+80(FP), R9
+	IMUL3Q $0x18, R9, R9
+	ADDQ   DX, R9
+	CMPQ   R8, R9
+	JAE    prefetchEnd
+
+prefetch:
+	MOVQ       (R8), DI
+	PREFETCHT0 248(DI)(SI*1)
+	PREFETCHT0 312(DI)(SI*1)
+	PREFETCHT0 376(DI)(SI*1)
+	ADDQ       $0x18, R8
+	CMPQ       R8, R9
+	JB         prefetch
+
+prefetchEnd:
+	MOVQ depths_base+48(FP), R10
+	MOVQ depths_len+56(FP), R11
+	SHLQ $0x03, R11
+	ADDQ R10, R11
+	CMPQ R10, R11
+	JAE  bandEnd
+
+band:
+	IMUL3Q $0x18, (R10), R9
+	ADDQ   DX, R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   DX, R8
+	CMPQ   R8, R9
+	JAE    term0End
+
+term0:
+	MOVQ         (R8), DI
+	VMOVUPD      (DI)(SI*1), Z12
+	VMOVUPD      64(DI)(SI*1), Z13
+	VMOVUPD      128(DI)(SI*1), Z14
+	VBROADCASTSD (CX), Z15
+	VFMADD231PD  Z15, Z12, Z0
+	VFMADD231PD  Z15, Z13, Z1
+	VFMADD231PD  Z15, Z14, Z2
+	VBROADCASTSD 8(CX), Z15
+	VFMADD231PD  Z15, Z12, Z3
+	VFMADD231PD  Z15, Z13, Z4
+	VFMADD231PD  Z15, Z14, Z5
+	VBROADCASTSD 16(CX), Z15
+	VFMADD231PD  Z15, Z12, Z6
+	VFMADD231PD  Z15, Z13, Z7
+	VFMADD231PD  Z15, Z14, Z8
+	VBROADCASTSD 24(CX), Z15
+	VFMADD231PD  Z15, Z12, Z9
+	VFMADD231PD  Z15, Z13, Z10
+	VFMADD231PD  Z15, Z14, Z11
+	ADDQ         $0x20, CX
+	ADDQ         $0x18, R8
+	CMPQ         R8, R9
+	JB           term0
+
+term0End:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	ADDQ    BX, AX
+	VMOVUPD Z3, (AX)
+	VMOVUPD Z4, 64(AX)
+	VMOVUPD Z5, 128(AX)
+	ADDQ    BX, AX
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	VMOVUPD Z8, 128(AX)
+	ADDQ    BX, AX
+	VMOVUPD Z9, (AX)
+	VMOVUPD Z10, 64(AX)
+	VMOVUPD Z11, 128(AX)
+	ADDQ    BX, AX
+	MOVQ    AX, AX
+	ADDQ    $0x08, R10
+	CMPQ    R10, R11
+	JB      band
+
+bandEnd:
+	XORQ AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+112(FP)
+	RET
+	MOVQ $-1, AX
+	JMP  done
+
+// func gatherAVX2(c []byte, factors []byte, offsets []byte, b []byte, bLimit int) int
+// Requires: AVX, FMA3
+TEXT ·gatherAVX2(SB), NOSPLIT, $0-112
+	MOVQ   factors_base+24(FP), AX
+	MOVQ   b_base+72(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   offsets_base+48(FP), DX
+	MOVQ   offsets_len+56(FP), BX
+	SHLQ   $0x02, BX
+	ADDQ   DX, BX
+	CMPQ   DX, BX
+	JAE    termEnd
+
+term:
+	MOVL         (DX), SI
+	CMPQ         SI, bLimit+96(FP)
+	JAE          fail
+	VBROADCASTSD (AX), Y6
+	LEAQ         (CX)(SI*8), SI
+	VFMADD231PD  (SI), Y6, Y0
+	VFMADD231PD  32(SI), Y6, Y1
+	VFMADD231PD  64(SI), Y6, Y2
+	VFMADD231PD  96(SI), Y6, Y3
+	VFMADD231PD  128(SI), Y6, Y4
+	VFMADD231PD  160(SI), Y6, Y5
+	ADDQ         $0x08, AX
+	ADDQ         $0x04, DX
+	CMPQ         DX, BX
+	JB           term
+
+termEnd:
+	MOVQ    c_base+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	XORQ    AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+104(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done
+
+// func gatherAVX512(c []byte, factors []byte, offsets []byte, b []byte, bLimit int) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·gatherAVX512(SB), NOSPLIT, $0-112
+	MOVQ   factors_base+24(FP), AX
+	MOVQ   b_base+72(FP), CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   offsets_base+48(FP), DX
+	MOVQ   offsets_len+56(FP), BX
+	SHLQ   $0x02, BX
+	ADDQ   DX, BX
+	CMPQ   DX, BX
+	JAE    termEnd
+
+term:
+	MOVL         (DX), SI
+	CMPQ         SI, bLimit+96(FP)
+	JAE          fail
+	VBROADCASTSD (AX), Z3
+	LEAQ         (CX)(SI*8), SI
+	VFMADD231PD  (SI), Z3, Z0
+	VFMADD231PD  64(SI), Z3, Z1
+	VFMADD231PD  128(SI), Z3, Z2
+	ADDQ         $0x08, AX
+	ADDQ         $0x04, DX
+	CMPQ         DX, BX
+	JB           term
+
+termEnd:
+	MOVQ    c_base+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	XORQ    AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+104(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done
+
+// func overlapsAsm(lanes []byte, u []byte, row0 []byte, row1 []byte, row2 []byte, row3 []byte) int
+// Requires: AVX, FMA3
+TEXT ·overlapsAsm(SB), NOSPLIT, $0-152
+	MOVQ   row0_base+48(FP), AX
+	MOVQ   row1_base+72(FP), CX
+	MOVQ   row2_base+96(FP), DX
+	MOVQ   row3_base+120(FP), BX
+	MOVQ   u_base+24(FP), SI
+	MOVQ   u_len+32(FP), DI
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	XORQ   R8, R8
+	CMPQ   R8, DI
+	JAE    stepEnd
+
+step:
+	VMOVUPD     (SI)(R8*8), Y8
+	VFMADD231PD (AX)(R8*8), Y8, Y0
+	VFMADD231PD (CX)(R8*8), Y8, Y2
+	VFMADD231PD (DX)(R8*8), Y8, Y4
+	VFMADD231PD (BX)(R8*8), Y8, Y6
+	VMOVUPD     32(SI)(R8*8), Y8
+	VFMADD231PD 32(AX)(R8*8), Y8, Y1
+	VFMADD231PD 32(CX)(R8*8), Y8, Y3
+	VFMADD231PD 32(DX)(R8*8), Y8, Y5
+	VFMADD231PD 32(BX)(R8*8), Y8, Y7
+	ADDQ        $0x08, R8
+	CMPQ        R8, DI
+	JB          step
+
+stepEnd:
+	MOVQ    lanes_base+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	XORQ    AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+144(FP)
+	RET
+	MOVQ $-1, AX
+	JMP  done
+
+// func spreadAsm(targets []byte, sources []byte, added []byte, subtracted []byte) int
+// Requires: AVX
+TEXT ·spreadAsm(SB), NOSPLIT, $0-104
+	MOVQ targets_base+0(FP), AX
+	MOVQ sources_base+24(FP), CX
+	MOVQ targets_len+8(FP), DX
+	MOVQ added_base+48(FP), BX
+	MOVQ added_len+56(FP), SI
+	SHLQ $0x02, SI
+	ADDQ BX, SI
+	CMPQ BX, SI
+	JAE  addedEnd
+
+added:
+	MOVL         (BX), DI
+	MOVL         DI, R8
+	SHRL         $0x0c, R8
+	ANDL         $0x00000fff, DI
+	CMPQ         R8, DX
+	JAE          fail
+	SHLQ         $0x05, R8
+	VBROADCASTSD (CX)(DI*8), Y1
+	VBROADCASTSD 32768(CX)(DI*8), Y0
+	VBROADCASTSD 65536(CX)(DI*8), Y2
+	VBROADCASTSD 98304(CX)(DI*8), Y3
+	VBLENDPD     $0x02, Y0, Y1, Y1
+	VBLENDPD     $0x08, Y3, Y2, Y2
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VMOVUPD      (AX)(R8*1), Y0
+	VADDPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (AX)(R8*1)
+	ADDQ         $0x04, BX
+	CMPQ         BX, SI
+	JB           added
+
+addedEnd:
+	MOVQ subtracted_base+72(FP), BX
+	MOVQ subtracted_len+80(FP), SI
+	SHLQ $0x02, SI
+	ADDQ BX, SI
+	CMPQ BX, SI
+	JAE  subtractedEnd
+
+subtracted:
+	MOVL         (BX), DI
+	MOVL         DI, R8
+	SHRL         $0x0c, R8
+	ANDL         $0x00000fff, DI
+	CMPQ         R8, DX
+	JAE          fail
+	SHLQ         $0x05, R8
+	VBROADCASTSD (CX)(DI*8), Y1
+	VBROADCASTSD 32768(CX)(DI*8), Y0
+	VBROADCASTSD 65536(CX)(DI*8), Y2
+	VBROADCASTSD 98304(CX)(DI*8), Y3
+	VBLENDPD     $0x02, Y0, Y1, Y1
+	VBLENDPD     $0x08, Y3, Y2, Y2
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VMOVUPD      (AX)(R8*1), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (AX)(R8*1)
+	ADDQ         $0x04, BX
+	CMPQ         BX, SI
+	JB           subtracted
+
+subtractedEnd:
+	XORQ AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+96(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done

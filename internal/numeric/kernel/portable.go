@@ -2,7 +2,7 @@ package kernel
 
 import "math"
 
-var portable = variant{"portable", probePortable, scatterPortable, axpysPortable, dotsPortable, productPortable}
+var portable = variant{"portable", probePortable, scatterPortable, axpysPortable, dotsPortable, productPortable, tilesPortable}
 
 func signed(value float64, code uint32) float64 {
 	return math.Float64frombits(math.Float64bits(value) ^ uint64(code)<<63)

@@ -9,10 +9,10 @@ func variants() []variant {
 	var all []variant
 	avx2 := cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3)
 	if avx2 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ) {
-		all = append(all, variant{"avx512", probeVector, scatterVector(scatterAVX512), axpysVector, dotsVector, productVector})
+		all = append(all, variant{"avx512", probeVector, scatterVector(scatterAVX512), axpysVector, dotsVector, productVector, tilesAVX512})
 	}
 	if avx2 {
-		all = append(all, variant{"avx2", probeVector, scatterVector(scatterAVX2), axpysVector, dotsVector, productVector})
+		all = append(all, variant{"avx2", probeVector, scatterVector(scatterAVX2), axpysVector, dotsVector, productVector, tilesAVX2})
 	}
 	return append(all, portable)
 }
@@ -39,13 +39,6 @@ func productAsm(c, a, b []float64, masks []int64, rows, depth, rowStride, across
 
 // limit returns the number of places in a slice at which a run of width elements fits.
 func limit(length, width int) int { return max(length-width+1, 0) }
-
-func checked(status int) int {
-	if status < 0 {
-		panic("kernel: index out of range")
-	}
-	return status
-}
 
 func probeVector(room []Hit, p *Probe, members []uint32, x int, base uint32) int {
 	return checked(probeAsm(room, p.Holes, p.Slots, members, limit(len(p.Holes), p.PerRow), len(p.Slots), p.PerRow, p.Columns, x, base&1, base&^1))

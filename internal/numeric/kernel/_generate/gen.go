@@ -30,6 +30,12 @@ func main() {
 	axpys()
 	dots()
 	product()
+	bands("bandsAVX2", YMM)
+	bands("bandsAVX512", ZMM)
+	gather("gatherAVX2", YMM)
+	gather("gatherAVX512", ZMM)
+	overlaps()
+	spread()
 	Generate()
 }
 
@@ -100,6 +106,11 @@ func specialise(name string, most int, body func(value int)) {
 	}
 	body(0)
 	Label("success")
+	succeed()
+}
+
+// succeed ends a function that returns zero unless it fails.
+func succeed() {
 	zero := GP64()
 	XORQ(zero, zero)
 	end(zero)

@@ -1,0 +1,47 @@
+//go:build !noasm
+
+package kernel
+
+var (
+	tilesAVX512 = tilesVector(bandsAVX512, gatherAVX512)
+	tilesAVX2   = tilesVector(bandsAVX2, gatherAVX2)
+)
+
+//go:noescape
+func bandsAVX2(c, a []float64, depths []int, rows [][]float64, stride, first int) int
+
+//go:noescape
+func bandsAVX512(c, a []float64, depths []int, rows [][]float64, stride, first int) int
+
+//go:noescape
+func gatherAVX2(c, factors []float64, offsets []uint32, b []float64, bLimit int) int
+
+//go:noescape
+func gatherAVX512(c, factors []float64, offsets []uint32, b []float64, bLimit int) int
+
+//go:noescape
+func overlapsAsm(lanes [][Lanes]float64, u, row0, row1, row2, row3 []float64) int
+
+//go:noescape
+func spreadAsm(targets [][Ways]float64, sources [][1 << RouteBits]float64, added, subtracted []Route) int
+
+func tilesVector(
+	bands func(c, a []float64, depths []int, rows [][]float64, stride, first int) int,
+	gather func(c, factors []float64, offsets []uint32, b []float64, bLimit int) int,
+) tileKernels {
+	return tileKernels{
+		bands: func(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int) {
+			bands(c, a, depths, rows, 8*stride, 8*first)
+		},
+		gather: func(c *[TileWidth]float64, factors []float64, offsets []uint32, b []float64) {
+			checked(gather(c[:], factors, offsets, b, limit(len(b), TileWidth)))
+		},
+		overlaps: func(u []float64, rows [BandHeight][]float64) (lanes [BandHeight][Lanes]float64) {
+			overlapsAsm(lanes[:], u, rows[0], rows[1], rows[2], rows[3])
+			return lanes
+		},
+		spread: func(targets [][Ways]float64, sources *Sources, added, subtracted []Route) {
+			checked(spreadAsm(targets, sources[:], added, subtracted))
+		},
+	}
+}
