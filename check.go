@@ -31,6 +31,8 @@ func (s Settings) check(problem *Problem) error {
 		return fmt.Errorf("the tolerance %g is not a positive number", s.Tolerance)
 	case !slices.Contains([]Method{"", Batch, CD, GD}, s.Method):
 		return fmt.Errorf("the method %q is none of %s, %s and %s", s.Method, Batch, CD, GD)
+	case !slices.Contains([]Space{"", SpaceAuto, SpaceSparse, SpaceDense}, s.Space):
+		return fmt.Errorf("the space %q is none of %s, %s and %s", s.Space, SpaceAuto, SpaceSparse, SpaceDense)
 	case s.Resume != "" && s.StartFrom != "":
 		return errors.New("a run cannot both resume a checkpoint and start from one")
 	case matrix && electronic:

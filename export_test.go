@@ -47,7 +47,7 @@ func solveAndExport(t *testing.T, problem *Problem, settings Settings, wavefunct
 		e.plan, err = problem.plan(settings)
 		e.must(err)
 	}
-	e.Result, err = Solve(t.Context(), problem, e.settings)
+	e.Result, err = Solve(t.Context(), problem, sharingCPUs(e.settings))
 	e.must(err)
 	return e
 }
@@ -249,10 +249,12 @@ func TestExportsMatchTheDenseReference(t *testing.T) {
 		"momenta":        {ring, Settings{Irrep: AllIrreps}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			c.settings.States, c.settings.Tolerance, c.settings.Variational = 4, 1e-10, true
-			e := solveAndExport(t, c.problem, c.settings, "states.txt")
-			e.checkSums(e.plan.Integrals, false)
-			e.checkAgainstDense()
+			inBothSpaces(t, func(t *testing.T, space Space) {
+				c.settings.States, c.settings.Tolerance, c.settings.Variational, c.settings.Space = 4, 1e-10, true, space
+				e := solveAndExport(t, c.problem, c.settings, "states.txt")
+				e.checkSums(e.plan.Integrals, false)
+				e.checkAgainstDense()
+			})
 		})
 	}
 }
@@ -387,7 +389,7 @@ func matrixToExport[T ham.Scalar](t *testing.T, n int) (*Problem, [][]complex128
 func TestWavefunctionsOfMatricesAreEigenvectors(t *testing.T) {
 	for parts, build := range map[int]func(*testing.T, int) (*Problem, [][]complex128){1: matrixToExport[float64], 2: matrixToExport[complex128]} {
 		problem, full := build(t, 100)
-		e := solveAndExport(t, problem, Settings{States: 2, Tolerance: 1e-11}, "states.txt")
+		e := solveAndExport(t, problem, Settings{States: 2, Space: SpaceAuto, Tolerance: 1e-11}, "states.txt")
 		w := e.wavefunction()
 		for k, state := range e.States {
 			at := func(name string) complex128 {

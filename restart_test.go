@@ -129,10 +129,11 @@ func TestRunsResumeFromAnyMoment(t *testing.T) {
 		"all irreps":   irrepsToRestart(t),
 		"real":         realToRestart(t),
 		"complex":      complexToRestart(t),
+		"dense":        moleculeToRestart(t, "n2_sto3g", Settings{StartSize: 50, Tolerance: 1e-5, Space: SpaceDense}, 0, 1, 2),
 	} {
 		t.Run(name, func(t *testing.T) {
-			if testing.Short() && name != "multiplicity" && name != "real" {
-				t.Skip("one molecule and one matrix suffice for the race detector")
+			if testing.Short() && name != "multiplicity" && name != "real" && name != "dense" {
+				t.Skip("one of each kind suffices for the race detector")
 			}
 			path, whole := filepath.Join(t.TempDir(), "saved"), endAfter(math.MaxInt64)
 			save := func(s *Settings) { s.Checkpoint, s.Threads = path, 1 }
@@ -163,7 +164,7 @@ func TestAStopWhileLoadingLeavesTheCheckpointAlone(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, settings := range []Settings{{Resume: path}, {StartFrom: path}} {
-			settings.States, settings.Checkpoint, settings.Threads = len(c.exact), path, 1
+			settings.States, settings.Checkpoint, settings.Threads, settings.Space = len(c.exact), path, 1, SpaceSparse
 			for looks := range int64(6) { // each reading of the file, and then the recount
 				r, err := newRun(c.problem, settings, false)
 				if err != nil {

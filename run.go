@@ -148,6 +148,7 @@ func (r *run) batchedTask() (search.Environment, search.Goal) {
 	goal := search.Goal{
 		States: r.States, Tolerance: cmp.Or(r.Tolerance, defaultTolerance), Variational: r.Variational,
 		StartSize: r.StartSize, MaxSweeps: r.Paper.MaxIterations,
+		Kind: map[Space]search.Kind{SpaceSparse: search.Sparse, SpaceDense: search.Dense}[r.Space], // else either
 	}
 	if r.batches() {
 		return r.environment(), goal

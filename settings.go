@@ -38,6 +38,19 @@ const (
 	OrbitalsLocalised Orbitals = "localised"
 )
 
+// Space names a way in which Batch stores the states.
+type Space string
+
+const (
+	// SpaceAuto chooses for each sector. It goes from sparse to dense if that turns out cheaper,
+	// and the memory cap allows it.
+	SpaceAuto Space = "auto"
+	// SpaceSparse holds selected determinants, and estimates the energy of the others.
+	SpaceSparse Space = "sparse"
+	// SpaceDense holds every determinant of the sector.
+	SpaceDense Space = "dense"
+)
+
 // AllIrreps, as Settings.Irrep, asks for the lowest states of every irrep.
 const AllIrreps = "all"
 
@@ -69,6 +82,8 @@ type Settings struct {
 
 	// Method is the solver. Empty selects Batch.
 	Method Method
+	// Space is the kind of space in which Batch works. Empty selects SpaceAuto.
+	Space Space
 	// Paper holds the settings of CD and GD. Batch takes only its MaxIterations.
 	Paper PaperSettings
 	// StartSize is the number of determinants diagonalised for the start. Zero

@@ -52,6 +52,8 @@ func TestIllConditionedMatricesOfAnyScale(t *testing.T) {
 		t.Run(fmt.Sprint(scale), func(t *testing.T) {
 			problem := ring(t, n, scale, -scale, -scale)
 			expectHonest(t, mustSolve(t, problem, Settings{States: 2, Tolerance: 1e-9 * scale}), ringEnergies(n, 2, scale, 0), 1e-15*scale)
+			dense := mustSolve(t, problem, Settings{States: 2, Space: SpaceDense, StartSize: 10, Tolerance: 1e-9 * scale})
+			expectHonest(t, dense, ringEnergies(n, 2, scale, 0), 1e-15*scale)
 			if result := mustSolve(t, problem, Settings{}); result.Status != Converged || result.Tolerance > 1e-3*scale {
 				t.Errorf("by default: status %s at the tolerance %g", result.Status, result.Tolerance)
 			}
@@ -59,10 +61,12 @@ func TestIllConditionedMatricesOfAnyScale(t *testing.T) {
 	}
 }
 
-func TestComplexMatrix(t *testing.T) {
+func TestComplexMatrix(t *testing.T) { inBothSpaces(t, solveComplexMatrix) }
+
+func solveComplexMatrix(t *testing.T, space Space) {
 	const n, phase = 300, 0.004
 	hop := -cmplx.Rect(1, phase)
-	result := mustSolve(t, ring(t, n, 1, hop, cmplx.Conj(hop)), Settings{States: 3, Tolerance: 1e-9})
+	result := mustSolve(t, ring(t, n, 1, hop, cmplx.Conj(hop)), Settings{States: 3, Space: space, Tolerance: 1e-9})
 	expectHonest(t, result, ringEnergies(n, 3, 1, phase), 1e-14)
 	if d := result.States[0].Leading[0]; math.Abs(math.Hypot(d.Coefficient, d.Imaginary)-1/math.Sqrt(n)) > 1e-3 {
 		t.Errorf("the component %+v is not that of a plane wave", d)
@@ -137,7 +141,9 @@ func TestALowerStateInABlockOfHigherDiagonalIsFound(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	expectHonest(t, mustSolve(t, problem, Settings{}), []float64{diagonal + 2*hop*math.Cos(math.Pi/(half+1))}, 1e-13)
+	inBothSpaces(t, func(t *testing.T, space Space) {
+		expectHonest(t, mustSolve(t, problem, Settings{Space: space}), []float64{diagonal + 2*hop*math.Cos(math.Pi/(half+1))}, 1e-13)
+	})
 }
 
 func TestElementsBeyondTheRangeAreRefused(t *testing.T) {

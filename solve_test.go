@@ -26,9 +26,10 @@ type failer interface {
 }
 
 // sharingCPUs suits a run to a machine on which other tests run too. There, pinned workers
-// would wait for each other at every barrier.
+// would wait for each other at every barrier. It also selects determinants unless told
+// otherwise, as problems that are small enough for tests would be dense.
 func sharingCPUs(settings Settings) Settings {
-	settings.Pinning = cmp.Or(settings.Pinning, "none")
+	settings.Pinning, settings.Space = cmp.Or(settings.Pinning, "none"), cmp.Or(settings.Space, SpaceSparse)
 	return settings
 }
 
@@ -117,17 +118,19 @@ func TestNoRootIsMissedFromASmallStart(t *testing.T) {
 		space := drawHamiltonian(t)
 		settings := Settings{States: rapid.IntRange(1, 7).Draw(t, "states"), StartSize: rapid.IntRange(1, 20).Draw(t, "start"), Tolerance: 1e-8}
 		exact := space.States(settings.States + 20)
-		result := mustSolve(t, unlabelled(t, space.Sector), settings)
 		var energies []float64
 		for _, state := range exact[:settings.States] {
 			energies = append(energies, state.Energy)
 		}
-		expectHonest(t, result, energies, 1e-11)
-		for k, state := range result.States {
-			if !slices.ContainsFunc(exact, func(e reference.State) bool {
-				return math.Abs(e.Energy-state.Energy) < 1e-7 && math.Abs(e.S2-*state.S2) < 1e-3
-			}) {
-				t.Fatalf("state %d has S² = %v, which no state of its energy has", k, *state.S2)
+		for _, settings.Space = range []Space{SpaceSparse, SpaceDense} {
+			result := mustSolve(t, unlabelled(t, space.Sector), settings)
+			expectHonest(t, result, energies, 1e-11)
+			for k, state := range result.States {
+				if !slices.ContainsFunc(exact, func(e reference.State) bool {
+					return math.Abs(e.Energy-state.Energy) < 1e-7 && math.Abs(e.S2-*state.S2) < 1e-3
+				}) {
+					t.Fatalf("state %d has S² = %v, which no state of its energy has", k, *state.S2)
+				}
 			}
 		}
 	})
@@ -168,8 +171,10 @@ func TestManyStatesAndWideStrings(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			sector := c.random.Sector(c.alpha, c.beta, 0)
-			result := mustSolve(t, unlabelled(t, sector), Settings{States: c.states, StartSize: 1, Tolerance: 1e-8})
-			expectHonest(t, result, reference.NewSpace(sector).Energies()[:c.states], 1e-11)
+			exact := reference.NewSpace(sector).Energies()[:c.states]
+			inBothSpaces(t, func(t *testing.T, space Space) {
+				expectHonest(t, mustSolve(t, unlabelled(t, sector), Settings{States: c.states, Space: space, StartSize: 1, Tolerance: 1e-8}), exact, 1e-11)
+			})
 		})
 	}
 	// Free electrons on an open chain have the energies -2 cos(πk/(n+1)).
@@ -180,7 +185,9 @@ func TestManyStatesAndWideStrings(t *testing.T) {
 				t.Fatal(err)
 			}
 			energy := func(k float64) float64 { return -2 * math.Cos(math.Pi*k/float64(sites+1)) }
-			expectHonest(t, mustSolve(t, problem, Settings{States: 2, StartSize: 10, Tolerance: 1e-8}), []float64{energy(1), energy(2)}, 1e-12)
+			inBothSpaces(t, func(t *testing.T, space Space) {
+				expectHonest(t, mustSolve(t, problem, Settings{States: 2, Space: space, StartSize: 10, Tolerance: 1e-8}), []float64{energy(1), energy(2)}, 1e-12)
+			})
 		})
 	}
 }
@@ -312,6 +319,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 		"states":         {States: -1},
 		"tolerance":      {Tolerance: math.NaN()},
 		"method":         {Method: "davidson"},
+		"the space":      {Space: "full"},
 		"needs at least": {MaxMemory: 1 << 20},
 		"nearest":        {Pinning: "nearest"},
 		"both resume":    {Resume: "a", StartFrom: "b"},

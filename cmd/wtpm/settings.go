@@ -83,6 +83,8 @@ func (s *settingsFlags) registerProperties(g group) {
 func (s *settingsFlags) registerMethod(g group) {
 	choice(g, &s.Method, "method", "`M` is batch (parallel), cd (the paper's Algorithm 1) or gd (gradient descent) (default batch)",
 		string(wtpm.Batch), string(wtpm.CD), string(wtpm.GD))
+	choice(g, &s.Space, "space", "`KIND` is sparse (selected determinants), dense (all) or auto (default auto)",
+		string(wtpm.SpaceAuto), string(wtpm.SpaceSparse), string(wtpm.SpaceDense))
 	option(g, &s.Paper.Mu, "mu", parsePositive, "penalty parameter `MU` (default 1)")
 	weightRules := []string{"even", "gap", "random"}
 	g.define("weights", "`W` is even, gap, random, or one number a state: w1,w2,... (default even)",

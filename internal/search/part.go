@@ -33,6 +33,9 @@ func (p *part[K]) load(ctx context.Context, vectors space.Vectors[K]) error {
 
 // change gives X the rows and the columns of the planned action.
 func (p *part[K]) change(ctx context.Context) error {
+	if err := p.turnDenseIfDue(ctx); err != nil {
+		return err
+	}
 	action := p.record.Next
 	if action.Move == policy.Wait || action.Kept == nil {
 		return nil
@@ -83,6 +86,12 @@ func (p *part[K]) converge(ctx context.Context) error {
 		crowded := p.record.Swept(p.space.Status())
 		p.search.env.Report(false)
 		if _, err := p.addScouts(ctx, crowded); err != nil || p.record.Converged() {
+			if p.record.IsDense() {
+				p.space.Idle() // other sectors may need its basis's memory
+			}
+			return err
+		}
+		if err := p.diagonaliseIfDue(ctx); err != nil {
 			return err
 		}
 	}
@@ -116,6 +125,11 @@ func (p *part[K]) scout(ctx context.Context) error {
 			return err
 		}
 		p.observe()
+	}
+	if p.record.IsDense() { // else the steps of other columns would take the scouts' places
+		if err := p.converge(ctx); err != nil {
+			return err
+		}
 	}
 	for classes := p.record.Classes; len(classes) > 0; {
 		again := p.record.Scout(classes)

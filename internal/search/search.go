@@ -50,6 +50,8 @@ type Matrix[K sparsevec.Key] struct {
 // Sector is a part of the matrix that is coupled to no other.
 type Sector[K sparsevec.Key] struct {
 	Open space.Opener[K]
+	// Dense is nil if the sector is too large for such a space.
+	Dense *space.Dense[K]
 	// Parities lists the classes to be searched. It is nil unless exchanging Outer
 	// and Inner is a symmetry.
 	Parities []float64
@@ -77,7 +79,9 @@ func New[K sparsevec.Key](env Environment, goal Goal, matrix Matrix[K]) *Search[
 	s := &Search[K]{env: env, matrix: matrix, record: &policy.Record{Goal: goal, Tuning: &policy.Default, Shift: matrix.Shift}}
 	for _, sector := range matrix.Sectors {
 		p := &part[K]{search: s, sector: sector, record: s.record.AddSector(sector.Dimension, sector.Parities)}
-		p.record.Whole = sector.All != nil
+		if p.record.Whole = sector.All != nil; sector.Dense != nil {
+			p.record.DenseWork = sector.Dense.Work
+		}
 		s.parts = append(s.parts, p)
 	}
 	return s

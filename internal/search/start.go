@@ -70,7 +70,7 @@ func (s *Search[K]) Start() error {
 			s.record.Phase = policy.Scouting
 		}
 		own := slices.DeleteFunc(slices.Clone(starts), func(st *start[K]) bool { return st.part != p })
-		if err := p.load(context.Background(), p.startVectors(seeds[i], own, values)); err != nil {
+		if err := p.loadFirst(context.Background(), p.startVectors(seeds[i], own, values), len(seeds[i].rows), s.record.FirstColumns()); err != nil {
 			return err
 		}
 	}
@@ -173,12 +173,22 @@ func (s *Search[K]) measureScale(seeds []seed[K], lowest float64) float64 {
 
 // startVectors returns the first columns of a sector, given the eigenvalues of all starts.
 func (p *part[K]) startVectors(seed seed[K], starts []*start[K], all []float64) space.Vectors[K] {
-	var parities []float64
 	for _, st := range starts {
 		st.values = st.values[:p.record.StartVectors(st.values, all)]
+	}
+	vectors := p.listStarts(seed.rows[:seed.diagonalised], starts)
+	if vectors.Support = p.sector.All; vectors.Support == nil {
+		vectors.Support = space.SourceOf(p.search.env.Pool, seed.rows)
+	}
+	return vectors
+}
+
+// listStarts returns the vectors of some starts, each of which has those of the rows that carry its parity.
+func (p *part[K]) listStarts(rows []space.Row[K], starts []*start[K]) space.Vectors[K] {
+	var parities []float64
+	for _, st := range starts {
 		parities = append(parities, slices.Repeat([]float64{st.parity}, len(st.values))...)
 	}
-	rows := seed.rows[:seed.diagonalised]
 	values, first := linalg.New[float64](len(rows), len(parities)), 0
 	for _, st := range starts {
 		k := 0
@@ -192,9 +202,5 @@ func (p *part[K]) startVectors(seed seed[K], starts []*start[K], all []float64) 
 		}
 		first += len(st.values)
 	}
-	vectors := space.Listed(p.search.env.Pool, parities, rows, values.Data)
-	if vectors.Support = p.sector.All; vectors.Support == nil {
-		vectors.Support = space.SourceOf(p.search.env.Pool, seed.rows)
-	}
-	return vectors
+	return space.Listed(p.search.env.Pool, parities, rows, values.Data)
 }

@@ -1,5 +1,5 @@
 // Package space says what a search needs of the vectors X of one sector, however they are
-// stored. Package sparse is the space that selects its rows.
+// stored. Package sparse is the space that selects its rows, and dense the one that has all.
 //
 // A space decides nothing: it is told when to sweep, what to look for outside X and which
 // rows to take. It keeps its own memory in order, so that after a first Load its methods may
@@ -28,7 +28,7 @@ type Space[K sparsevec.Key] interface {
 
 	// Load adds vectors as further columns. After an error the space is fit only for Close.
 	Load(ctx context.Context, vectors Vectors[K]) error
-	// AddRandom adds a random column for each parity, or none if it fails.
+	// AddRandom adds a random column for each parity. If it fails, it has added none or some.
 	AddRandom(ctx context.Context, parities []float64, seed uint64) error
 	// Change drops columns and adds rows. It returns the candidates that it took.
 	Change(ctx context.Context, change Change[K]) (Admission, error)
@@ -47,6 +47,18 @@ type Space[K sparsevec.Key] interface {
 
 // Opener makes the empty space of one sector.
 type Opener[K sparsevec.Key] func(Layout) Space[K]
+
+// Dense is the offer of a space that has every row of a sector.
+type Dense[K sparsevec.Key] struct {
+	Open Opener[K]
+	// Work estimates what a sweep takes for one column, in about nanoseconds.
+	Work float64
+	// Bytes returns the least memory that so many columns need.
+	Bytes func(columns int) int64
+}
+
+// MarginShare is w_p - λ_p in a space's objective, as a share of the energy scale.
+const MarginShare = 0.5
 
 // Layout is what a space must know before it has columns.
 type Layout struct {
@@ -80,6 +92,8 @@ type Status struct {
 	Values   []float64 // the Ritz values, ascending
 	Parities []float64 // all 1 unless the space is mirrored
 	Scales   []float64 // the factors that normalise the columns
+	// Residuals has the norms ‖Ax - θx‖ of the normalised columns. It is nil unless the space is dense.
+	Residuals []float64
 	// Objective is the one whose minimum the columns approach.
 	Objective cd.Objective
 	// Closed tells that the last pass on these rows found a column coupled to no other row.
@@ -92,6 +106,12 @@ type Sweep struct {
 	Conjugate bool
 	// Recount has XᵀAX computed afresh afterwards, free of the rounding errors of many steps.
 	Recount bool
+	// A dense space improves only the Active columns, which are of one class and in ascending
+	// order, or the first few of them. It divides the residual of a column of value θ by
+	//
+	//	max(A_ii - min(θ, Ceiling), 0) + Floor
+	Active         []int
+	Ceiling, Floor float64
 }
 
 // Change is a new shape for X.

@@ -50,8 +50,8 @@ func (c *Sector) vacancies(class *Class) int {
 // ScoutsFor returns the parities of the random columns that some classes are to get.
 func (c *Sector) ScoutsFor(classes []*Class) (parities []float64) {
 	for _, class := range classes {
-		count := c.record.Tuning.Guards.Scouts
-		if c.crowded(class, c.record.near()) {
+		count := c.scoutsAtOnce()
+		if c.crowded(class, c.slowing()) {
 			count = max(count, len(c.Columns(class))/2)
 		}
 		parities = append(parities, slices.Repeat([]float64{class.Parity}, min(count, c.vacancies(class)))...)
@@ -63,6 +63,7 @@ func (c *Sector) ScoutsFor(classes []*Class) (parities []float64) {
 // result tells which classes need more: those in which they came near the wanted states.
 func (c *Sector) Scout(classes []*Class) (again func() []*Class) {
 	r, before := c.record, map[*Class]int{}
+	c.iteration.scouted = true
 	for _, class := range classes {
 		before[class] = c.countLow(class, r.degenerate())
 	}
@@ -102,7 +103,7 @@ func (c *Sector) thorough() bool {
 func (r *Record) diffuse(probe Probe) bool {
 	t, lowest := r.Tuning.Guards, r.standings()[0]
 	c := lowest.sector
-	if len(c.Levels) == 1 && c.Complete() || r.Rows() > t.MostRowsForScouts {
+	if len(c.Levels) == 1 && c.Complete() || r.Rows() > t.MostRowsForScouts && !c.IsDense() {
 		return false
 	}
 	return probe.Weight(slices.Index(r.Sectors, c), lowest.column, t.DiffuseRows) < t.DiffuseWeight || c.Closed

@@ -74,6 +74,11 @@ func (c *Sector) TooCoarse(outside space.Outside) bool {
 // Explored adds a level to the history, given what a request has found. A complete sector
 // has nothing outside, and ignores both.
 func (c *Sector) Explored(request space.Request, outside space.Outside) error {
+	if c.IsDense() {
+		c.AddPoints(c.densePoints())
+		c.explored, c.Next = true, Action{Move: Wait}
+		return nil
+	}
 	r, points := c.record, make([]estimate.Point, len(c.Values))
 	for l, value := range c.Values {
 		points[l] = estimate.Point{Rows: c.Rows, Ritz: value, Remainder: c.remainder(l), Doubt: r.rounding()}

@@ -21,6 +21,7 @@ type Goal struct {
 	Variational bool
 	StartSize   int   // zero selects it
 	MaxSweeps   int64 // zero selects no cap
+	Kind        Kind  // of the spaces
 }
 
 // Phase is how far a search has come.
@@ -61,8 +62,12 @@ type Sector struct {
 	Dimension int
 	// Whole tells that X has had every row from the start, however many.
 	Whole bool
+	// DenseWork is what a sweep of one column would take in a dense space, or zero if it can have none.
+	DenseWork float64
 	// Next is what it does in the next level.
 	Next Action
+
+	iteration iteration // if it is dense
 
 	record   *Record
 	trends   [][]float64 // by column: the Ritz value after each sweep on these rows

@@ -6,8 +6,8 @@ func (r *Record) SeedSizes(dimension int) (diagonalised, seed int) {
 	t := r.Tuning.Start
 	diagonalised = max(r.StartSize, 2*r.States)
 	if r.StartSize == 0 {
-		if diagonalised = max(t.Diagonalised, t.DiagonalisedPerState*r.States); dimension <= t.DiagonalisedWhole {
-			diagonalised = t.DiagonalisedWhole
+		if diagonalised = max(t.Diagonalised, t.DiagonalisedPerState*r.States); dimension <= max(t.DiagonalisedWhole, min(r.Tuning.Dense.WholePerState*r.States, t.SeedWhole)) {
+			diagonalised = dimension
 		}
 	}
 	diagonalised = min(diagonalised, dimension)

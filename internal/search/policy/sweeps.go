@@ -10,6 +10,9 @@ import (
 
 // NextSweep says how the next sweep is made, and opens its entry in the record.
 func (c *Sector) NextSweep() space.Sweep {
+	if c.IsDense() {
+		return c.nextDenseSweep()
+	}
 	t := c.record.Tuning.Sweeps
 	c.beginTrends()
 	sweeps := c.sweeps()
@@ -51,7 +54,7 @@ func (c *Sector) Swept(status space.Status) (crowded []*Class) {
 	if sweeps%r.Tuning.Sweeps.Plain != 0 {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(c.Classes), func(class *Class) bool { return !c.crowded(class, r.near()) || c.converged(class, r.lastWanted()) })
+	return slices.DeleteFunc(slices.Clone(c.Classes), func(class *Class) bool { return !c.crowded(class, c.slowing()) || c.converged(class, r.lastWanted()) })
 }
 
 // Converged reports whether the rows of X have little more to give.
@@ -62,6 +65,9 @@ func (c *Sector) Converged() bool {
 
 // converged reports whether the columns of a class, up to a Ritz value, need no more sweeps.
 func (c *Sector) converged(class *Class, highest float64) bool {
+	if c.IsDense() {
+		return c.denseConverged(class, highest)
+	}
 	for rank, l := range c.Columns(class) {
 		if c.Values[l] <= highest && c.remainder(l) > c.allowedRemainder(c.Values[l], c.outside(class, rank, c.Values[l])) {
 			return false

@@ -9,6 +9,7 @@ type Tuning struct {
 	Growth   GrowthTuning
 	Guards   GuardTuning
 	Orbitals OrbitalTuning
+	Dense    DenseTuning
 }
 
 // StartTuning sizes the seed, which is the first rows of X, and its part that is diagonalised.
@@ -209,4 +210,5 @@ var Default = Tuning{
 		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 8, LeastDimension: 200_000, RowsPerWork: 0.1,
 		Rounds: 2, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.01, MostSteps: 20,
 	},
+	Dense: defaultDense,
 }

@@ -33,7 +33,7 @@ func (c *Sector) Lowest(quotas []int) (kept []int) {
 // are of another matrix: they lend their slopes, and the next points move them into place.
 func (c *Sector) Borrow(course Course) {
 	c.Next, c.Threshold, c.Denominator = Action{Move: Converge}, course.Threshold, course.Denominator
-	if !c.Estimated() || len(course.Levels) <= len(c.Levels) {
+	if c.IsDense() || !c.Estimated() || len(course.Levels) <= len(c.Levels) {
 		return
 	}
 	c.Levels, c.outlook = course.Levels, 1

@@ -49,7 +49,7 @@ func (s *Solver[B]) presentRotation() linalg.Matrix[float64] {
 // firstOrbitals changes them, before the first level, to localised ones if those are asked for
 // or the molecule has coupled spins.
 func (s *Solver[B]) firstOrbitals(ctx context.Context) error {
-	tried := s.Orbitals == Auto && s.Large() && s.starts == nil && !s.lattice() && s.roomy()
+	tried := s.Orbitals == Auto && s.Large() && s.starts == nil && !s.lattice() && s.roomy() && !s.HeadsForDense()
 	if s.choice.final || s.rotation != nil || !s.Fresh() || !tried && s.Orbitals != Localised {
 		return nil
 	}
@@ -64,7 +64,7 @@ func (s *Solver[B]) firstOrbitals(ctx context.Context) error {
 
 // nextOrbitals changes them after a level, if that is due, and reports whether it did.
 func (s *Solver[B]) nextOrbitals(ctx context.Context, done bool) (changed bool, err error) {
-	if s.choice.final {
+	if s.choice.final || s.HeadsForDense() {
 		return false, nil
 	}
 	n := float64(s.Plan.Integrals.Orbitals)

@@ -132,7 +132,7 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	}
 	s.choice.final = true
 	var done bool
-	for level := 0; level < 2 && !done && err == nil; level++ { // after which most guards have been dropped
+	for level := 0; level < 2 && !done && err == nil && !s.HeadsForDense(); level++ { // after which most guards have been dropped
 		done, err = s.step(ctx)
 	}
 	if s.basis == nil || s.Rows() == 0 { // a fresh start with a stronger penalty has failed

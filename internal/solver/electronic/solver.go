@@ -80,7 +80,7 @@ func New[B det.Bits](env search.Environment, goal search.Goal, options Options) 
 		s.starts = append(s.starts, d)
 	}
 	s.chooseSpin()
-	return s, nil
+	return s, s.chooseSpace()
 }
 
 // Begin starts from the determinants of lowest energy.
@@ -141,8 +141,9 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 		return nil, search.Matrix[B]{}, err
 	}
 	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family}
-	for _, sector := range sectors {
+	for i, sector := range sectors {
 		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(fci.NewOperator[B](b.tables)), *shift, rotation == nil))
+		matrix.Sectors[i].Dense = s.offerDense(sector, *shift)
 	}
 	return b, matrix, nil
 }

@@ -55,6 +55,9 @@ func New[T ham.Scalar](env search.Environment, goal search.Goal, matrix ham.Oper
 	}
 	family := sparse.NewFamily[Key](env.Environment)
 	m.Memory, m.Sectors = family, []search.Sector[Key]{s.sector(family, goal, m.Shift)}
+	if m.Sectors[0].Dense = s.offerDense(m.Shift); m.Sectors[0].Dense == nil && goal.Kind == search.Dense {
+		return nil, fmt.Errorf("a dense space takes a matrix of at most %d rows", mostScanned/form.copies)
+	}
 	s.Search = search.New(env, goal, m)
 	return s, nil
 }

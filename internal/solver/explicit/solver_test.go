@@ -142,7 +142,7 @@ func checkpointServes[T ham.Scalar](t *testing.T) {
 	spectrum, higher, capped := eigentest.Ladder(dimension, -2), eigentest.Ladder(dimension, 1), threeStates
 	matrix, _ := eigentest.WithSpectrum[T](3, spectrum, 0.1)
 	other, _ := eigentest.WithSpectrum[T](3, higher, 0.11)
-	capped.MaxSweeps = 3
+	capped.MaxSweeps = 1
 	first := open(t, capped, matrix)
 	must(t, first.Begin())
 	if err := first.Run(ctx); !errors.Is(err, search.ErrSweeps) {

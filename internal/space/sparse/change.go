@@ -112,8 +112,7 @@ func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed ui
 	return nil
 }
 
-// randomise fills the columns from first on with noise. Every other column favours low
-// diagonals, which is quicker; the rest give strongly coupled high ones their chance.
+// randomise fills the columns from first on with noise. Every other one favours low diagonals.
 func (s *selected[K]) randomise(first int, seed uint64) {
 	x, floor := s.x, s.values[first-1]
 	x.EachPiece(s.env.Pool, func(worker, block int, rows sparsevec.Span) {
@@ -122,12 +121,8 @@ func (s *selected[K]) randomise(first int, seed uint64) {
 			piece := sparsevec.Span{Start: start, End: min(start+len(diagonal), rows.End)}
 			s.operator.Diagonal(worker, block, piece, diagonal[:piece.Len()])
 			for row := piece.Start; row < piece.End; row++ {
-				height := 1 + max(diagonal[row-start]-floor, 0)/s.EnergyScale
 				for l := first; l < x.Columns; l++ {
-					bits := sparsevec.Hash([4]uint64{uint64(block), uint64(x.Members[row]), uint64(l), seed})
-					if x.Row(row)[l] = float64(int64(bits)) / (1 << 63); (l-first)%2 == 0 {
-						x.Row(row)[l] /= min(height*height, 1e3)
-					}
+					x.Row(row)[l] = space.Noise(block, int(x.Members[row]), l, seed, (l-first)%2 == 0, (diagonal[row-start]-floor)/s.EnergyScale)
 				}
 				x.Reflect(row)
 			}

@@ -31,7 +31,7 @@ func (f *Family[K]) Add(operator Operator[K]) space.Opener[K] {
 		s := &selected[K]{
 			Family: f, Layout: layout, operator: operator,
 			x:     sparsevec.NewMatrix[K](&f.env.Budget.Ledger, 0, parity),
-			batch: cd.NewBatch(f.env.Pool, &f.env.Budget.Ledger, marginShare*layout.EnergyScale),
+			batch: cd.NewBatch(f.env.Pool, &f.env.Budget.Ledger, space.MarginShare*layout.EnergyScale),
 		}
 		f.members = append(f.members, s)
 		return s

@@ -38,8 +38,6 @@ const (
 )
 
 const (
-	// w_p - λ_p, as a share of the energy scale.
-	marginShare = 0.5
 	// An X of this size has conjugate directions from the start. That takes one more product
 	// a level, but its batches would be too short to share.
 	mostValuesInOneBatch, mostRowsInOneBatch = 400_000, 60_000

@@ -1,0 +1,87 @@
+package policy
+
+import (
+	"math"
+	"slices"
+)
+
+// Kind is a kind of space.
+type Kind int
+
+// A search that may have either kind chooses for each sector.
+const (
+	Either Kind = iota
+	Sparse
+	Dense
+)
+
+// IsDense reports whether the sector's space is dense.
+func (c *Sector) IsDense() bool { return c.Residuals != nil }
+
+// worthRows returns the rows that a sparse space gets for the work of a dense one.
+func (c *Sector) worthRows() float64 { return c.DenseWork / c.record.Tuning.Dense.WorkPerRow }
+
+// SuitsDense reports whether a sector that is to have so many rows at once had better have all.
+func (c *Sector) SuitsDense(rows int) bool {
+	if c.record.Kind != Either || c.DenseWork == 0 {
+		return c.record.Kind == Dense
+	}
+	return c.Whole || rows >= c.Dimension || c.DenseWork <= c.record.Tuning.Dense.TriflingWork || float64(rows) >= c.worthRows()
+}
+
+// HeadsForDense reports whether a sparse space is expected to cost more than a dense one.
+func (c *Sector) HeadsForDense() bool {
+	if c.IsDense() || !c.Open() {
+		return false
+	}
+	if c.NeedsAllRows() {
+		return c.SuitsDense(c.Dimension)
+	}
+	t := c.record.Tuning
+	last := float64(c.Rows) * math.Pow(max(c.forecast, 1), t.Dense.RowsExponent)
+	return c.Next.Move == Grow && c.SuitsDense(int(min(last, float64(c.Dimension)/2, 1<<62)))
+}
+
+// TurnsDense reports whether now is the time for that. Levels that cost little beside a dense
+// space come first while they may still rid it of guards.
+func (c *Sector) TurnsDense() bool {
+	t := c.record.Tuning
+	cheap := float64(t.Growth.Usual*c.Rows) < t.Dense.CheapShare*c.worthRows()
+	return c.HeadsForDense() && (!cheap || c.NeedsAllRows() || !c.guarded())
+}
+
+// guarded reports whether some column that stays is above the wanted ones.
+func (c *Sector) guarded() bool {
+	for _, l := range c.Next.Kept {
+		if c.Values[l] > c.record.lastWanted() {
+			return true
+		}
+	}
+	return false
+}
+
+// KeptForDense returns the columns that a dense space takes over. Where scouts are to follow, as
+// the lowest state is diffuse, the guards of so poor an X are not worth their sweeps.
+func (c *Sector) KeptForDense(probe Probe) []int {
+	r := c.record
+	kept, _ := c.Kept()
+	if r.Phase != Growing || c.Next.Kept == nil || !r.diffuse(probe) {
+		return kept
+	}
+	lowest := c.Lowest(slices.Repeat([]int{r.States + 1}, len(c.Classes)))
+	return slices.DeleteFunc(slices.Clone(kept), func(l int) bool { return !slices.Contains(lowest, l) })
+}
+
+// TurnedDense records that the columns that were to stay are now in a dense space.
+func (c *Sector) TurnedDense() { c.Next, c.forecast, c.outlook = Action{Move: Converge}, 0, 0 }
+
+// PaysToDiagonalise reports whether the sweeps of a dense space have cost as much as it would
+// to diagonalise its classes. Doing so then ends any stall at twice the least cost.
+func (c *Sector) PaysToDiagonalise() bool {
+	t, classes := c.record.Tuning.Dense, float64(len(c.Classes))
+	rows := float64(c.Dimension) / classes
+	return c.IsDense() && rows <= t.MostDiagonalised && c.iteration.work > classes*t.WorkPerCube*rows*rows*rows
+}
+
+// Diagonalising starts the count of that work anew.
+func (c *Sector) Diagonalising() { c.iteration.work = 0 }
