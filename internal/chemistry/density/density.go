@@ -1,10 +1,12 @@
-// Package density computes the reduced density matrices of sparse many-electron states,
+// Package density computes the reduced density matrices of many-electron states,
 // in PySCF's index order.
 //
 // Every element is a sum over pairs of determinants that leave the same rest when one or
 // two electrons are removed from each. Such pairs are found by a hash join (join.go)
 // within a line of X, or between two lines one electron apart (lines.go). No index
 // grows with X, except a transposition of 8 bytes a row where spin flip is no symmetry.
+//
+// A state that fills its sector needs no search for pairs (full.go).
 //
 // Sums are cut by the sizes of X and of the orbital space alone, so the results are the
 // same to the last bit for any number of workers.

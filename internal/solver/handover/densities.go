@@ -4,8 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/big"
 	"math/bits"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
@@ -27,10 +30,17 @@ func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budg
 		return nil, err
 	}
 	n := len(s.Irreps)
+	orbitals := density.Space{Pool: pool, Memory: &memory.Ledger, Orbitals: n, Symmetry: symmetry}
+	if array, full := s.fullArray(symmetry); full && memory.Reserve(orbitals.ArrayBytes(array, twoParticle)) == nil {
+		one, two := orbitals.OfArray(array, twoParticle)
+		if !twoParticle {
+			return [][]float64{one}, nil
+		}
+		return [][]float64{one, two}, nil
+	}
 	if err := memory.Reserve(density.Bytes(n, symmetry, 1, pool.Workers(), twoParticle)); err != nil {
 		return nil, fmt.Errorf("for the density matrices, %w", err)
 	}
-	orbitals := density.Space{Pool: pool, Memory: &memory.Ledger, Orbitals: n, Symmetry: symmetry}
 	switch {
 	case n <= 64:
 		return densities[[1]uint64](ctx, s, orbitals, twoParticle)
@@ -38,6 +48,17 @@ func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budg
 		return densities[[2]uint64](ctx, s, orbitals, twoParticle)
 	}
 	return densities[[4]uint64](ctx, s, orbitals, twoParticle)
+}
+
+// An array with fewer coefficients that are not zero than this share is quicker as a sparse matrix.
+const leastFilling = 0.02
+
+// fullArray reports whether there is just one state, whose array is well filled.
+func (s States) fullArray(symmetry *det.Symmetry) (density.Array, bool) {
+	array := density.Array{Electrons: s.Electrons, Irrep: det.Irrep(s.Each[0].Irrep), Values: s.Each[0].Array}
+	size := symmetry.Dimensions(s.Electrons[ham.Alpha], s.Electrons[ham.Beta])[array.Irrep]
+	filled := floats.Count(func(value float64) bool { return value != 0 }, array.Values)
+	return array, len(s.Each) == 1 && size.Cmp(big.NewInt(int64(len(array.Values)))) == 0 && float64(filled) > leastFilling*float64(len(array.Values))
 }
 
 // symmetry checks the description of the states, and returns the smallest group that holds them.

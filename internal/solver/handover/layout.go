@@ -42,21 +42,14 @@ func NewLayout[B det.Bits](pool *parallel.Pool, shape Shape, irrep int) *Layout[
 
 // eachString visits the strings of one spin, with their irreps, in ascending order.
 func eachString[B det.Bits](shape Shape, spin int, visit func(s B, irrep int)) {
-	var fill func(s B, irrep, electrons, below int)
-	fill = func(s B, irrep, electrons, below int) {
-		if electrons == 0 {
-			visit(s, irrep)
-			return
+	density.EachString(len(shape.Irreps), shape.Electrons[spin], func(occupied []int) {
+		irrep := 0
+		for _, p := range occupied {
+			irrep ^= shape.Irreps[p]
 		}
-		for p := electrons - 1; p < below; p++ {
-			fill(det.Flip(s, p), irrep^shape.Irreps[p], electrons-1, p)
-		}
-	}
-	fill(*new(B), 0, shape.Electrons[spin], len(shape.Irreps))
+		visit(det.Pack[B](occupied), irrep)
+	})
 }
-
-// Size returns the length of an array.
-func (l *Layout[B]) Size() int { return l.size }
 
 // Check refuses an array of another length.
 func (l *Layout[B]) Check(array []float64) error {
