@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -55,6 +56,9 @@ func answer(ctx context.Context, request *worker.Request, log io.Writer) (reply 
 	return reply
 }
 
+// cpus spares each request the reading of the cgroup.
+var cpus = sync.OnceValue(host.CPUs)
+
 // adopt takes over the directory and the flags of a request.
 func (s *solver) adopt(cmd *cobra.Command, request *worker.Request) error {
 	if len(request.Directory) > 0 {
@@ -70,7 +74,7 @@ func (s *solver) adopt(cmd *cobra.Command, request *worker.Request) error {
 		return err
 	}
 	if s.settings.Threads == 0 {
-		s.settings.Threads = request.Threads(host.CPUs(), s.settings.States, s.settings.MaxMemory)
+		s.settings.Threads = request.Threads(cpus(), s.settings.States, s.settings.MaxMemory)
 	}
 	return nil
 }

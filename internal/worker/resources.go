@@ -1,7 +1,6 @@
 package worker
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"runtime/debug"
@@ -49,11 +48,10 @@ func determinants(orbitals int, electrons [2]int) float64 {
 
 // Matrices answers a request for density matrices.
 func (r *Request) Matrices(ctx context.Context, threads int, maxMemory int64) ([][]float64, error) {
-	pool := parallel.NewPool(parallel.Config{Workers: cmp.Or(threads, 1)})
+	pool := parallel.NewPool(parallel.Config{Workers: threads})
 	defer pool.Close()
 	memory := budget.New(maxMemory, pool.Workers())
 	defer memory.Close()
-	memory.Employ(pool)
 	return r.Densities.Densities(ctx, pool, memory, r.TwoParticle)
 }
 

@@ -23,14 +23,14 @@ import (
 
 // Densities returns matrices of package density, in the problem's orbitals: those of one
 // particle between the first state and the last, and then, if asked, those of two particles
-// in the first.
+// in the first. The budget must not have been employed.
 func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budget.Budget, twoParticle bool) ([][]float64, error) {
 	symmetry, err := s.symmetry()
 	if err != nil {
 		return nil, err
 	}
 	n := len(s.Irreps)
-	orbitals := density.Space{Pool: pool, Memory: &memory.Ledger, Orbitals: n, Symmetry: symmetry}
+	orbitals := density.Space{Pool: pool, Orbitals: n, Symmetry: symmetry}
 	if array, full := s.fullArray(symmetry); full && memory.Reserve(orbitals.ArrayBytes(array, twoParticle)) == nil {
 		one, two := orbitals.OfArray(array, twoParticle)
 		if !twoParticle {
@@ -38,6 +38,8 @@ func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budg
 		}
 		return [][]float64{one, two}, nil
 	}
+	memory.Employ(pool) // only now, as its arenas take longer to set up than a small array takes
+	orbitals.Memory = &memory.Ledger
 	if err := memory.Reserve(density.Bytes(n, symmetry, 1, pool.Workers(), twoParticle)); err != nil {
 		return nil, fmt.Errorf("for the density matrices, %w", err)
 	}
