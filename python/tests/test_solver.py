@@ -114,6 +114,22 @@ def test_density_matrices_follow_the_array(nelec):
         solver.make_rdm1(plain)
 
 
+@pytest.mark.parametrize("orbitals", ["natural", "optimised", "localised"])
+def test_a_handle_in_other_orbitals(orbitals):
+    orbsym = [0, 1, 0, 1, 0, 0, 1, 0]
+    h1e, eri = integrals(8, orbsym=orbsym)
+    solver = wtpm.FCISolver(
+        array_limit=0, flags=[f"--orbitals={orbitals}", "--start-size=20"]
+    )
+    solver.orbsym, root = orbsym, None
+    for scale in 1, 1.1:
+        energy, root = solver.kernel(h1e, scale * eri, 8, 8, root)
+        assert solver.result.json["orbitals"] == orbitals
+        one, two = solver.make_rdm12(root)
+        traced = np.sum(h1e * one) + scale * np.sum(eri * two) / 2
+        assert traced == pytest.approx(energy, abs=1e-9)
+
+
 def test_more_than_64_orbitals():
     h1e = np.eye(70, k=1) + np.eye(70, k=-1) + np.diag(np.arange(70.0)[::-1])
     solver = wtpm.FCISolver(conv_tol=1e-11)

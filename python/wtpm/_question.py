@@ -120,6 +120,7 @@ def _run(
     own = options(
         states=count, multiplicity=question.multiplicity, irrep=irrep,
         start_from=start_from,
+        orbitals="auto" if start_from else None,  # those of the checkpoint
     )
     reply = workers(effort.resources.binary).ask(Request(
         [*effort.resources.flags, *effort.flags, *own, SOURCE],
