@@ -12,6 +12,7 @@ RACE_PACKAGES = ./internal/display/report $(shell $(GO) list -f '{{.ImportPath}}
 MEMORY_PACKAGES = $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
 	| awk '/system\/(offheap|budget)/ {print $$1}')
 APICHECK = internal/testing/apicheck
+SLURM_TESTS = "$(CURDIR)"/internal/testing/slurm
 RECORD = $(CURDIR)/testdata/release
 PLATFORMS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST_EXAMPLE = examples/molecules/h2o_sto3g*
@@ -22,7 +23,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build test test-race test-memory test-api test-python lint bench profile release-record generate dist clean
+.PHONY: build test test-race test-memory test-api test-python test-slurm lint bench profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -48,6 +49,11 @@ test-api:
 test-python:
 	$(GO) build -o out/wtpm ./cmd/wtpm
 	WTPM_BINARY="$(CURDIR)/out/wtpm" $(PYTHON) -m pytest -q -rs $(PYTHON_TESTS)
+
+# Needs root, and Debian's slurm-wlm and iproute2. make test-slurm CASES="cancel time_limit"
+test-slurm:
+	$(GO) build -o out/wtpm ./cmd/wtpm
+	$(SLURM_TESTS)/cluster.sh $(SLURM_TESTS)/requeue_test.sh "$(CURDIR)/out/wtpm" $(CASES)
 
 lint:
 	$(GOLANGCI_LINT) run --build-tags checkmem ./...

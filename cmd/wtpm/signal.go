@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -11,6 +12,13 @@ import (
 // echoTime is how long a repeated signal is taken for the same request. Wrappers
 // such as timeout signal both the process and its group.
 const echoTime = 500 * time.Millisecond
+
+// savingKey is the context's key of an atomic.Bool that is set if a stop writes a checkpoint.
+type savingKey struct{}
+
+// protectCheckpoint keeps a second SIGTERM from ending the process. A scheduler sends one
+// as its warning and another at the limit, and has SIGKILL for when it means it.
+func protectCheckpoint(ctx context.Context) { ctx.Value(savingKey{}).(*atomic.Bool).Store(true) }
 
 // watchSignals returns a context that SIGINT, SIGTERM and SIGHUP cancel, and a
 // function that ends the watch. A second SIGINT or SIGTERM ends the process.
@@ -20,14 +28,16 @@ func watchSignals() (context.Context, func()) {
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		watched = append(watched, syscall.SIGHUP)
 	}
-	ctx, cancel := context.WithCancel(context.Background())
+	saving := new(atomic.Bool)
+	ctx, cancel := context.WithCancel(context.WithValue(context.Background(), savingKey{}, saving))
 	var first time.Time
 	releaseStops := onSignal(func(s os.Signal) {
 		switch {
 		case first.IsZero():
 			first = time.Now()
 			cancel()
-		case s != syscall.SIGHUP && time.Since(first) > echoTime:
+		case s == syscall.SIGHUP, s == syscall.SIGTERM && saving.Load():
+		case time.Since(first) > echoTime:
 			os.Exit(128 + int(s.(syscall.Signal)))
 		}
 	}, watched...)

@@ -138,21 +138,39 @@ func TestSignalWhileReading(t *testing.T) {
 	p.endsInterrupted(0)
 }
 
-func TestSecondSignalEndsTheProcess(t *testing.T) {
-	t.Parallel()
-	// Nothing opens the other end of the pipe, so the result can never be written.
-	pipe := t.TempDir() + "/pipe"
+// stuck starts a solve that cannot write its result until the returned pipe is read.
+func stuck(t *testing.T, flags string) (p *process, pipe string) {
+	pipe = t.TempDir() + "/pipe"
 	if err := syscall.Mkfifo(pipe, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	p := launch(t, endless+" --json "+pipe)
+	p = launch(t, endless+" --json "+pipe+flags)
 	p.await("seconds")
-	go func() {
-		for p.Process.Signal(syscall.SIGTERM) == nil {
-			time.Sleep(echoTime / 4)
-		}
-	}()
-	p.ends(128 + int(syscall.SIGTERM))
+	return p, pipe
+}
+
+func TestSecondSignalEndsTheProcess(t *testing.T) {
+	t.Parallel()
+	for s, flags := range map[syscall.Signal]string{syscall.SIGTERM: "", syscall.SIGINT: " --checkpoint " + t.TempDir() + "/saved"} {
+		p, _ := stuck(t, flags)
+		go func() {
+			for p.Process.Signal(s) == nil {
+				time.Sleep(echoTime / 4)
+			}
+		}()
+		p.ends(128 + int(s))
+	}
+}
+
+func TestSecondSIGTERMSparesACheckpoint(t *testing.T) {
+	t.Parallel()
+	p, pipe := stuck(t, " --checkpoint "+t.TempDir()+"/saved")
+	for range 4 {
+		p.send(syscall.SIGTERM)
+		time.Sleep(echoTime / 2)
+	}
+	go func() { _, _ = os.ReadFile(pipe) }()
+	p.ends(exitStopped)
 }
 
 func TestStandardInput(t *testing.T) {

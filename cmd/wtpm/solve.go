@@ -146,6 +146,9 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 		settings.Progress = monitor.Progress
 	}
 	defer relayCheckpointRequests(&settings)()
+	if settings.Checkpoint != "" {
+		protectCheckpoint(cmd.Context())
+	}
 
 	reading, deadline := cmd.Context(), host.Started().Add(settings.MaxTime)
 	if settings.MaxTime > 0 {
