@@ -2,6 +2,7 @@ package wtpm
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -77,22 +78,24 @@ func (r *run) setMemoryAside() error {
 	return nil
 }
 
-// Exports of more rows would delay a stop by more than a few seconds.
-const quickExportRows = 1_000_000
-
-// export writes the files that the settings ask for.
-func (r *run) export(outcomes []search.Outcome) error {
+// export writes the files that the settings ask for. If it has to give that up, the run has met a limit.
+func (r *run) export(ctx context.Context, outcomes []search.Outcome) error {
 	r.budget.SetAside(-r.setAside)
-	stopping := r.result.Status == Interrupted || r.result.Status == TimeLimit
-	if stopping && r.Properties+r.Wavefunction != "" && r.solver.Rows() > quickExportRows*r.Threads {
-		text := "to stop in time, no properties or wavefunction were written"
+	var failure error
+	err := r.budget.Attempt(r.grace, r.pool, func() error {
+		failure = r.writeOrbitalFiles()
+		failure = errors.Join(failure, r.writeProperties(outcomes))
+		failure = errors.Join(failure, r.writeWavefunction(outcomes))
+		return nil
+	}, nil)
+	if r.cutShort(ctx, err) {
+		text := "the run stopped before it had written all the files that were asked for"
 		if r.batches() {
 			text += "; resume the checkpoint, with a tolerance that it meets, to get them"
 		}
 		r.note(text)
-		return r.writeOrbitalFiles()
 	}
-	return errors.Join(r.writeOrbitalFiles(), r.writeProperties(outcomes), r.writeWavefunction(outcomes))
+	return failure
 }
 
 func (r *run) writeProperties(outcomes []search.Outcome) error {

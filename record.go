@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
 func (r *run) note(text string) {
@@ -75,13 +76,22 @@ func (r *run) saveIfDue() {
 func (r *run) save() error {
 	r.pool.Phase("checkpoint")
 	defer func() { r.lastSaved = time.Now() }()
-	return r.batched.Save(r.Checkpoint)
+	defer r.pauseGrace()()
+	var err error
+	r.pool.Uninterrupted(func() { err = r.budget.Catch(func() error { return r.batched.Save(r.Checkpoint) }) })
+	if offheap.Refused(err) {
+		return fmt.Errorf("cannot write %s: %w", r.Checkpoint, err)
+	}
+	return err
 }
 
 // finish completes the result with the account of time and memory.
 func (r *run) finish() *Result {
 	if r.placement.err != nil {
 		r.note(r.placement.err.Error())
+	}
+	if fewest := r.budget.FewestWorkers(); fewest < r.Threads {
+		r.note(fmt.Sprintf("at times only %d of the %d threads worked, as memory was short", fewest, r.Threads))
 	}
 	for _, phase := range r.pool.Phases() {
 		r.result.Phases = append(r.result.Phases, Phase(phase))

@@ -12,35 +12,15 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
 	"github.com/wtpm-fci/wtpm/internal/solver/restart"
+	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
 var updateFixtures = flag.Bool("update", false, "write testdata/checkpoint_v1 anew; never after a release")
-
-// countdown is a context that ends once it has been asked so many times, and so stops a
-// run at a chosen place.
-type countdown struct {
-	context.Context
-	left atomic.Int64
-}
-
-func endAfter(looks int64) *countdown {
-	c := &countdown{Context: context.Background()}
-	c.left.Store(looks)
-	return c
-}
-
-func (c *countdown) Err() error {
-	if c.left.Add(-1) < 0 {
-		return context.Canceled
-	}
-	return nil
-}
 
 // restartCase is a run and the energies that it must reach.
 type restartCase struct {
@@ -65,7 +45,7 @@ func (c restartCase) run(t *testing.T, ctx context.Context, change func(*Setting
 // would recover even from wrong ones, and that it leads to the exact energies.
 func (c restartCase) expectResumes(t *testing.T, path string, saved *Result) {
 	t.Helper()
-	expectNothingLost(t, saved, c.run(t, endAfter(0), func(s *Settings) { s.Resume, s.Variational = path, true }))
+	expectNothingLost(t, saved, c.run(t, countdown.After(0), func(s *Settings) { s.Resume, s.Variational = path, true }))
 	expectHonest(t, c.run(t, t.Context(), func(s *Settings) { s.Resume, s.Threads = path, 3 }), c.exact, 1e-9)
 }
 
@@ -135,12 +115,12 @@ func TestRunsResumeFromAnyMoment(t *testing.T) {
 			if testing.Short() && name != "multiplicity" && name != "real" && name != "dense" {
 				t.Skip("one of each kind suffices for the race detector")
 			}
-			path, whole := filepath.Join(t.TempDir(), "saved"), endAfter(math.MaxInt64)
+			path, whole := filepath.Join(t.TempDir(), "saved"), countdown.After(math.MaxInt64)
 			save := func(s *Settings) { s.Checkpoint, s.Threads = path, 1 }
 			c.expectResumes(t, path, c.run(t, whole, save))
-			looks, random := math.MaxInt64-whole.left.Load(), rand.New(rand.NewPCG(1, 2))
+			looks, random := math.MaxInt64-whole.Left.Load(), rand.New(rand.NewPCG(1, 2))
 			for _, moment := range []int64{0, random.Int64N(looks / 2), looks/2 + random.Int64N(looks/2)} {
-				stopped := c.run(t, endAfter(moment), save)
+				stopped := c.run(t, countdown.After(moment), save)
 				if stopped.Status != Interrupted {
 					t.Fatalf("stopped at moment %d of %d with status %s", moment, looks, stopped.Status)
 				}
@@ -170,7 +150,7 @@ func TestAStopWhileLoadingLeavesTheCheckpointAlone(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				result, err := r.solve(endAfter(0), endAfter(looks))
+				result, err := r.solve(countdown.After(0), countdown.After(looks))
 				if r.close(); err != nil || result.Status != Interrupted || len(result.States) != 0 || result.Tolerance != defaultTolerance || !strings.Contains(result.Notes[len(result.Notes)-1], path) {
 					t.Fatalf("after %d looks: got %+v and %v", looks, result, err)
 				}
@@ -208,7 +188,7 @@ func TestStartFromOtherIntegralsAndFewerStates(t *testing.T) {
 	saved := moleculeToRestart(t, "n2_sto3g", settings, 0).run(t, t.Context(), func(s *Settings) { s.Checkpoint = path })
 	warm := func(s *Settings) { s.StartFrom = path }
 	settings.Variational = true
-	expectNothingLost(t, saved, moleculeToRestart(t, "n2_sto3g", settings, 0, 1).run(t, endAfter(0), warm))
+	expectNothingLost(t, saved, moleculeToRestart(t, "n2_sto3g", settings, 0, 1).run(t, countdown.After(0), warm))
 	stretched := moleculeToRestart(t, "n2_sto3g_stretched", settings, 0, 1)
 	expectHonest(t, stretched.run(t, t.Context(), warm), stretched.exact, 1e-9)
 }

@@ -2,6 +2,7 @@ package wtpm
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"runtime"
 	"strconv"
@@ -44,6 +45,8 @@ type run struct {
 	result   Result
 
 	started, lastSaved time.Time
+	grace              context.Context // ends some time after the run is told to stop
+	pauseGrace         func() (resume func())
 	placement          struct { // the first refusal to place pages, which comes from any worker
 		sync.Once
 		err error
@@ -51,7 +54,7 @@ type run struct {
 }
 
 func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
-	r := &run{Settings: settings, problem: problem, started: time.Now()}
+	r := &run{Settings: settings, problem: problem, started: time.Now(), pauseGrace: func() func() { return func() {} }}
 	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
 		r.Threads = min(host.CPUs(), runtime.GOMAXPROCS(0))
 	}
@@ -164,7 +167,7 @@ func newElectronSolver[B det.Bits, K sparsevec.Key](r *run) (solver, error) {
 		orbitals = electronic.File
 	}
 	batched, err := electronic.New[B](env, goal, electronic.Options{
-		Plan: r.plan, Multiplicity: r.Multiplicity, Starts: r.Start, Note: r.note,
+		Plan: r.plan, Multiplicity: r.Multiplicity, Starts: r.Start, Note: r.note, Hurry: r.grace,
 		Orbitals: orbitals,
 	})
 	if err != nil {

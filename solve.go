@@ -10,14 +10,15 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 )
 
 // Solve finds the lowest states of a problem.
 //
 // Reaching a limit is no error, and neither is the end of ctx: the result is then the
-// best so far, and its Status tells why. It has no states if a large checkpoint was still
-// being loaded. If the states were found but a file could not be written, Solve returns
+// best so far, and its Status tells why. It has no states if a large start, or the loading
+// of a large checkpoint, had to be given up. If the states were found but a file could not be written, Solve returns
 // both the result and the error.
 //
 // Solve runs on the calling goroutine, as one of its workers, and calls the callbacks
@@ -44,15 +45,11 @@ func Solve(ctx context.Context, problem *Problem, settings Settings) (*Result, e
 		trace.Pool = r.pool
 	}
 	r.handover = handover.From(ctx)
-	loading, abandon := context.WithCancel(context.WithoutCancel(ctx))
-	defer abandon()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(loadingGrace, abandon) })()
-	return r.solve(ctx, loading)
+	grace := newOvertime(ctx)
+	defer grace.close()
+	r.pauseGrace = grace.pause
+	return r.solve(ctx, grace)
 }
-
-// loadingGrace is how long a checkpoint may go on loading once the run is told to stop.
-// Until it is loaded there are no states to report.
-const loadingGrace = 3 * time.Second
 
 // solver is one method's search for the states of one kind of problem.
 type solver interface {
@@ -77,74 +74,148 @@ type batchedSolver interface {
 	StartFrom(ctx, loading context.Context, path string) error
 
 	Save(path string) error
+	Estimate() error
+	Idle()
 	// Highest estimates the largest eigenvalue.
 	Highest() float64
 }
 
-func (r *run) solve(ctx, loading context.Context) (*Result, error) {
-	var err error
-	if r.solver, err = r.newSolver(); err != nil {
-		return nil, err
+// solve ends the search with ctx. It gives up what comes before and after that with grace.
+func (r *run) solve(ctx, grace context.Context) (*Result, error) {
+	r.grace = grace
+	defer func() {
+		if r.solver != nil {
+			r.solver.Close()
+		}
+	}()
+	var stop error // of the levels that a warm start makes
+	err := r.budget.Attempt(grace, r.pool, func() error {
+		stop = r.open(ctx)
+		if limit, _ := limitOf(stop); limit != "" && !offheap.Refused(stop) && grace.Err() == nil {
+			return nil
+		}
+		return stop
+	}, func() { r.solver = nil }) // it may be in any disorder, and all its arrays are freed anyway
+	if err != nil {
+		return r.abandon(ctx, err, r.starting())
 	}
-	defer r.solver.Close()
-	switch {
-	case r.Resume != "":
-		err = r.batched.Resume(loading, r.Resume)
-	case r.StartFrom != "":
-		err = r.batched.StartFrom(ctx, loading, r.StartFrom)
-	default:
-		err = r.begin(loading)
-	}
-	if errors.Is(err, context.Canceled) && loading.Err() != nil {
-		return r.abandon(ctx.Err())
-	}
-	if err == nil {
+	if stop == nil {
 		r.lastSaved = time.Now()
-		err = r.solver.Run(ctx)
+		stop = r.budget.Catch(func() error { return r.solver.Run(ctx) })
 	}
-	if r.result.Status, err = r.statusOf(err); err != nil {
+	if offheap.Refused(stop) {
+		r.batched.Idle()
+		if len(r.solver.Bounds()) < r.States {
+			return r.abandon(ctx, stop, "before it had any states")
+		}
+	}
+	if r.result.Status, err = r.statusOf(stop); err != nil {
 		return nil, err
 	}
+	return r.conclude(ctx)
+}
+
+// open makes the solver, and gives it its first states.
+func (r *run) open(ctx context.Context) (err error) {
+	switch r.solver, err = r.newSolver(); {
+	case err != nil:
+		return err
+	case r.Resume != "":
+		return r.batched.Resume(r.grace, r.Resume)
+	case r.StartFrom != "":
+		return r.batched.StartFrom(ctx, r.grace, r.StartFrom)
+	}
+	return r.begin(r.grace)
+}
+
+// starting says what open does.
+func (r *run) starting() string {
+	if path := cmp.Or(r.Resume, r.StartFrom); path != "" {
+		return fmt.Sprintf("while %s was still being loaded; that file is unchanged", path)
+	}
+	return "before it had any states"
+}
+
+// conclude saves the states, describes them, and writes the files that are asked for.
+func (r *run) conclude(ctx context.Context) (*Result, error) {
+	restore := r.budget.SpendHeadroom()
 	var saving error
 	if r.Checkpoint != "" {
 		saving = r.save()
 	}
-	if err := r.solver.Conclude(); err != nil {
-		return nil, err
+	var outcomes []search.Outcome
+	err := r.budget.Attempt(context.WithoutCancel(ctx), r.pool, func() (err error) {
+		if r.batches() {
+			if err := r.pool.Interruptible(r.grace, r.batched.Estimate); err != nil {
+				return err
+			}
+		}
+		if err = r.solver.Conclude(); err == nil {
+			outcomes = r.solver.Outcomes()
+		}
+		return err
+	}, func() { r.solver.Close(); r.solver = nil })
+	if restore(); err != nil {
+		result, err := r.abandon(ctx, err, "before it had error estimates")
+		return result, errors.Join(saving, err)
 	}
-	outcomes := r.solver.Outcomes()
 	r.describe(outcomes)
-	exporting := r.export(outcomes)
-	return r.finish(), errors.Join(saving, exporting, r.handOver(outcomes))
+	exporting := r.export(ctx, outcomes)
+	handing := r.budget.Catch(func() error { return r.handOver(outcomes) })
+	return r.finish(), errors.Join(saving, exporting, handing)
 }
 
-// abandon ends a run that was stopped, by cause, while it was loading. It saves nothing,
-// as that would replace the checkpoint by a part of itself.
-func (r *run) abandon(cause error) (_ *Result, err error) {
-	r.note(fmt.Sprintf("stopped while %s was still being loaded; that file is unchanged", cmp.Or(r.Resume, r.StartFrom)))
-	r.result.Status, err = r.statusOf(cause)
+// abandon ends a run without states, if the cause is a limit. It saves nothing, as that could
+// replace a checkpoint by a part of itself.
+func (r *run) abandon(ctx context.Context, cause error, when string) (*Result, error) {
+	if !r.cutShort(ctx, cause) {
+		return nil, cause
+	}
+	r.note("the run stopped " + when)
 	r.result.States, r.result.Tolerance = []State{}, cmp.Or(r.Tolerance, defaultTolerance)
-	return r.finish(), err
+	return r.finish(), nil
+}
+
+// cutShort reports whether some work has met the end of its grace or a refusal, and then sets the status.
+func (r *run) cutShort(ctx context.Context, cause error) bool {
+	if errors.Is(cause, context.Canceled) || errors.Is(cause, context.DeadlineExceeded) {
+		cause = ctx.Err()
+	} else if !offheap.Refused(cause) {
+		return false
+	}
+	r.result.Status, _ = r.statusOf(cause)
+	return cause != nil
 }
 
 // statusOf tells a limit, which it notes, from a failure, which it returns.
 func (r *run) statusOf(err error) (Status, error) {
+	status, explained := limitOf(err)
+	if status == "" {
+		return "", err
+	}
+	if explained {
+		r.note(err.Error())
+	}
+	return status, nil
+}
+
+// limitOf returns the status that an error stands for, if any, and whether its text tells more.
+func limitOf(err error) (status Status, explained bool) {
 	switch {
 	case err == nil:
-		return Converged, nil
+		return Converged, false
 	case errors.Is(err, context.DeadlineExceeded):
-		return TimeLimit, nil
+		return TimeLimit, false
 	case errors.Is(err, context.Canceled):
-		return Interrupted, nil
-	case errors.Is(err, search.ErrMemory):
-		return MemoryLimit, nil
+		return Interrupted, false
+	case errors.Is(err, search.ErrMemory), offheap.Refused(err):
+		return MemoryLimit, offheap.Refused(err)
 	case errors.Is(err, search.ErrSweeps):
-		return IterationLimit, nil
+		return IterationLimit, false
 	case errors.Is(err, search.ErrRounding), errors.Is(err, paper.ErrStalled):
-		r.note(err.Error())
-		return IterationLimit, nil
+		return IterationLimit, true
 	}
-	return "", err
+	return "", false
 }
 
 // describe puts the states into the result.

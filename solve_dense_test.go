@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
 
@@ -94,7 +95,7 @@ func TestCheckpointsPassBetweenTheSpaces(t *testing.T) {
 		saved := c.run(t, t.Context(), func(s *Settings) { s.Checkpoint, s.Space = path, spaces[0] })
 		c.settings.Space = spaces[1]
 		c.expectResumes(t, path, saved)
-		expectNothingLost(t, saved, c.run(t, endAfter(0), func(s *Settings) { s.StartFrom, s.Variational = path, true }))
+		expectNothingLost(t, saved, c.run(t, countdown.After(0), func(s *Settings) { s.StartFrom, s.Variational = path, true }))
 		expectHonest(t, c.run(t, t.Context(), func(s *Settings) { s.StartFrom = path }), c.exact, 1e-9)
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 )
 
 func TestAWarmStartNeverLosesTheFileThatItReplaces(t *testing.T) {
@@ -31,7 +33,7 @@ func TestAWarmStartNeverLosesTheFileThatItReplaces(t *testing.T) {
 func TestAWarmStartOfAMatrixMayStopAtOnce(t *testing.T) {
 	problem, path := ring(t, 100, 1, -1.0, -1.0), filepath.Join(t.TempDir(), "saved")
 	mustSolve(t, problem, Settings{Checkpoint: path})
-	result, err := Solve(endAfter(0), problem, Settings{StartFrom: path, StartSize: 10})
+	result, err := Solve(countdown.After(0), problem, Settings{StartFrom: path, StartSize: 10})
 	if err != nil || result.Status != Interrupted || result.States[0].Variational > 1e-9 {
 		t.Errorf("got %+v, %v", result, err)
 	}

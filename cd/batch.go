@@ -57,8 +57,17 @@ func NewBatch(pool *parallel.Pool, memory *offheap.Ledger, margin float64) *Batc
 // Bind prepares sweeps over x. If x has only gained rows of zeros, and kept the
 // given columns, since the last Settle, no Recount is needed.
 func (b *Batch) Bind(x *sparsevec.Blocks, a BlockOperator, kept []int) {
+	b.Follow(x, kept)
+	b.a = a
+	b.makePlan()
+	b.allocate()
+}
+
+// Follow is the part of Bind that needs no time and no memory: it frees the buffers, and lets
+// Objective and SquaredNorm describe x.
+func (b *Batch) Follow(x *sparsevec.Blocks, kept []int) {
 	b.Unbind()
-	b.x, b.a = x, a
+	b.x = x
 	p, old := x.Columns, len(b.objective.Weights)
 	xax, xx, weights := make([]float64, p*p), make([]float64, p*p), make([]float64, p)
 	for l, column := range kept {
@@ -67,8 +76,6 @@ func (b *Batch) Bind(x *sparsevec.Blocks, a BlockOperator, kept []int) {
 		}
 	}
 	b.xax, b.xx, b.objective = xax, xx, Objective{Mu: 1, Weights: weights}
-	b.makePlan()
-	b.allocate()
 }
 
 // Unbind frees the solver's buffers.
@@ -106,7 +113,7 @@ func (b *Batch) Recount(ctx context.Context) error {
 }
 
 // Sweep updates every row once. It calls between after each batch, when X is whole
-// and may be read. If ctx ends, the batches done so far stand.
+// and may be read. If ctx ends or the operator is refused memory, the batches done so far stand.
 func (b *Batch) Sweep(ctx context.Context, between func()) error {
 	b.ctx = ctx
 	// The small blocks come first: they hold most of the rows that are still zero.

@@ -28,8 +28,10 @@ func (b *Batch) window(task int) {
 func (b *Batch) multiply() error {
 	b.pool.Phase("multiply")
 	b.source = b.x.Spans
-	b.pool.Run(within(b.products, b.batch)+(len(b.windows)+blocksPerTask-1)/blocksPerTask, b.tasks.multiply)
-	return b.ctx.Err()
+	return b.memory.Catch(func() error {
+		b.pool.Run(within(b.products, b.batch)+(len(b.windows)+blocksPerTask-1)/blocksPerTask, b.tasks.multiply)
+		return b.ctx.Err()
+	})
 }
 
 func (b *Batch) productOrWindow(worker, task int) {
@@ -46,9 +48,11 @@ func (b *Batch) measure(source []sparsevec.Span) error {
 	b.pool.Phase("multiply")
 	b.source = source
 	sums := b.sums[:b.x.Columns*b.x.Columns]
-	parallel.Sum(b.pool, within(b.products, b.batch), sums, b.tasks.measure)
-	b.uncouple(sums)
-	return b.ctx.Err()
+	return b.memory.Catch(func() error {
+		parallel.Sum(b.pool, within(b.products, b.batch), sums, b.tasks.measure)
+		b.uncouple(sums)
+		return b.ctx.Err()
+	})
 }
 
 // product does one task, and adds XᵀY to sums unless that is nil.

@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"runtime/pprof"
 	"sync/atomic"
@@ -30,6 +31,7 @@ type loop struct {
 	task    func(worker, index int)
 	phase   *phase
 	seconds []float32 // time of each task, when recording
+	watch   *watch    // the innermost
 
 	_          padding
 	unclaimed  atomic.Int64 // zero or less when there is nothing to claim
@@ -37,6 +39,7 @@ type loop struct {
 	unfinished atomic.Int64
 	_          padding
 	failure    atomic.Pointer[taskPanic]
+	resting    atomic.Int64 // how many of the last workers take no tasks
 	running    atomic.Bool
 	closed     atomic.Bool
 	_          padding
@@ -45,6 +48,7 @@ type loop struct {
 // worker is the private state of one goroutine.
 type worker struct {
 	asleep atomic.Bool
+	busy   atomic.Bool   // it may claim tasks without another look at resting
 	alarm  chan struct{} // gets one value each time another worker clears asleep
 	phase  *phase        // whose pprof label it carries
 	_      padding
@@ -87,10 +91,28 @@ func (p *Pool) Run(n int, task func(worker, index int)) {
 func (p *Pool) serve(id int) {
 	l := &p.loop
 	for !l.closed.Load() {
-		p.await(id, func() bool { return l.unclaimed.Load() > 0 || l.closed.Load() })
-		p.work(id)
+		p.await(id, func() bool { return l.unclaimed.Load() > 0 && id < p.active() || l.closed.Load() })
+		if p.workers[id].busy.Store(true); id < p.active() {
+			p.work(id)
+		}
+		p.workers[id].busy.Store(false)
 	}
 }
+
+// Restrict gives tasks only to the first n workers, and at least to one, until restore is
+// called. That bounds memory which is taken by worker.
+func (p *Pool) Restrict(n int) (restore func()) {
+	before := p.loop.resting.Load()
+	p.loop.resting.Store(max(before, int64(len(p.workers)-max(n, 1))))
+	for id := p.active(); id < len(p.workers); id++ {
+		for p.workers[id].busy.Load() { // on its way out of the last loop
+			runtime.Gosched()
+		}
+	}
+	return func() { p.loop.resting.Store(before) }
+}
+
+func (p *Pool) active() int { return len(p.workers) - int(p.loop.resting.Load()) }
 
 // work runs tasks until none is left to claim.
 func (p *Pool) work(id int) {
@@ -119,6 +141,7 @@ func (p *Pool) work(id int) {
 	}()
 	for ; left >= 0; left = l.unclaimed.Add(-1) {
 		claimed++
+		p.Poll()
 		l.call(id, l.n-1-int(left))
 	}
 }
@@ -136,7 +159,7 @@ func (l *loop) call(worker, index int) {
 // wakeChildren wakes the workers next below id in the tree.
 func (p *Pool) wakeChildren(id int) {
 	first := fanOut*id + 1
-	for child := first; child < min(first+fanOut, len(p.workers)); child++ {
+	for child := first; child < min(first+fanOut, p.active()); child++ {
 		p.workers[child].wake()
 	}
 }

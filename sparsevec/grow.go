@@ -1,6 +1,7 @@
 package sparsevec
 
 import (
+	"context"
 	"math"
 	"sync/atomic"
 
@@ -18,6 +19,7 @@ const Padding = 8
 
 const (
 	keysPerTask   = 256
+	rowsPerKey    = 64      // a guess; indexes grow if they must
 	valuesPerWave = 1 << 19 // the least that is moved before old pages are given back
 )
 
@@ -29,23 +31,42 @@ const (
 // come. Old values move in waves and their pages are freed as they go, so the
 // matrix is never in memory twice. After an error the matrix is unchanged.
 func (m *Matrix[K]) Grow(pool *parallel.Pool, rows RowSource[K], columns []int, parity []float64) error {
-	g := growth[K]{pool: pool, old: m, rows: rows, next: NewMatrix[K](m.memory, len(columns), parity)}
-	defer g.free()
-	for _, step := range []func() error{g.collectKeys, g.layOut, g.placeNewRows} {
-		if err := step(); err != nil {
-			g.next.Free()
-			return err
+	return m.GrowBy(context.Background(), pool, Growth[K]{Source: rows}, columns, parity)
+}
+
+// Growth is the rows for GrowBy.
+type Growth[K Key] struct {
+	Source RowSource[K]
+	// Count is about how many there are, or zero. It lets all workers share a growth that is
+	// large beside the matrix.
+	Count int
+	// Twice, if not nil, is asked once the new arrays are made whether the matrix may be in
+	// memory twice.
+	Twice func() bool
+}
+
+// GrowBy is Grow with a context. Its end is an error until the old values begin to move, or
+// at any time if the matrix may be in memory twice.
+func (m *Matrix[K]) GrowBy(ctx context.Context, pool *parallel.Pool, by Growth[K], columns []int, parity []float64) error {
+	g := growth[K]{pool: pool, old: m, rows: by.Source, expected: by.Count / rowsPerKey, next: NewMatrix[K](m.memory, len(columns), parity)}
+	err := m.memory.Attempt(ctx, pool, func() error {
+		err := g.prepare()
+		if g.twice = err == nil && by.Twice != nil && by.Twice(); g.twice {
+			g.fill(columns)
 		}
+		return err
+	}, nil)
+	if err != nil {
+		return err
 	}
-	offheap.Free(m.memory, m.Mirrors)
-	m.Mirrors = nil
-	g.moveOldRows(columns)
+	if !g.twice {
+		offheap.Free(m.memory, m.Mirrors)
+		m.Mirrors = nil
+		g.fill(columns)
+	}
+	g.free()
 	m.Free()
 	*m = *g.next
-	if g.mirrored() {
-		m.Mirrors, g.fresh = g.fresh, nil
-		m.findMirrors(pool)
-	}
 	return nil
 }
 
@@ -53,12 +74,37 @@ type growth[K Key] struct {
 	pool      *parallel.Pool
 	old, next *Matrix[K]
 	rows      RowSource[K]
+	twice     bool           // the old matrix keeps its pages to the end
+	expected  int            // new keys
+	orders    []uint64       // for each worker: room to sort the largest block
 	members   []uint32       // the new number of each old member
 	fresh     []uint32       // by row: each block's new members, in any order, at its front
 	cursors   []atomic.Int64 // by block: first its size, then the next free row
 }
 
+// prepare does all that can fail, and leaves the old matrix as it is.
+func (g *growth[K]) prepare() error {
+	for _, step := range []func() error{g.collectKeys, g.layOut, g.placeNewRows} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	if len(g.next.Spans) > 0 {
+		const apart = 16 // no false sharing
+		g.orders = offheap.Make[uint64](g.old.memory, g.pool.Workers()*(g.next.Spans[0].Len()+apart))
+	}
+	return nil
+}
+
+func (g *growth[K]) fill(columns []int) {
+	if g.moveOldRows(columns); g.mirrored() {
+		g.next.Mirrors, g.fresh = g.fresh, nil
+		g.next.findMirrors(g.pool)
+	}
+}
+
 func (g *growth[K]) free() {
+	offheap.Free(g.old.memory, g.orders)
 	offheap.Free(g.old.memory, g.members)
 	offheap.Free(g.old.memory, g.fresh)
 	offheap.Free(g.old.memory, g.cursors)
@@ -69,7 +115,7 @@ func (g *growth[K]) mirrored() bool { return g.next.Parity != nil }
 // collectKeys builds the indexes of old and new keys together.
 func (g *growth[K]) collectKeys() error {
 	extend := func(old *Index[K]) *Index[K] {
-		index := NewIndex[K](g.old.memory, 3*len(old.keys))
+		index := NewIndex[K](g.old.memory, max(3*len(old.keys), g.expected))
 		parallel.Chunks(g.pool, len(old.keys), keysPerTask, func(_, lo, hi int) {
 			for _, key := range old.keys[lo:hi] {
 				index.Add(key)
@@ -83,10 +129,12 @@ func (g *growth[K]) collectKeys() error {
 		inner = extend(g.old.Inner)
 	}
 	g.next.Outer, g.next.Inner = outer, inner
+	recent := newFilter[K](g.old.memory, g.expected)
+	defer offheap.Free(g.old.memory, recent)
 	err := g.rows(func(block K, members []K) {
 		outer.Add(block)
 		for _, key := range members {
-			if g.old.Inner.Find(key) < 0 { // spares the lock
+			if g.old.Inner.Find(key) < 0 && !recent.met(key) { // both spare the lock
 				inner.Add(key)
 			}
 		}
@@ -195,7 +243,7 @@ func (g *growth[K]) placeNewRows() error {
 // moveOldRows merges each block's old rows with its new ones.
 func (g *growth[K]) moveOldRows(columns []int) {
 	old, next := g.old, g.next
-	scratch := make([][]uint64, g.pool.Workers())
+	each := len(g.orders) / g.pool.Workers()
 	wave := max(valuesPerWave, len(old.Values)/32)
 	for from, to := (Span{}), (Span{}); to.End < next.Rows(); {
 		// As many rows as leave old and new together within one wave of the result's size.
@@ -209,16 +257,12 @@ func (g *growth[K]) moveOldRows(columns []int) {
 		offheap.Occupy(old.memory, next.Values, to.Start*next.Columns, to.End*next.Columns)
 		offheap.Occupy(old.memory, next.Members, to.Start, to.End)
 		next.eachPieceIn(g.pool, to, func(worker, block int, rows Span) {
-			scratch[worker] = offheap.Resize(old.memory.Of(worker), scratch[worker][:0], next.Spans[block].Len())
-			g.merge(block, rows, columns, scratch[worker][:0])
+			g.merge(block, rows, columns, g.orders[worker*each:][:0:each])
 		})
-		if to.End < next.Rows() {
+		if to.End < next.Rows() && !g.twice {
 			offheap.Discard(old.memory, old.Values, from.Start*old.Columns, from.End*old.Columns)
 			offheap.Discard(old.memory, old.Members, from.Start, from.End)
 		}
-	}
-	for worker, s := range scratch {
-		offheap.Free(old.memory.Of(worker), s)
 	}
 }
 

@@ -2,6 +2,7 @@ package sparsevec
 
 import (
 	"cmp"
+	"math"
 	"math/bits"
 	"sync"
 
@@ -56,16 +57,22 @@ func (x *Index[K]) shard(key K) *shard[K] {
 func (x *Index[K]) Add(key K) {
 	s := x.shard(key)
 	s.Lock()
+	defer s.Unlock()
 	s.table.Insert(key)
-	s.Unlock()
 }
 
-// Seal ends the stage of adding, and numbers the keys from 0.
+// mostKeys is what the kernels' signed 32-bit numbers allow.
+var mostKeys = math.MaxInt32
+
+// Seal ends the stage of adding, and numbers the keys from 0. It panics if there are 2³¹ or more.
 func (x *Index[K]) Seal(pool *parallel.Pool) {
 	total := 0
 	for i := range x.shards {
 		x.shards[i].first = total
 		total += len(x.shards[i].table.keys)
+	}
+	if total > mostKeys {
+		panic(offheap.Refusal("an index of strings would have 2³¹ entries or more"))
 	}
 	x.numbers, x.keys = offheap.Shared[uint32](x.memory, total), offheap.Shared[K](x.memory, total)
 	x.assign(pool, func(provisional int) uint32 { return uint32(provisional) })

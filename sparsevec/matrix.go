@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // Span is the range of rows from Start up to End.
@@ -132,6 +133,23 @@ func (m *Matrix[K]) Find(outer, inner K) int {
 		return -1
 	}
 	return m.At(block, member)
+}
+
+// KeepColumns drops all but the first p columns, in place: it needs no memory, and frees none.
+func (m *Matrix[K]) KeepColumns(pool *parallel.Pool, p int) {
+	// The rows of a wave land below the old place of its first.
+	for from := 1; from < m.Rows() && 0 < p && p < m.Columns; {
+		to := min(max(from*m.Columns/p, from+1), m.Rows())
+		parallel.Chunks(pool, to-from, 16*leastPiece, func(_, lo, hi int) {
+			for row := from + lo; row < from+hi; row++ {
+				copy(m.Values[row*p:][:p], m.Row(row))
+			}
+		})
+		from = to
+	}
+	if m.Columns, m.Values = p, m.Values[:m.Rows()*p]; m.Parity != nil {
+		m.Parity = m.Parity[:p]
+	}
 }
 
 // Free releases the matrix's memory.

@@ -92,10 +92,11 @@ func slotsFor(keys int) int { return 2 << bits.Len(uint(max(keys, 8)-1)) }
 
 func shiftFor(slots int) uint8 { return uint8(bits.LeadingZeros64(uint64(slots - 1))) }
 
+// resize leaves the table whole if memory is refused: other workers may be about to use it.
 func (t *Table[K]) resize(slots int) {
 	count := len(t.keys)
 	if t.lent {
-		t.slots, t.keys, t.lent = nil, append(offheap.Make[K](t.memory, slots/2)[:0], t.keys...), false
+		t.slots, t.keys, t.lent = offheap.Make[uint32](t.memory, slots), append(offheap.Make[K](t.memory, slots/2)[:0], t.keys...), false
 	}
 	t.keys = offheap.Resize(t.memory, t.keys, slots/2)[:count]
 	t.slots = offheap.Resize(t.memory, t.slots[:0], slots)

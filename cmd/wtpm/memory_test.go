@@ -3,13 +3,21 @@
 package main
 
 import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
 	"math"
+	"os"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
@@ -60,4 +68,59 @@ func TestTheAmountThatARefusalNamesSuffices(t *testing.T) {
 	amount := regexp.MustCompile(`(\d+) MiB$`).FindStringSubmatch(p.log.Text())
 	p.ends(1)
 	launch(t, tightWater+amount[1]+"MiB").ends(3)
+}
+
+const lattice = "solve --hubbard 6x6 --u 4 --electrons 16 --pt2=false --tol 1e-6 --orbitals file --json - "
+
+// In the site basis, each worker's scratch space is as large as the coefficients.
+func TestResumingWithManyMoreThreadsKeepsTheCap(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "capped.ckpt")
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	problem, errModel := wtpm.NewHubbard(ham.Hubbard{Width: 6, Height: 6, T: 1, U: 4}, 16, nil)
+	saved, err := wtpm.Solve(ctx, problem, wtpm.Settings{Variational: true, FileOrbitals: true, Checkpoint: file, Progress: func(p wtpm.Progress) {
+		if p.Determinants > 80_000 {
+			stop()
+		}
+	}})
+	if err := errors.Join(errModel, err); err != nil {
+		t.Fatal(err)
+	}
+	for limit := int64(120); limit < 600; limit += limit / 8 { // up to the first that is accepted
+		p := launch(t, fmt.Sprintf("%s--threads 128 --max-iterations %d --resume %s --max-memory %dMiB", lattice, saved.Iterations+1, file, limit))
+		_, _ = io.Copy(io.Discard, p.stderr)
+		if _ = p.Wait(); p.ProcessState.ExitCode() == exitFailure {
+			continue
+		}
+		if r := decode[report.Record](t, p.stdout.String()); r.PeakMemory > limit<<20 || r.Determinants < saved.Determinants {
+			t.Errorf("%d determinants, with a peak of %d bytes under a cap of %d MiB", r.Determinants, r.PeakMemory, limit)
+		}
+		return
+	}
+	t.Error("every cap was refused")
+}
+
+// mappingLimit, in the environment, is the MiB that the command may map beyond what it starts with.
+const mappingLimit = "WTPM_TEST_MAPPING_LIMIT"
+
+func init() {
+	if more, err := strconv.ParseUint(os.Getenv(mappingLimit), 10, 64); err == nil {
+		status, _ := os.ReadFile("/proc/self/status")
+		kB, err := strconv.ParseUint(string(regexp.MustCompile(`VmData:\s*(\d+)`).FindSubmatch(status)[1]), 10, 64)
+		limit := kB<<10 + more<<20
+		if err := errors.Join(err, syscall.Setrlimit(syscall.RLIMIT_DATA, &syscall.Rlimit{Cur: limit, Max: limit})); err != nil {
+			panic(err)
+		}
+	}
+}
+
+func TestALimitOnMappingsEndsInAResultAndACheckpoint(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "capped.ckpt")
+	t.Setenv(mappingLimit, "80")
+	p := launch(t, lattice+"--threads 2 --max-memory 8GiB --checkpoint "+file)
+	p.ends(3)
+	r := decode[report.Record](t, p.stdout.String())
+	if _, err := os.Stat(file); err != nil || r.Status != wtpm.MemoryLimit || r.Determinants < 10_000 || r.States[0].PT2 == nil {
+		t.Errorf("status %s with %d determinants and the states %+v: %v", r.Status, r.Determinants, r.States, err)
+	}
 }

@@ -12,7 +12,7 @@ import (
 
 // readGrace is how long reading may go on once the run is told to stop. With a
 // problem in hand, the solver can still report the states of its start.
-const readGrace = time.Second
+const readGrace = 750 * time.Millisecond
 
 // problemFlags says where the Hamiltonian comes from: a file or a Hubbard model.
 type problemFlags struct {

@@ -90,9 +90,13 @@ func (p *part[K]) turnDenseIfDue(ctx context.Context) error {
 
 // turnDense leaves the sparse space as it was if it fails.
 func (p *part[K]) turnDense(ctx context.Context) error {
-	kept, dense := p.record.KeptForDense(probe[K]{p.search}), p.openDense()
-	if err := dense.Load(ctx, p.vectors(kept)); err != nil {
-		dense.Close()
+	var dense space.Space[K]
+	env, vectors := p.search.env, p.vectors(p.record.KeptForDense(probe[K]{p.search}))
+	err := env.Budget.Attempt(ctx, env.Pool, func() error {
+		dense = p.openDense()
+		return dense.Load(ctx, vectors)
+	}, nil)
+	if err != nil {
 		return err
 	}
 	p.space.Close()
@@ -144,11 +148,12 @@ func (p *part[K]) diagonaliseIfDue(ctx context.Context) error {
 			continue
 		}
 		st := &start[K]{part: p, parity: class.Parity, rows: carriers(all, class.Parity)}
-		if st.fill(pool); ctx.Err() != nil {
-			return ctx.Err()
-		}
-		var err error
-		if st.values, st.vectors, err = linalg.Lowest(st.matrix, max(count, columns)); err != nil {
+		err := pool.Interruptible(ctx, func() (err error) {
+			st.fill(pool)
+			st.values, st.vectors, err = linalg.LowestPolling(st.matrix, max(count, columns), pool.Poll)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 		quotas := make([]int, len(p.record.Classes))

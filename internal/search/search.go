@@ -156,15 +156,28 @@ func (s *Search[K]) Run(ctx context.Context) error {
 	}
 }
 
-// Conclude frees what only further steps need. A sector that has no error estimate yet gets one.
+// Conclude frees what only further steps need, after Estimate.
 func (s *Search[K]) Conclude() error {
+	defer s.Idle()
+	return s.Estimate()
+}
+
+// Estimate makes a pass in each sector that has no error estimate yet.
+func (s *Search[K]) Estimate() error {
 	return s.each(context.Background(), func(p *part[K], ctx context.Context) error {
-		defer p.space.Idle()
 		if p.record.Estimated() {
 			return nil
 		}
+		defer p.space.Idle()
 		return p.explore(ctx)
 	})
+}
+
+// Idle frees all that can be made again.
+func (s *Search[K]) Idle() {
+	for _, p := range s.open() {
+		p.space.Idle()
+	}
 }
 
 // Free releases the search's memory.

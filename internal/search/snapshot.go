@@ -32,10 +32,8 @@ func (s *Search[K]) Snapshot() Snapshot {
 
 // Restore puts a new search into the state of a snapshot, with the vectors of each sector.
 func (s *Search[K]) Restore(ctx context.Context, snapshot Snapshot, vectors []space.Vectors[K]) error {
-	if rows := s.sparseRows(vectors); rows > 0 {
-		if err := s.env.Budget.Reserve(s.matrix.Memory.ResumeBytes(snapshot.Bytes, rows, s.record.States)); err != nil {
-			return err
-		}
+	if err := s.reserveFor(snapshot, vectors); err != nil {
+		return err
 	}
 	s.record.Phase, s.record.Sweeps = snapshot.Phase, snapshot.Sweeps
 	s.openSpaces(snapshot.EnergyScale)
@@ -48,42 +46,10 @@ func (s *Search[K]) Restore(ctx context.Context, snapshot Snapshot, vectors []sp
 	return nil
 }
 
-// Absorb merges the vectors of another search, with its snapshot, into one that has
-// been started. After an error the search is fit only for Free.
-func (s *Search[K]) Absorb(ctx context.Context, snapshot Snapshot, vectors []space.Vectors[K]) error {
-	if s.sparseRows(vectors) > 0 {
-		if err := s.env.Budget.Reserve(3 * snapshot.Bytes); err != nil {
-			return err
-		}
+// reserveFor returns an error unless there is room for the sparse spaces of a snapshot.
+func (s *Search[K]) reserveFor(snapshot Snapshot, vectors []space.Vectors[K]) error {
+	if rows := s.sparseRows(vectors); rows > 0 {
+		return s.env.Budget.Reserve(s.matrix.Memory.ResumeBytes(snapshot.Bytes, rows, s.record.States))
 	}
-	for i, p := range s.parts {
-		if p.record.Open() && len(vectors[i].Parities) > 0 {
-			if err := p.absorb(ctx, vectors[i]); err != nil {
-				return err
-			}
-			p.record.Borrow(snapshot.Courses[i])
-		}
-	}
-	return nil
-}
-
-// absorb keeps the lowest states in the span of the old columns and some new vectors.
-func (p *part[K]) absorb(ctx context.Context, vectors space.Vectors[K]) error {
-	dense, err := p.choosesDense(p.rowsOf(vectors), len(p.record.Values)+len(vectors.Parities))
-	if dense && err == nil {
-		err = p.turnDense(ctx)
-	}
-	if err != nil {
-		return err
-	}
-	quotas, own := p.record.Quotas(), p.record.Rows
-	if err := p.load(ctx, vectors); err != nil {
-		return err
-	}
-	// On much the same rows the columns were nearly dependent, which costs digits.
-	if _, err := p.space.Change(ctx, space.Change[K]{Kept: p.record.Lowest(quotas), Recount: p.record.Rows <= 2*own}); err != nil {
-		return err
-	}
-	p.observe()
 	return nil
 }

@@ -97,7 +97,7 @@ func (s *Search[K]) diagonalise(seeds []seed[K]) (starts []*start[K], values []f
 	}
 	s.env.Pool.Run(len(starts), func(_, i int) {
 		st := starts[i]
-		st.values, st.vectors, st.err = linalg.Lowest(st.matrix, st.part.record.MostStartVectors())
+		st.values, st.vectors, st.err = linalg.LowestPolling(st.matrix, st.part.record.MostStartVectors(), s.env.Pool.Poll)
 		st.matrix = linalg.Matrix[float64]{}
 	})
 	for _, st := range starts {

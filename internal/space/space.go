@@ -20,7 +20,8 @@ import (
 var ErrMemory = errors.New("the memory cap is reached")
 
 // Space holds the columns X of one sector. Between calls they are its Ritz vectors, also
-// after a call that its context has cut short; columns that depend on others are dropped.
+// after a call that its context or an offheap.Refusal has cut short; columns that depend on
+// others are dropped.
 type Space[K sparsevec.Key] interface {
 	Status() Status
 	// X returns the columns, to be read until the next call that changes them.
@@ -30,7 +31,7 @@ type Space[K sparsevec.Key] interface {
 	Load(ctx context.Context, vectors Vectors[K]) error
 	// AddRandom adds a random column for each parity. If it fails, it has added none or some.
 	AddRandom(ctx context.Context, parities []float64, seed uint64) error
-	// Change drops columns and adds rows. It returns the candidates that it took.
+	// Change drops columns and adds rows, or does neither. It returns the candidates that it took.
 	Change(ctx context.Context, change Change[K]) (Admission, error)
 	// Sweep lowers the objective on the rows that X has.
 	Sweep(ctx context.Context, sweep Sweep) error

@@ -19,11 +19,13 @@ func (r Row[K]) Image() Row[K] { return Row[K]{r.Inner, r.Outer} }
 type Vectors[K sparsevec.Key] struct {
 	// Parities has an entry for each column; all are 1 if the sector is not mirrored.
 	Parities []float64
-	// Count is how many rows there are. Only a search that resumes needs it.
+	// Count is how many rows there are. Only those of a checkpoint need it.
 	Count int
 	// Rows calls visit, from any goroutines, with groups of rows and their values.
 	// It gives each row once, only one of a mirrored pair, and the same every time.
 	Rows func(visit func(outer K, inners []K, values []float64)) error
+	// Replace lets a space drop the columns that it has, but not its rows.
+	Replace bool
 	// Support, if not nil, lists those rows and others, on which the columns are zero.
 	Support sparsevec.RowSource[K]
 }

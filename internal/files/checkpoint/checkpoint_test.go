@@ -50,7 +50,7 @@ func save(pool *parallel.Pool, path string, meta metadata, chunks [][]byte) erro
 	for _, c := range chunks {
 		sizes = append(sizes, len(c))
 	}
-	return Write(pool, path, meta, sizes, func(_, i int, buffer []byte) { copy(buffer, chunks[i]) })
+	return Write(pool, nil, path, meta, sizes, func(_, i int, buffer []byte) { copy(buffer, chunks[i]) })
 }
 
 func restore(pool *parallel.Pool, path string) (meta metadata, chunks [][]byte, err error) {
@@ -59,7 +59,7 @@ func restore(pool *parallel.Pool, path string) (meta metadata, chunks [][]byte, 
 		return meta, nil, err
 	}
 	chunks = make([][]byte, f.Chunks())
-	err = f.Read(pool, 0, f.Chunks(), func(_, i int, data []byte) error {
+	err = f.Read(pool, nil, 0, f.Chunks(), func(_, i int, data []byte) error {
 		chunks[i] = bytes.Clone(data)
 		return nil
 	})
@@ -120,12 +120,12 @@ func TestReadRange(t *testing.T) {
 	f, err := Open(path, new(metadata))
 	must(t, err)
 	quote := func(_, i int, data []byte) error { return fmt.Errorf("%d is %s", i, data) }
-	wantError(t, f.Read(pool, 2, 1, quote), path, "2 is wtpm")
+	wantError(t, f.Read(pool, nil, 2, 1, quote), path, "2 is wtpm")
 	for _, span := range [][2]int{{-1, 1}, {0, -1}, {2, 2}, {4, 0}, {1, math.MaxInt}} {
-		wantError(t, f.Read(pool, span[0], span[1], quote), path, "has 3 chunks")
+		wantError(t, f.Read(pool, nil, span[0], span[1], quote), path, "has 3 chunks")
 	}
 	must(t, os.Truncate(path, headerSize))
-	wantError(t, f.Read(pool, 0, 1, quote), path, "cut short")
+	wantError(t, f.Read(pool, nil, 0, 1, quote), path, "cut short")
 	must(t, f.Close())
 }
 
@@ -227,11 +227,11 @@ func TestFailedWriteKeepsThePreviousFile(t *testing.T) {
 		err := atomicfile.Write(path, func(file *os.File) error {
 			disk := &smallDisk{WriterAt: file}
 			disk.writes.Store(int64(writes))
-			return writeTo(pool, disk, nil, sizes, fill)
+			return writeTo(pool, nil, disk, nil, sizes, fill)
 		})
 		wantError(t, err, path, "no space left")
 	}
-	wantError(t, Write(pool, path, math.NaN(), sizes, fill), path, "NaN")
+	wantError(t, Write(pool, nil, path, math.NaN(), sizes, fill), path, "NaN")
 	wantContent(t, path, versionOne)
 	if entries, err := os.ReadDir(filepath.Dir(path)); err != nil || len(entries) != 1 {
 		t.Errorf("the directory holds %v, %v", entries, err)

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -95,12 +96,12 @@ func (f *File) Bytes(first, count int) (bytes int) {
 // Read passes the chunks numbered from first to first+count-1 to use, in parallel and
 // each only after its checksum has passed. The data is valid during the call. Read
 // stops at the first error, its own or one from use.
-func (f *File) Read(pool *parallel.Pool, first, count int, use func(worker, chunk int, data []byte) error) error {
+func (f *File) Read(pool *parallel.Pool, memory *offheap.Ledger, first, count int, use func(worker, chunk int, data []byte) error) error {
 	if first < 0 || count < 0 || count > len(f.chunks)-first {
 		return f.describe(fmt.Errorf("has %d chunks, but %d are wanted from number %d", len(f.chunks), count, first))
 	}
 	chunks := f.chunks[first : first+count]
-	return f.describe(stream(pool, chunks, func(worker, i int, data []byte) error {
+	return f.describe(stream(pool, memory, chunks, func(worker, i int, data []byte) error {
 		if err := f.readAt(data, chunks[i].offset); err != nil {
 			return err
 		}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -43,13 +44,13 @@ func checkReplaceable(path string) error {
 // Write replaces path by a checkpoint with the JSON form of meta and one chunk for
 // each size. The pool calls fill once a chunk, in no fixed order, with a zeroed
 // buffer of that size. If anything fails, the previous file stays whole.
-func Write(pool *parallel.Pool, path string, meta any, sizes []int, fill func(worker, chunk int, buffer []byte)) error {
+func Write(pool *parallel.Pool, memory *offheap.Ledger, path string, meta any, sizes []int, fill func(worker, chunk int, buffer []byte)) error {
 	return atomicfile.Write(path, func(file *os.File) error {
-		return writeTo(pool, file, meta, sizes, fill)
+		return writeTo(pool, memory, file, meta, sizes, fill)
 	})
 }
 
-func writeTo(pool *parallel.Pool, file io.WriterAt, meta any, sizes []int, fill func(worker, chunk int, buffer []byte)) error {
+func writeTo(pool *parallel.Pool, memory *offheap.Ledger, file io.WriterAt, meta any, sizes []int, fill func(worker, chunk int, buffer []byte)) error {
 	metadata, err := json.Marshal(meta)
 	if err != nil {
 		return err
@@ -60,7 +61,7 @@ func writeTo(pool *parallel.Pool, file io.WriterAt, meta any, sizes []int, fill 
 		chunks[i] = extent{offset: end, size: size}
 		end += int64(size)
 	}
-	err = stream(pool, chunks, func(worker, i int, buffer []byte) error {
+	err = stream(pool, memory, chunks, func(worker, i int, buffer []byte) error {
 		clear(buffer)
 		fill(worker, i, buffer)
 		chunks[i].sum = checksum(buffer)

@@ -69,7 +69,6 @@ func (b *Basis) SetSpare(spare int) {
 		}
 		*list = (*list)[:capacity]
 	}
-	b.freeBuffers()
 }
 
 // Keep drops all but some columns, which are in ascending order, and leaves no spare vectors.

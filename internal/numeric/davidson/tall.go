@@ -2,6 +2,7 @@ package davidson
 
 import (
 	"math"
+	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
@@ -24,6 +25,7 @@ type tall struct {
 	buffers []buffer // by worker
 }
 
+// buffer is on the Go heap: it grows while vectors are overwritten, when no refusal may come.
 type buffer struct {
 	values []float64
 	rows   [][]float64
@@ -37,13 +39,6 @@ func WorkerBytes(vectors int) int64 {
 
 func newTall(pool *parallel.Pool, memory *offheap.Ledger, length int) tall {
 	return tall{pool, memory, length, make([]buffer, pool.Workers())}
-}
-
-func (t *tall) freeBuffers() {
-	for worker := range t.buffers {
-		offheap.Free(t.memory.Of(worker), t.buffers[worker].values)
-		t.buffers[worker] = buffer{}
-	}
 }
 
 // sum calls body with every stretch, and sets out to the total of what it adds to its sums.
@@ -81,7 +76,8 @@ func newCombination(rows linalg.Matrix[float64], vectors [][]float64) combinatio
 // apply returns a stretch of each combination, in the worker's buffer.
 func (t *tall) apply(worker int, c combination, first, last int) [][]float64 {
 	b := &t.buffers[worker]
-	b.values, b.rows = offheap.Resize(t.memory.Of(worker), b.values[:0], len(c.depths)*kernel.BandHeight*stretch), b.rows[:0]
+	size := len(c.depths) * kernel.BandHeight * stretch
+	b.values, b.rows = slices.Grow(b.values[:0], size)[:size], b.rows[:0]
 	kernel.Bands(b.values, stretch, c.factors, c.depths, c.vectors, first, last-first)
 	for i := range c.count {
 		b.rows = append(b.rows, b.values[i*stretch:][:last-first])

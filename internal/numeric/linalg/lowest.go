@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	lapack "gonum.org/v1/gonum/lapack/gonum"
 )
@@ -17,6 +18,11 @@ import (
 // For a few vectors it is several times faster than Eigen: it finds those of the tridiagonal
 // form by inverse iteration.
 func Lowest(a Matrix[float64], count int) ([]float64, Matrix[float64], error) {
+	return LowestPolling(a, count, func() {})
+}
+
+// LowestPolling is Lowest for a matrix so large that it calls poll after every O(n²) operations.
+func LowestPolling(a Matrix[float64], count int, poll func()) ([]float64, Matrix[float64], error) {
 	n := a.Rows
 	norm := floats.Norm(a.Data, math.Inf(1))
 	if slices.ContainsFunc(a.Data, notFinite) {
@@ -29,8 +35,7 @@ func Lowest(a Matrix[float64], count int) ([]float64, Matrix[float64], error) {
 	unit := math.Ldexp(1, max(exponent-1, -1022))
 	floats.Scale(1/unit, a.Data)
 
-	t, factors := tridiagonal{make([]float64, n), make([]float64, n-1)}, make([]float64, n)
-	lapack.Implementation{}.Dsytd2(blas.Upper, n, a.Data, n, t.diagonal, t.beside, factors)
+	t, factors := reduce(a, poll)
 	values := slices.Clone(t.diagonal)
 	if !(lapack.Implementation{}).Dsterf(n, values, slices.Clone(t.beside)) {
 		return nil, Matrix[float64]{}, ErrNoEigen
@@ -40,6 +45,7 @@ func Lowest(a Matrix[float64], count int) ([]float64, Matrix[float64], error) {
 	// Reflection i is I - factor·vvᵀ, where v is column i+1 of a down to a 1 in row i.
 	v := make([]float64, n)
 	for i, factor := range factors[:n-1] {
+		poll()
 		for k := range i {
 			v[k] = a.At(k, i+1)
 		}
@@ -55,6 +61,30 @@ func Lowest(a Matrix[float64], count int) ([]float64, Matrix[float64], error) {
 
 // tridiagonal is a symmetric matrix.
 type tridiagonal struct{ diagonal, beside []float64 }
+
+// reduce takes a to tridiagonal form by Householder reflections I - factor·vvᵀ, from the last
+// column up, and leaves each v above the diagonal in its column:
+//
+//	y = factor·Av,   w = y - ½ factor (yᵀv) v,   A ← A - vwᵀ - wvᵀ
+func reduce(a Matrix[float64], poll func()) (t tridiagonal, factors []float64) {
+	n, kernels := a.Rows, blas64.Implementation()
+	t, factors = tridiagonal{make([]float64, n), make([]float64, n-1)}, make([]float64, n)
+	w := make([]float64, n)
+	for size := n - 1; size > 0; size-- {
+		poll()
+		v, last := a.Data[size:], size-1
+		t.beside[last], factors[last] = lapack.Implementation{}.Dlarfg(size, a.At(last, size), v, n)
+		if a.Set(last, size, 1); factors[last] != 0 {
+			kernels.Dsymv(blas.Upper, size, factors[last], a.Data, n, v, n, 0, w, 1)
+			kernels.Daxpy(size, -0.5*factors[last]*kernels.Ddot(size, w, 1, v, n), v, n, w, 1)
+			kernels.Dsyr2(blas.Upper, size, -1, v, n, w, 1, a.Data, n)
+		}
+	}
+	for i := range n {
+		t.diagonal[i] = a.At(i, i)
+	}
+	return t, factors
+}
 
 // vectors returns orthonormal eigenvectors for the lowest eigenvalues. The shifts stay further
 // from those than rounding does, so that all vectors of a degenerate set grow alike.

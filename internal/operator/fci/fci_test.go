@@ -161,6 +161,9 @@ func checkMultiply[B det.Bits](t *rapid.T, f *fixture[B]) {
 		}
 		f.Diagonal(0, block, rows, diagonal[rows.Start:rows.End])
 	}
+	if used := f.memory.Of(0).Used(); used > f.ScratchBytes() {
+		t.Fatalf("the worker holds %d bytes, more than the bound of %d", used, f.ScratchBytes())
+	}
 	for i, row := range f.rows {
 		if row < 0 || !computed[row] {
 			continue

@@ -39,8 +39,7 @@ func (o *Operator[B]) Multiply(worker, block, part, parts int, source []sparseve
 	columns := o.x.Columns
 	p := product{scratch: &o.scratch[worker], block: block, source: source, shares: o.shares(block, part, parts), stride: kernel.Stride(columns)}
 	rows := o.x.Computed(block)
-	atOnce := max(1<<16/columns, o.x.Rows()>>15) // bounds the scratch space
-	for targets := range slices.Chunk(o.x.Members[rows.Start:rows.End], atOnce) {
+	for targets := range slices.Chunk(o.x.Members[rows.Start:rows.End], o.targetsAtOnce()) {
 		p.targets = targets
 		if p.sum(len(targets)) > cap(p.sums) { // buffers that grow one by one leave holes
 			p.free()

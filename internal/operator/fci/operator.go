@@ -8,6 +8,8 @@
 package fci
 
 import (
+	"slices"
+
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
@@ -66,6 +68,17 @@ func (o *Operator[B]) Bind(x *sparsevec.Matrix[B]) {
 			o.last[block] = x.Members[x.Spans[block].End-1]
 		}
 	})
+}
+
+// LongestIndex returns the most strings, rests or values of a block that are numbered in 32 bits.
+func (o *Operator[B]) LongestIndex() int {
+	longest := max(len(o.x.Outer.Keys()), len(o.x.Inner.Keys()), o.x.Spans[0].Len()*o.x.Columns)
+	for _, c := range slices.Concat(o.singles[:], o.doubles[:]) {
+		if c != nil {
+			longest = max(longest, c.size())
+		}
+	}
+	return longest
 }
 
 // Unbind frees the indexes of Bind.

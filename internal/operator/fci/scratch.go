@@ -1,6 +1,7 @@
 package fci
 
 import (
+	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
@@ -36,6 +37,23 @@ func zeros[T any](s *scratch, buffer *[]T, n int) []T {
 	*buffer = offheap.Resize(s.memory, (*buffer)[:0], n)
 	clear(*buffer)
 	return *buffer
+}
+
+// targetsAtOnce bounds the scratch space.
+func (o *Operator[B]) targetsAtOnce() int { return max(1<<16/o.x.Columns, o.x.Rows()>>15) }
+
+// ScratchBytes bounds the memory that Multiply takes for each worker.
+func (o *Operator[B]) ScratchBytes() int64 {
+	columns, rows, betas := o.x.Columns, o.x.Spans[0].Len(), o.singles[ham.Beta]
+	targets, slots := min(rows, o.targetsAtOnce()), max(len(o.x.Inner.Keys()), betas.size())
+	lanes := (1 + min(targets*betas.perString, betas.size())) * columns * kernel.Lanes
+	bytes := offheap.Size[float64]((kernel.Spare+targets)*kernel.Stride(columns)+lanes) + offheap.Size[kernel.Hit](2*hitsAtOnce)
+	if c := o.doubles[ham.Beta]; c != nil {
+		slots = max(slots, c.size())
+		bytes += offheap.Size[kernel.Dot](targets*c.perString) + offheap.Size[uint32](2+min(targets*c.perString, c.size())) +
+			offheap.Size[kernel.Hit](rows*c.perString) + offheap.Size[kernel.Term](rows*c.perString)
+	}
+	return (bytes + offheap.Size[uint32](slots)) * 5 / 4 // by which buffers grow
 }
 
 // FreeScratch releases the memory of the workers, who take it again as they need it.

@@ -53,13 +53,10 @@ func (s *Solver[B]) firstOrbitals(ctx context.Context) error {
 	if s.choice.final || s.rotation != nil || !s.Fresh() || !tried && s.Orbitals != Localised {
 		return nil
 	}
-	rotation, err := s.localisedOrbitals(ctx)
-	if errors.Is(err, errUnchanged) {
-		return nil
-	} else if err != nil {
+	if err := s.beginIn(ctx, Localised, func() (linalg.Matrix[float64], error) { return s.localisedOrbitals(ctx) }); !errors.Is(err, errUnchanged) {
 		return err
 	}
-	return s.beginIn(Localised, rotation)
+	return nil
 }
 
 // nextOrbitals changes them after a level, if that is due, and reports whether it did.
@@ -75,11 +72,11 @@ func (s *Solver[B]) nextOrbitals(ctx context.Context, done bool) (changed bool, 
 	defer s.env.Budget.Remeasure()
 	switch {
 	case s.Orbitals == Natural:
-		err = s.beginInNaturalOrbitals()
+		err = s.beginIn(ctx, Natural, s.naturalOrbitals)
 	case s.Orbitals == Auto && !s.roomy():
 		err = errUnchanged
 	case s.Orbitals == Auto && s.rotation == nil && s.lattice():
-		err = s.tryBands()
+		err = s.beginIn(ctx, Natural, s.bandOrbitals)
 	default:
 		err = s.optimise(ctx, round)
 	}
@@ -107,8 +104,13 @@ func (s *Solver[B]) roomy() bool {
 	return s.env.Budget.Room() > s.env.Budget.Used()+4*RotationBytes(s.Plan)
 }
 
-// beginIn starts afresh in other orbitals. Unless they were asked for, optimisation may follow.
-func (s *Solver[B]) beginIn(kind Kind, rotation linalg.Matrix[float64]) error {
+// beginIn starts afresh in the orbitals that find returns. Unless they were asked for,
+// optimisation may follow.
+func (s *Solver[B]) beginIn(ctx context.Context, kind Kind, find func() (linalg.Matrix[float64], error)) error {
+	var rotation linalg.Matrix[float64]
+	if err := s.aside(ctx, func() (err error) { rotation, err = find(); return err }); err != nil {
+		return err
+	}
 	s.noteLeading()
 	s.choice = choice{kind: kind, final: s.Orbitals != Auto}
 	return s.begin(&rotation)

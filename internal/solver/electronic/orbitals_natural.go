@@ -9,8 +9,8 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 )
 
-// beginInNaturalOrbitals starts afresh in those of the mean density matrix of the wanted states.
-func (s *Solver[B]) beginInNaturalOrbitals() error {
+// naturalOrbitals returns those of the mean density matrix of the wanted states.
+func (s *Solver[B]) naturalOrbitals() (linalg.Matrix[float64], error) {
 	s.env.Pool.Phase("orbitals")
 	var states []density.State[B]
 	for _, state := range s.Estimates()[:s.goal.States] {
@@ -24,28 +24,28 @@ func (s *Solver[B]) beginInNaturalOrbitals() error {
 		return nil
 	})
 	if err != nil {
-		return err
+		return sum, err
 	}
 	rotation, err := orbital.Natural(sum, s.Plan.Symmetry)
 	if err != nil {
-		return err
+		return rotation, err
 	}
-	return s.beginIn(Natural, linalg.Mul(s.presentRotation(), rotation))
+	return linalg.Mul(s.presentRotation(), rotation), nil
 }
 
-// tryBands starts afresh in the natural orbitals that a lattice has without interaction, if one
+// bandOrbitals returns the natural orbitals that a lattice has without interaction, if one
 // determinant of those is lower than all that the sites have given. Less would not make up for
 // the many more elements of H.
-func (s *Solver[B]) tryBands() error {
+func (s *Solver[B]) bandOrbitals() (linalg.Matrix[float64], error) {
 	s.env.Pool.Phase("orbitals")
 	in := s.Plan.Integrals
 	depths := floats.ScaleTo(make([]float64, len(in.One[ham.Alpha])), -1, in.One[ham.Alpha])
 	rotation, err := orbital.Natural(linalg.Square(in.Orbitals, depths), s.Plan.Symmetry)
 	if err != nil {
-		return err
+		return rotation, err
 	}
 	if in, err = s.rotated(&rotation); err != nil || s.starts != nil || s.lowestOfTargets(in) >= s.Bounds()[0] {
-		return errUnchanged
+		return rotation, errUnchanged
 	}
-	return s.beginIn(Natural, rotation)
+	return rotation, nil
 }

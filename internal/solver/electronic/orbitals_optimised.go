@@ -3,6 +3,7 @@ package electronic
 import (
 	"context"
 
+	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/stored"
 	"github.com/wtpm-fci/wtpm/internal/search"
@@ -17,14 +18,19 @@ func (s *Solver[B]) optimise(ctx context.Context, round policy.Round) error {
 			return err
 		}
 	}
-	rotation, sketches, err := s.optimisedOrbitals(ctx, round)
-	if err != nil {
+	var rotation linalg.Matrix[float64]
+	var sketches []search.Sketch[B]
+	var integrals *ham.Integrals
+	err := s.aside(ctx, func() (err error) {
+		if rotation, sketches, err = s.optimisedOrbitals(ctx, round); err != nil {
+			return err
+		}
+		if integrals, err = s.integrals(&rotation); err != nil && s.Orbitals == Auto { // for want of memory
+			return errUnchanged
+		}
 		return err
-	}
-	integrals, err := s.integrals(&rotation)
-	if err != nil && s.Orbitals == Auto { // for want of memory
-		return errUnchanged
-	} else if err != nil {
+	})
+	if err != nil {
 		return err
 	}
 	reserve := func(int64) error { return nil } // the new tables and X take the place of the old
@@ -33,14 +39,15 @@ func (s *Solver[B]) optimise(ctx context.Context, round policy.Round) error {
 	}
 	s.noteLeading()
 	old := s.basis
-	old.free() // two sets of tables would be the peak of a short run
-	var matrix search.Matrix[B]
-	if s.basis, matrix, err = s.prepare(integrals, &rotation, new(old.Shift()), reserve); err != nil {
+	return s.replace(func() (err error) {
+		var matrix search.Matrix[B]
+		if s.basis, matrix, err = s.prepare(integrals, &rotation, new(old.Shift()), reserve); err != nil {
+			return err
+		}
+		s.choice = choice{kind: Optimised, rounds: s.choice.rounds + 1}
+		s.Search, err = old.Rebase(matrix, sketches)
 		return err
-	}
-	s.choice = choice{kind: Optimised, rounds: s.choice.rounds + 1}
-	s.Search, err = old.Rebase(matrix, sketches)
-	return err
+	})
 }
 
 // optimisedOrbitals returns the rotation that a round ends with, and the states in it.

@@ -27,6 +27,9 @@ func (s *Solver[B]) Conclude() (err error) {
 		return err
 	}
 	s.s2, err = s.purify(s.Estimates())
+	if s.hurried {
+		s.Note("to stop in time, S² was estimated from a small sample of the determinants")
+	}
 	if first := s.firstIntruder(); first >= 0 {
 		s.Note(fmt.Sprintf("the run stopped before state %d had the wanted multiplicity: from there on, energies and bounds are not those of such states", first))
 	}

@@ -70,7 +70,7 @@ func (s *Solver[B]) Save(path string) error {
 			}
 		}
 	}
-	return restart.Save(s.env.Pool, &s.env.Budget.Ledger, path, header, s.Search)
+	return restart.Save(s.env.Pool, s.env.Budget, path, header, s.Search)
 }
 
 // adopt takes over the orbitals and the penalty of a checkpoint, and returns its rotation.
@@ -111,7 +111,7 @@ func (s *Solver[B]) Resume(ctx context.Context, path string) error {
 	if s.basis, err = s.open(rotation, &file.Shift); err != nil {
 		return err
 	}
-	return s.Restore(ctx, file.Snapshot(), restart.Vectors[B](ctx, s.env.Pool, file))
+	return s.Restore(ctx, file.Snapshot(), restart.Vectors[B](ctx, s.env.Pool, s.env.Budget, file))
 }
 
 // StartFrom begins afresh in the orbitals of a checkpoint, whose integrals may differ,
@@ -132,11 +132,12 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	}
 	s.choice.final = true
 	var done bool
-	for level := 0; level < 2 && !done && err == nil && !s.HeadsForDense(); level++ { // after which most guards have been dropped
+	vectors := restart.Vectors[B](loading, s.env.Pool, s.env.Budget, file)
+	for level := 0; (level < 2 || s.Unready(vectors)) && !done && err == nil && !s.HeadsForDense(); level++ { // after which most guards have been dropped
 		done, err = s.step(ctx)
 	}
 	if s.basis == nil || s.Rows() == 0 { // a fresh start with a stronger penalty has failed
 		return err
 	}
-	return cmp.Or(s.Absorb(loading, file.Snapshot(), restart.Vectors[B](loading, s.env.Pool, file)), err)
+	return cmp.Or(s.Absorb(loading, file.Snapshot(), vectors), err)
 }

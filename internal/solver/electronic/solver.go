@@ -27,6 +27,8 @@ type Options struct {
 	Starts       []string // determinants for the start space
 	Orbitals     Kind
 	Note         func(string)
+	// Hurry, if not nil, ends when there is no more time for an accurate S².
+	Hurry context.Context
 }
 
 // Solver is a search over the targets of a plan.
@@ -43,6 +45,7 @@ type Solver[B det.Bits] struct {
 	shown     *draft[B]      // stands for the search in a report
 	leading   [][]det.Det[B] // by sector, in the plan's orbitals; only once rotated
 	s2        []float64      // of the states, once concluded; nil where spin is not defined
+	hurried   bool           // S² has been taken from a small sample
 	identity  string         // the hash of the integrals, once needed
 }
 
@@ -87,12 +90,24 @@ func New[B det.Bits](env search.Environment, goal search.Goal, options Options) 
 func (s *Solver[B]) Begin() error { return s.begin(nil) }
 
 func (s *Solver[B]) begin(rotation *linalg.Matrix[float64]) error {
-	s.free()
-	var err error
-	if s.basis, err = s.open(rotation, nil); err != nil {
-		return err
-	}
-	return s.Start()
+	return s.replace(func() (err error) {
+		if s.basis, err = s.open(rotation, nil); err != nil {
+			return err
+		}
+		return s.Start()
+	})
+}
+
+// replace frees the basis, and has build make the next. After an error there are no states.
+func (s *Solver[B]) replace(build func() error) error {
+	old := s.basis
+	old.free() // two sets of tables would be the peak of a short run
+	return s.env.Budget.Attempt(context.Background(), s.env.Pool, build, func() { s.basis = old })
+}
+
+// aside runs work that leaves the search as it is, and so can be given up at any task.
+func (s *Solver[B]) aside(ctx context.Context, work func() error) error {
+	return s.env.Budget.Attempt(ctx, s.env.Pool, work, nil)
 }
 
 // Close frees the solver's memory.

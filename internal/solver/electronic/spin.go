@@ -2,6 +2,7 @@ package electronic
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -69,11 +70,12 @@ func (s *Solver[B]) penalise(in *ham.Integrals) (*ham.Integrals, error) {
 	return &out, nil
 }
 
-// In a larger X, S² samples the rows below a weight. That costs little more than reading X
-// once, so a run that is stopped hardly waits for it.
+// In a larger X, S² samples the rows below a weight. In a molecule that costs little more than
+// reading X once, but states with many open shells in diffuse rows may have to do with less.
 const (
 	mostRowsForExactSpin = 50_000
 	sureWeight           = 1e-7
+	hurriedWeight        = 2e-4
 )
 
 // spinMatrices returns S² between the normalised columns of each sector that holds one
@@ -85,11 +87,18 @@ func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[fl
 		if _, done := matrices[state.Sector]; done {
 			continue
 		}
-		sure := sureWeight
-		if s.X(state.Sector).Rows() <= mostRowsForExactSpin {
+		x, sure := s.X(state.Sector), sureWeight
+		if x.Rows() <= mostRowsForExactSpin {
 			sure = 0
 		}
-		matrices[state.Sector] = fci.SpinSquared(s.env.Pool, s.X(state.Sector), s.Scales(state.Sector), sure)
+		measure := func() error {
+			matrices[state.Sector] = fci.SpinSquared(s.env.Pool, x, s.Scales(state.Sector), sure)
+			return nil
+		}
+		if s.env.Pool.Interruptible(cmp.Or(s.Hurry, context.Background()), measure) != nil {
+			sure, s.hurried = hurriedWeight, true
+			_ = measure()
+		}
 	}
 	return matrices
 }

@@ -50,7 +50,9 @@ func (o *operator) Unbind() {
 	o.present = nil
 }
 
-func (o *operator) FreeScratch() {}
+func (o *operator) FreeScratch()        {}
+func (o *operator) ScratchBytes() int64 { return 0 }
+func (o *operator) LongestIndex() int   { return len(o.x.Spans) }
 
 // index returns the matrix's number for a row of X.
 func (o *operator) index(block, row int) int {

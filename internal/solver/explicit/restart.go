@@ -29,7 +29,7 @@ func (s *Solver) fingerprint() restart.Identity {
 
 // Save writes a checkpoint.
 func (s *Solver) Save(path string) error {
-	return restart.Save(s.env.Pool, &s.env.Budget.Ledger, path, restart.Header{Identity: s.fingerprint()}, s.Search)
+	return restart.Save(s.env.Pool, s.env.Budget, path, restart.Header{Identity: s.fingerprint()}, s.Search)
 }
 
 // Resume goes on from a checkpoint of the same matrix.
@@ -42,7 +42,7 @@ func (s *Solver) Resume(ctx context.Context, path string) error {
 	if err := file.Resumes(s.fingerprint()); err != nil {
 		return err
 	}
-	return s.Restore(ctx, file.Snapshot(), restart.Vectors[Key](ctx, s.env.Pool, file))
+	return s.Restore(ctx, file.Snapshot(), restart.Vectors[Key](ctx, s.env.Pool, s.env.Budget, file))
 }
 
 // StartFrom begins afresh, and takes in the vectors of a checkpoint of any matrix of
@@ -56,5 +56,5 @@ func (s *Solver) StartFrom(_, loading context.Context, path string) error {
 	if err := s.Start(); err != nil {
 		return err
 	}
-	return s.Absorb(loading, file.Snapshot(), restart.Vectors[Key](loading, s.env.Pool, file))
+	return s.Absorb(loading, file.Snapshot(), restart.Vectors[Key](loading, s.env.Pool, s.env.Budget, file))
 }

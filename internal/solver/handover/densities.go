@@ -43,13 +43,18 @@ func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budg
 	if err := memory.Reserve(density.Bytes(n, symmetry, 1, pool.Workers(), twoParticle)); err != nil {
 		return nil, fmt.Errorf("for the density matrices, %w", err)
 	}
-	switch {
-	case n <= 64:
-		return densities[[1]uint64](ctx, s, orbitals, twoParticle)
-	case n <= 128:
-		return densities[[2]uint64](ctx, s, orbitals, twoParticle)
+	compute := densities[[4]uint64]
+	if n <= 64 {
+		compute = densities[[1]uint64]
+	} else if n <= 128 {
+		compute = densities[[2]uint64]
 	}
-	return densities[[4]uint64](ctx, s, orbitals, twoParticle)
+	var results [][]float64
+	err = memory.Attempt(ctx, pool, func() (err error) {
+		results, err = compute(ctx, s, orbitals, memory, twoParticle)
+		return err
+	}, nil)
+	return results, err
 }
 
 // An array with fewer coefficients that are not zero than this share is quicker as a sparse matrix.
@@ -91,7 +96,7 @@ type loaded[B det.Bits] struct {
 	rotation []float64 // nil in the problem's orbitals
 }
 
-func densities[B det.Bits](ctx context.Context, s States, orbitals density.Space, twoParticle bool) (results [][]float64, err error) {
+func densities[B det.Bits](ctx context.Context, s States, orbitals density.Space, memory *budget.Budget, twoParticle bool) (results [][]float64, err error) {
 	l := &loaded[B]{Space: orbitals}
 	defer func() {
 		for _, state := range l.states {
@@ -101,7 +106,7 @@ func densities[B det.Bits](ctx context.Context, s States, orbitals density.Space
 	if s.Each[0].Array != nil {
 		err = l.readArrays(s)
 	} else {
-		err = l.readCheckpoint(ctx, s)
+		err = l.readCheckpoint(ctx, memory, s)
 	}
 	if err != nil {
 		return nil, err
@@ -145,14 +150,14 @@ func (l *loaded[B]) readArrays(s States) error {
 	return nil
 }
 
-func (l *loaded[B]) readCheckpoint(ctx context.Context, s States) error {
+func (l *loaded[B]) readCheckpoint(ctx context.Context, memory *budget.Budget, s States) error {
 	file, err := restart.Open(s.Checkpoint, s.Identity)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 	l.rotation = file.Rotation
-	sectors := restart.Vectors[B](ctx, l.Pool, file)
+	sectors := restart.Vectors[B](ctx, l.Pool, memory, file)
 	for _, state := range s.Each {
 		if state.Sector < 0 || state.Sector >= len(sectors) || state.Column < 0 || state.Column >= len(sectors[state.Sector].Parities) {
 			return fmt.Errorf("%s has no column %d in sector %d", s.Checkpoint, state.Column, state.Sector)
@@ -175,7 +180,7 @@ func (l *loaded[B]) add(vectors space.Vectors[B], column int, scale float64, mir
 	rows := func(visit func(B, []B)) error {
 		return vectors.Rows(func(alpha B, betas []B, _ []float64) { visit(alpha, betas) })
 	}
-	if err := x.Grow(l.Pool, rows, []int{-1}, parity); err != nil {
+	if err := x.GrowBy(context.Background(), l.Pool, sparsevec.Growth[B]{Source: rows, Count: vectors.Count}, []int{-1}, parity); err != nil {
 		return err
 	}
 	return vectors.Rows(func(alpha B, betas []B, values []float64) {

@@ -12,12 +12,17 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-const chunkBytes = 1 << 20
+const (
+	chunkBytes = 1 << 20
+	// A worker holds one chunk, which may be a row too long, and some rows of it decoded.
+	workerBytes = 2 * chunkBytes
+)
 
 func rowBytes[K sparsevec.Key](columns int) int { return int(offheap.Size[K](2)) + 8*columns }
 
@@ -29,14 +34,14 @@ type chunk[K sparsevec.Key] struct {
 }
 
 // Save writes a search under a header, whose Shift, Search and Vectors it fills in.
-func Save[K sparsevec.Key](pool *parallel.Pool, memory *offheap.Ledger, path string, header Header, s *search.Search[K]) error {
+func Save[K sparsevec.Key](pool *parallel.Pool, memory *budget.Budget, path string, header Header, s *search.Search[K]) error {
 	header.Shift, header.Search = s.Shift(), recordOf(s.Snapshot())
 	var chunks []chunk[K]
 	var sizes []int
 	for sector := range header.Search.Sectors {
 		x := s.X(sector)
-		before := offheap.Make[int](memory, len(x.Spans)+1)
-		defer offheap.Free(memory, before)
+		before := offheap.Make[int](&memory.Ledger, len(x.Spans)+1)
+		defer offheap.Free(&memory.Ledger, before)
 		parallel.Chunks(pool, len(x.Spans), 1024, func(_, lo, hi int) {
 			for block := lo; block < hi; block++ {
 				before[block] = x.Computed(block).Len()
@@ -50,7 +55,8 @@ func Save[K sparsevec.Key](pool *parallel.Pool, memory *offheap.Ledger, path str
 		}
 		header.Vectors = append(header.Vectors, stored)
 	}
-	return checkpoint.Write(pool, path, header, sizes, func(_, i int, buffer []byte) { chunks[i].encode(buffer) })
+	defer memory.Staff(pool, memory.Room(), workerBytes)()
+	return checkpoint.Write(pool, &memory.Ledger, path, header, sizes, func(_, i int, buffer []byte) { chunks[i].encode(buffer) })
 }
 
 // encode fills a buffer with rows: two keys, and then the values.
@@ -123,7 +129,7 @@ func (f *File) Resumes(identity Identity) error {
 }
 
 // Vectors returns the vectors of each sector, which are streamed from the file.
-func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, f *File) []space.Vectors[K] {
+func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *budget.Budget, f *File) []space.Vectors[K] {
 	all, next := make([]space.Vectors[K], len(f.Vectors)), 0
 	decoders := make([]decoder[K], pool.Workers())
 	for sector, extent := range f.Vectors {
@@ -131,7 +137,8 @@ func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, f *File)
 		next += extent.Chunks
 		count := f.file.Bytes(first, extent.Chunks) / rowBytes[K](columns)
 		all[sector] = space.Vectors[K]{Parities: extent.Parities, Count: count, Rows: func(visit func(K, []K, []float64)) error {
-			return f.file.Read(pool, first, extent.Chunks, func(worker, chunk int, data []byte) error {
+			defer memory.Staff(pool, memory.Room()/2, workerBytes)() // visit may need memory too
+			return f.file.Read(pool, &memory.Ledger, first, extent.Chunks, func(worker, chunk int, data []byte) error {
 				if len(data)%rowBytes[K](columns) != 0 {
 					return fmt.Errorf("chunk %d does not hold whole rows", chunk)
 				}

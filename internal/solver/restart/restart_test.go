@@ -107,7 +107,7 @@ func saved[K sparsevec.Key](t *testing.T, pool *parallel.Pool, header Header, ph
 	memory, path := budget.New(1<<32, pool.Workers()), filepath.Join(t.TempDir(), "run.ckpt")
 	s := search.New(search.Environment{Environment: space.Environment{Pool: pool, Budget: memory}}, search.Goal{States: 1}, matrix)
 	must(t, s.Restore(context.Background(), snapshot, make([]space.Vectors[K], len(xs))))
-	if must(t, Save(pool, &memory.Ledger, path, header, s)); memory.Used() != 0 {
+	if must(t, Save(pool, memory, path, header, s)); memory.Used() != 0 {
 		t.Errorf("saving left %d bytes", memory.Used())
 	}
 	file, err := Open(path, header.Shape)
@@ -146,7 +146,7 @@ func vectorsComeBack[K sparsevec.Key](t *testing.T) {
 	if file.Vectors[0].Chunks < 2 {
 		t.Fatal("the rows fit in one chunk")
 	}
-	all := Vectors[K](context.Background(), pool, file)
+	all := Vectors[K](context.Background(), pool, budget.New(1<<32, 1), file)
 	for sector, want := range []struct {
 		parities []float64
 		count    int
@@ -190,10 +190,10 @@ func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
 	} {
 		path := filepath.Join(t.TempDir(), "run.ckpt")
 		header := Header{Identity: test.identity, Vectors: test.vectors, Search: searchRecord{Sectors: make([]sectorRecord, test.sectors)}}
-		must(t, checkpoint.Write(pool, path, header, []int{test.bytes}, func(int, int, []byte) {}))
+		must(t, checkpoint.Write(pool, nil, path, header, []int{test.bytes}, func(int, int, []byte) {}))
 		file, err := Open(path, own.Shape)
 		if err == nil {
-			err = errors.Join(file.Resumes(own), Vectors[[1]uint64](context.Background(), pool, file)[0].Rows(ignore))
+			err = errors.Join(file.Resumes(own), Vectors[[1]uint64](context.Background(), pool, budget.New(1<<32, 1), file)[0].Rows(ignore))
 			file.Close()
 		}
 		if err == nil || !strings.Contains(err.Error(), test.want) || !strings.Contains(err.Error(), path) {
@@ -208,7 +208,7 @@ func TestReadingEndsWithItsContext(t *testing.T) {
 	file, _ := openFixture(t, "ring.ckpt")
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	if err := Vectors[[1]uint64](ctx, newPool(t), file)[0].Rows(ignore); !errors.Is(err, context.Canceled) {
+	if err := Vectors[[1]uint64](ctx, newPool(t), budget.New(1<<32, 1), file)[0].Rows(ignore); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -92,7 +92,7 @@ func open[K sparsevec.Key](env space.Environment, layout space.Layout, m sizes, 
 	})
 	for _, parity := range []float64{1, -1} {
 		matrix := davidson.Matrix{Diagonal: s.diagonal, Multiply: func(ctx context.Context, products, vectors [][]float64) error {
-			return s.multiply(ctx, parity, products, vectors)
+			return s.memory().Catch(func() error { return s.multiply(ctx, parity, products, vectors) })
 		}}
 		s.classes = append(s.classes, class{davidson.New(env.Pool, s.memory(), matrix), parity})
 	}
@@ -169,15 +169,16 @@ func (s *complete[K]) X() *sparsevec.Matrix[K] {
 	if s.Mirrored {
 		parities = s.Status().Parities
 	}
-	s.x = s.operator.Grid().Zeros(s.env.Pool, s.memory(), p, parities)
+	x := s.operator.Grid().Zeros(s.env.Pool, s.memory(), p, parities)
 	vector := offheap.Shared[float64](s.memory(), len(s.diagonal))
 	defer offheap.Free(s.memory(), vector)
 	for l, c := range s.columns {
 		c.class.Column(c.rank, vector)
-		s.packing.unpack(s.x.Values[l:], p, vector, c.class.parity)
+		s.packing.unpack(x.Values[l:], p, vector, c.class.parity)
 	}
+	s.x = x // only now, in case memory is refused
 	s.account()
-	return s.x
+	return x
 }
 
 // Sweep improves the active columns of the first one's class, as far as its basis has room.

@@ -4,15 +4,19 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 const ample = 1 << 30
@@ -21,12 +25,15 @@ const ample = 1 << 30
 func (f *Family[K]) leave(room int64) { f.env.Budget.SetAside(f.room() - room) }
 
 // twoSpaces returns equal ones that share a cap. Neither has swept.
-func twoSpaces(t *testing.T) (spaces [2]*selected[key]) {
+func twoSpaces(t *testing.T) [2]*selected[key] { return spacesOn(t, 1) }
+
+func spacesOn(t *testing.T, workers int) (spaces [2]*selected[key]) {
 	const rows, columns = 2000, 8
-	pool, sector := parallel.NewPool(parallel.Config{Workers: 1}), reference.Random{Seed: 1, Orbitals: 9}.Sector(3, 3, 0)
+	pool, sector := parallel.NewPool(parallel.Config{Workers: workers}), reference.Random{Seed: 1, Orbitals: 9}.Sector(3, 3, 0)
 	t.Cleanup(pool.Close)
 	family, tables := newFamily(t, pool, sector)
 	t.Cleanup(family.env.Budget.Close)
+	t.Cleanup(tables.Free)
 	var names []space.Row[key]
 	for _, d := range ham.LowestOn[key](pool, sector, rows, nil) {
 		names = append(names, space.Row[key]{Outer: d.Alpha, Inner: d.Beta})
@@ -35,6 +42,7 @@ func twoSpaces(t *testing.T) (spaces [2]*selected[key]) {
 		spaces[i] = family.Add(fci.NewOperator[key](tables))(space.Layout{EnergyScale: 1}).(*selected[key])
 	}
 	for _, s := range spaces {
+		t.Cleanup(s.Close)
 		must(t, s.Load(context.Background(), space.Listed(pool, slices.Repeat([]float64{1}, columns), names, eigentest.Random[float64](1, rows, columns).Data)))
 	}
 	return spaces
@@ -88,5 +96,52 @@ func TestAGrowthWithoutRoomChangesNothing(t *testing.T) {
 	rows := s.x.Rows() + change.Candidates.Rows
 	if taken, err := s.Change(context.Background(), change); err != nil || taken != change.Candidates || s.x.Rows() != rows {
 		t.Errorf("with room: took %+v of %+v, for %d rows: %v", taken, change.Candidates, s.x.Rows(), err)
+	}
+}
+
+// crowded claims an index that 32 bits can only just number.
+type crowded struct {
+	Operator[key]
+	share float64
+}
+
+func (c crowded) LongestIndex() int { return int(c.share * math.MaxInt32) }
+
+func TestGrowthStopsShortOfTheLimitOnStrings(t *testing.T) {
+	s := twoSpaces(t)[0]
+	change, operator, rows := space.Change[key]{Kept: []int{0}, Candidates: exploreAll(t, s), Fewest: 10}, s.operator, s.x.Rows()
+	s.operator = crowded{operator, 0.9}
+	if _, err := s.Change(context.Background(), change); !offheap.Refused(err) || s.x.Rows() != rows {
+		t.Fatalf("near the limit: got %v, and %d rows in place of %d", err, s.x.Rows(), rows)
+	}
+	s.operator = crowded{operator, 0.5}
+	if _, err := s.Change(context.Background(), change); err != nil || s.x.Rows() < rows*5/4 || s.x.Rows() >= 2*rows || change.Candidates.Rows < rows {
+		t.Errorf("at half the limit, %d rows grew to %d, with %d candidates: %v", rows, s.x.Rows(), change.Candidates.Rows, err)
+	}
+}
+
+// counting sets a bit for each worker that multiplies.
+type counting struct {
+	Operator[key]
+	used *atomic.Int64
+}
+
+func (c counting) Multiply(worker, block, part, parts int, source []sparsevec.Span, y []float64) {
+	c.used.Or(1 << worker)
+	runtime.Gosched() // so that every worker has its chance
+	c.Operator.Multiply(worker, block, part, parts, source, y)
+}
+
+func TestSweepsUseTheWorkersThatFit(t *testing.T) {
+	const workers, each = 16, 64 << 20
+	s, used := spacesOn(t, workers)[0], new(atomic.Int64)
+	s.operator = counting{s.operator, used}
+	s.Idle()
+	must(t, s.enter(context.Background(), sweeping))
+	s.workerScratch = each
+	s.leave(each*7/2 - s.scratch)
+	must(t, s.Sweep(context.Background(), space.Sweep{}))
+	if used.Load() >= 1<<3 || s.env.Budget.FewestWorkers() != 3 {
+		t.Errorf("with room for three, %d were allowed and the workers %b multiplied", s.env.Budget.FewestWorkers(), used.Load())
 	}
 }

@@ -6,16 +6,21 @@ import (
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 func noRows[K sparsevec.Key](func(K, []K)) error { return nil }
 
 // reshape adds rows of zeros to X, keeps some columns, and appends columns of zeros
-// with the given parities.
-func (s *selected[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []float64) error {
+// with the given parities. After an error X is unchanged.
+func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kept []int, added []float64) error {
 	s.env.Pool.Phase("grow")
+	used := s.env.Budget.Used()
 	s.unindex()
+	// Where X is small beside its indexes, keeping it to the end adds nothing to the peak.
+	small := float64(s.x.Rows())*matrixBytes(s.x.Columns) <= float64(used-s.env.Budget.Used())/2
+	rows.Twice = func() bool { return small && s.env.Budget.Room() > 0 }
 	columns, values, parity := slices.Clone(kept), make([]float64, len(kept)+len(added)), slices.Clone(s.x.Parity[:0])
 	for i, l := range kept {
 		if values[i] = s.values[l]; s.Mirrored {
@@ -27,13 +32,18 @@ func (s *selected[K]) reshape(rows sparsevec.RowSource[K], kept []int, added []f
 			parity = append(parity, sign)
 		}
 	}
-	if err := s.x.Grow(s.env.Pool, rows, columns, parity); err != nil {
+	before := s.rows()
+	if err := s.x.GrowBy(ctx, s.env.Pool, rows, columns, parity); err != nil {
 		return err
 	}
 	s.pass.Free() // rows may have been its candidates
 	s.pass, s.closed, s.values = nil, false, values
-	s.enterSweeping(columns)
-	s.held = s.needed() - s.scratch
+	s.batch.Follow(&s.x.Blocks, columns)
+	if s.enter(ctx, sweeping) == nil {
+		s.held = s.needed() - s.scratch
+	} else { // X has its new shape all the same, and whatever needs the indexes tries again
+		s.held = int64(float64(s.held) * float64(s.rows()) / float64(max(before, 1)))
+	}
 	return nil
 }
 
@@ -45,7 +55,7 @@ func (s *selected[K]) Change(ctx context.Context, change space.Change[K]) (admit
 		}
 		rows = s.pass.Candidates(admitted.Threshold)
 	}
-	if err = s.reshape(rows, change.Kept, nil); err == nil && change.Recount {
+	if err = s.reshape(ctx, sparsevec.Growth[K]{Source: rows, Count: admitted.Rows}, change.Kept, nil); err == nil && change.Recount {
 		err = s.recount(ctx)
 	}
 	return admitted, err
@@ -56,7 +66,12 @@ func (s *selected[K]) admit(ctx context.Context, wanted space.Admission, fewest 
 	if !s.pass.Open() {
 		return wanted, errors.New("the candidates of the last pass are gone")
 	}
-	a := wanted
+	a, numbered := wanted, s.numberedRows()
+	if a.Rows > numbered {
+		if a = s.candidates(a.Threshold, numbered); a.Rows <= fewest {
+			return space.Admission{}, offheap.Refusal("more determinants would take an index of strings past 2³¹ entries")
+		}
+	}
 	for limited, affordable := false, s.affordableRows(); ; limited, affordable = true, a.Rows/2 {
 		if a.Rows > affordable {
 			a, limited = s.candidates(a.Threshold, affordable), true
@@ -86,12 +101,15 @@ func (s *selected[K]) missing(rows sparsevec.RowSource[K]) sparsevec.RowSource[K
 
 func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error {
 	old, support := len(s.values), vectors.Support
+	if vectors.Replace {
+		old = 0
+	}
 	if support == nil {
 		support = func(visit func(K, []K)) error {
 			return vectors.Rows(func(outer K, inners []K, _ []float64) { visit(outer, inners) })
 		}
 	}
-	if err := s.reshape(s.missing(support), space.UpTo(old), vectors.Parities); err != nil {
+	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: s.missing(support), Count: vectors.Count}, space.UpTo(old), vectors.Parities); err != nil {
 		return err
 	}
 	if err := vectors.WriteTo(s.x, old); err != nil {
@@ -101,15 +119,21 @@ func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 }
 
 func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed uint64) error {
-	old := space.UpTo(len(s.values))
-	if err := s.reshape(noRows, old, parities); err != nil {
+	old := len(s.values)
+	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: noRows[K]}, space.UpTo(old), parities); err != nil {
 		return err
 	}
-	s.randomise(len(old), seed)
-	if err := s.recount(ctx); err != nil {
-		return errors.Join(err, s.reshape(noRows, old, nil))
+	err := s.env.Budget.Catch(func() error {
+		if err := s.enter(ctx, sweeping); err != nil {
+			return err
+		}
+		s.randomise(old, seed)
+		return s.recount(ctx)
+	})
+	if err != nil {
+		s.keepColumns(old)
 	}
-	return nil
+	return err
 }
 
 // randomise fills the columns from first on with noise. Every other one favours low diagonals.

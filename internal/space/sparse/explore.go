@@ -12,9 +12,9 @@ import (
 func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outside space.Outside, err error) {
 	s.pass.Free()
 	s.pass, s.closed = nil, false
-	if s.leaveSweeping(); s.mode == idle {
-		s.operator.Bind(s.x)
-		s.mode = indexed
+	s.leaveSweeping()
+	if err := s.enter(ctx, indexed); err != nil {
+		return outside, err
 	}
 	r := perturb.Request{
 		Values: s.values, Scales: s.Status().Scales, Emphasis: request.Emphasis, Pairs: request.Pairs,
@@ -25,7 +25,11 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outsi
 	if s.filled() > 1 { // the others sweep while the candidates are kept
 		r.Room -= s.lent()
 	}
-	if s.pass, err = perturb.Run(ctx, s.env.Pool, &s.env.Budget.Ledger, s.x, s.operator, r); err != nil {
+	err = s.env.Budget.Attempt(ctx, s.env.Pool, func() (err error) {
+		s.pass, err = perturb.Run(ctx, s.env.Pool, &s.env.Budget.Ledger, s.x, s.operator, r)
+		return err
+	}, nil)
+	if err != nil {
 		return outside, err
 	}
 	s.env.Between()

@@ -14,7 +14,7 @@ type Family[K sparsevec.Key] struct {
 
 	baseline int64 // bytes in use that are not the spaces'
 	held     int64 // bytes in use beyond those, after the last growth
-	scratch  int64 // the most bytes that the workers have kept for sweeps
+	scratch  int64 // the most bytes that the workers have kept for sweeps, up to plannedScratch
 }
 
 // NewFamily returns a family without sectors.
@@ -44,6 +44,14 @@ func (f *Family[K]) filled() (count int) {
 		if len(s.values) > 0 {
 			count++
 		}
+	}
+	return count
+}
+
+// rows counts those of all spaces.
+func (f *Family[K]) rows() (count int) {
+	for _, s := range f.members {
+		count += s.x.Rows()
 	}
 	return count
 }

@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
@@ -100,6 +101,15 @@ func (s *selected[K]) affordableRows() int {
 	level := (room + own - (margin-1)*indexes*rows - max(float64(s.workerBytes(4*s.x.Rows(), columns)), 4*sorting*rows)) / perRow
 	// While X grows the indexes and the buffers of sweeps are gone, but the candidates and a wave of X are not.
 	freed := float64(s.scratch+s.buffers) + max(indexes*rows-float64(s.lent()), 0)/2
+	// The old X gives up its pages piece by piece, but its addresses only in the end.
+	room = min(room, float64(s.env.Budget.Mappable()-s.lent())-rows*matrixBytes(columns))
 	growth := (room + freed - rows*(4+sorting+matrixBytes(columns)/32) - 4<<20) / (matrixBytes(columns) + sorting + indexes/2)
 	return int(max(min(level, growth), 0))
+}
+
+// numberedRows returns how many rows a space may add before 32 bits no longer number its
+// strings, which grow more slowly than the rows.
+func (s *selected[K]) numberedRows() int {
+	const most = 0.8 * math.MaxInt32
+	return int(max(min(most/float64(s.operator.LongestIndex())-1, 1<<20), 0) * float64(s.x.Rows()))
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/space/perturb"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -26,6 +27,10 @@ type Operator[K sparsevec.Key] interface {
 	Unbind()
 	// FreeScratch frees the workers' own memory, which Unbind leaves. They take it again as they need it.
 	FreeScratch()
+	// ScratchBytes bounds that memory for one worker.
+	ScratchBytes() int64
+	// LongestIndex returns the length of the longest list that is numbered in 32 bits.
+	LongestIndex() int
 }
 
 // mode tells what a space holds beside X. Each has all that the one before has.
@@ -47,15 +52,16 @@ const (
 type selected[K sparsevec.Key] struct {
 	*Family[K]
 	space.Layout
-	operator   Operator[K]
-	x          *sparsevec.Matrix[K]
-	values     []float64 // by column: the Ritz values, ascending
-	batch      *cd.Batch
-	pass       *perturb.Pass[K] // the last one on these rows, with its candidates
-	closed     bool             // as that pass has found
-	mode       mode
-	buffers    int64 // the bytes of plain sweeps
-	directions int64 // those that conjugate directions have added
+	operator      Operator[K]
+	x             *sparsevec.Matrix[K]
+	values        []float64 // by column: the Ritz values, ascending
+	batch         *cd.Batch
+	pass          *perturb.Pass[K] // the last one on these rows, with its candidates
+	closed        bool             // as that pass has found
+	mode          mode
+	workerScratch int64 // as the operator bounds it
+	buffers       int64 // the bytes of plain sweeps
+	directions    int64 // those that conjugate directions have added
 }
 
 func (s *selected[K]) Status() space.Status {
@@ -71,14 +77,16 @@ func (s *selected[K]) X() *sparsevec.Matrix[K] { return s.x }
 func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 	if s.mode != sweeping {
 		s.pass.Free()
-		s.enterSweeping(space.UpTo(len(s.values)))
+	}
+	if err := s.enter(ctx, sweeping); err != nil {
+		return err
 	}
 	s.conjugateIf(sweep.Conjugate)
-	err := s.batch.Sweep(ctx, s.env.Between)
+	err := s.multiplying(func() error { return s.batch.Sweep(ctx, s.env.Between) })
 	if err == nil && sweep.Recount {
-		err = s.batch.Recount(ctx)
+		err = s.multiplying(func() error { return s.batch.Recount(ctx) })
 	}
-	return errors.Join(err, s.settle())
+	return errors.Join(err, s.settle(ctx))
 }
 
 // conjugateIf turns to conjugate directions if they are wanted or X is small, and they fit.
@@ -91,7 +99,7 @@ func (s *selected[K]) conjugateIf(wanted bool) {
 }
 
 // settle turns the columns into Ritz vectors, and drops any that depend on others.
-func (s *selected[K]) settle() error {
+func (s *selected[K]) settle(ctx context.Context) error {
 	values, err := s.batch.Settle()
 	if err != nil {
 		return err
@@ -99,31 +107,53 @@ func (s *selected[K]) settle() error {
 	if s.values = values; len(values) == s.x.Columns {
 		return nil
 	}
-	if err := s.reshape(noRows, space.UpTo(len(values)), nil); err != nil {
+	s.keepColumns(len(values))
+	if err := s.recount(ctx); !errors.Is(err, ctx.Err()) && !offheap.Refused(err) { // else the values stand
 		return err
 	}
-	return s.recount(context.Background())
+	return nil
+}
+
+// keepColumns drops all but the first, which are settled. It cannot fail.
+func (s *selected[K]) keepColumns(p int) {
+	s.Idle()
+	s.x.KeepColumns(s.env.Pool, p)
+	s.batch.Follow(&s.x.Blocks, space.UpTo(p))
+	s.values, s.pass, s.closed = s.values[:p], nil, false
 }
 
 // recount takes stock of columns that have been written from outside.
 func (s *selected[K]) recount(ctx context.Context) error {
+	if err := s.enter(ctx, sweeping); err != nil {
+		return err
+	}
 	if s.sectors == 1 { // else the room may be meant for sectors that are still to be loaded
 		s.conjugateIf(false)
 	}
-	if err := s.batch.Recount(ctx); err != nil {
+	if err := s.multiplying(func() error { return s.batch.Recount(ctx) }); err != nil {
 		return err
 	}
-	return s.settle()
+	return s.settle(ctx)
 }
 
-// enterSweeping needs X settled, but for rows of zeros and columns that are not kept.
-func (s *selected[K]) enterSweeping(kept []int) {
-	if s.mode == idle {
-		s.operator.Bind(s.x)
+// enter makes what a mode needs and the space lacks. X must be settled, but for rows and columns
+// of zeros. After an error the space is idle.
+func (s *selected[K]) enter(ctx context.Context, wanted mode) error {
+	if s.mode >= wanted {
+		return nil
 	}
-	used := s.env.Budget.Used()
-	s.batch.Bind(&s.x.Blocks, s.operator, kept)
-	s.mode, s.buffers = sweeping, s.env.Budget.Used()-used
+	return s.env.Budget.Attempt(ctx, s.env.Pool, func() error {
+		if s.mode == idle {
+			s.operator.Bind(s.x)
+			s.workerScratch = s.operator.ScratchBytes()
+		}
+		if s.mode = wanted; wanted == sweeping {
+			used := s.env.Budget.Used()
+			s.batch.Bind(&s.x.Blocks, s.operator, space.UpTo(len(s.values)))
+			s.buffers = s.env.Budget.Used() - used
+		}
+		return nil
+	}, s.unindex)
 }
 
 // leaveSweeping frees what only sweeps need, so that a pass or a growth can have its pages.
@@ -131,7 +161,7 @@ func (s *selected[K]) leaveSweeping() {
 	s.batch.Unbind()
 	used := s.env.Budget.Used()
 	s.operator.FreeScratch()
-	s.mode, s.scratch = min(s.mode, indexed), max(s.scratch, used-s.env.Budget.Used())
+	s.mode, s.scratch = min(s.mode, indexed), max(s.scratch, min(used-s.env.Budget.Used(), s.plannedScratch()))
 }
 
 // unindex frees all but X and the candidates. A pass ranks the rows through the operator,

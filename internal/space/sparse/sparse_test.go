@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"flag"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -17,6 +18,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
+	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
@@ -101,13 +103,12 @@ func (m *model) check(t *rapid.T) {
 	}
 }
 
-// drawContext returns one that has ended a quarter of the time.
+// drawContext returns one that ends, a third of the time, at some place within the call.
 func drawContext(t *rapid.T) context.Context {
-	ctx, cancel := context.WithCancel(context.Background())
-	if t.Cleanup(cancel); rapid.IntRange(0, 3).Draw(t, "context") == 3 {
-		cancel()
+	if rapid.IntRange(0, 2).Draw(t, "context") == 2 {
+		return countdown.After(rapid.Int64Range(0, 100).Draw(t, "looks"))
 	}
-	return ctx
+	return context.Background()
 }
 
 // succeeded allows no error but that of the context.
@@ -172,6 +173,7 @@ func (m *model) change(t *rapid.T) {
 	before, ctx := slices.Clone(m.Status().Values), drawContext(t)
 	kept := rapid.Permutation(space.UpTo(len(before))).Draw(t, "columns")[:rapid.IntRange(1, len(before)).Draw(t, "kept")]
 	slices.Sort(kept)
+	held := maps.Clone(m.held)
 	change := space.Change[key]{Kept: kept, Recount: rapid.Bool().Draw(t, "recount")}
 	if m.candidates != nil {
 		change.Candidates = m.candidates(0, rapid.IntRange(0, 20).Draw(t, "most"))
@@ -185,8 +187,11 @@ func (m *model) change(t *rapid.T) {
 		}
 	}
 	taken, err := m.Change(ctx, change)
-	succeeded(ctx, t, err) // only the recount can be cut short
 	m.candidates = nil
+	if status := m.Status(); !succeeded(ctx, t, err) && status.Rows == len(held) && slices.Equal(status.Values, before) {
+		m.held = held // it has done nothing; else only its recount was cut short
+		return
+	}
 	var want []float64
 	for _, l := range kept {
 		want = append(want, before[l])

@@ -2,6 +2,7 @@
 package budget
 
 import (
+	"cmp"
 	"fmt"
 	"runtime/debug"
 
@@ -24,7 +25,10 @@ const arenaShare = 64
 type Budget struct {
 	offheap.Ledger
 	limit, slack int64
+	aside        int64
 	outside      int64 // the most that was seen resident outside the ledger
+	addresses    addressSpace
+	fewest       int // workers that Staff has had to make do with
 }
 
 // New returns a budget for a cap in bytes. Zero selects most of what the machine
@@ -33,26 +37,31 @@ func New(limit int64, workers int) *Budget {
 	if limit == 0 {
 		limit = host.AvailableMemory()
 	}
-	return &Budget{limit: limit, slack: slack + limit/256 + int64(workers)*slackPerWorker}
+	b := &Budget{limit: limit, fewest: workers}
+	b.obey(host.Mappable)
+	b.slack = slack + b.Limit()/256 + int64(workers)*slackPerWorker
+	return b
 }
 
 // Employ gives the ledger its workers, and a share of the cap for its arenas.
 func (b *Budget) Employ(pool *parallel.Pool) {
 	b.Pool = pool
-	b.slack += b.OpenArenas(pool.Workers(), b.limit/arenaShare)
+	b.slack += b.OpenArenas(pool.Workers(), b.Limit()/arenaShare)
 }
 
-// Limit returns the cap.
-func (b *Budget) Limit() int64 { return b.limit }
+// Limit returns the cap, or what could be mapped at first if that is less.
+func (b *Budget) Limit() int64 { return min(b.limit, cmp.Or(b.addresses.first, b.limit)) }
 
 // SetAside keeps bytes out of Room for later use, or gives them back if negative.
-func (b *Budget) SetAside(bytes int64) { b.slack += bytes }
+func (b *Budget) SetAside(bytes int64) { b.aside += bytes }
 
 // Room returns how many more bytes may be allocated. It can be negative.
-func (b *Budget) Room() int64 {
+func (b *Budget) Room() int64 { return min(b.underCap(), b.Mappable()) }
+
+func (b *Budget) underCap() int64 {
 	b.Release()
 	b.outside = max(b.outside, host.ResidentBeside(b.Used()))
-	return b.limit - b.slack - b.outside - b.Used()
+	return b.limit - b.slack - b.aside - b.outside - b.Used()
 }
 
 // Remeasure forgets a passing use of the Go heap, if that takes a share of the cap worth having.
@@ -65,9 +74,23 @@ func (b *Budget) Remeasure() {
 
 // Reserve returns an error that names the cap needed, unless there is room.
 func (b *Budget) Reserve(bytes int64) error {
-	if short := bytes - b.Room(); short > 0 {
+	if short := bytes - b.underCap(); short > 0 {
 		needed := b.limit + short + short/4 + 4<<20 // the slack and the scratch space grow with the cap
 		return fmt.Errorf("the memory cap of %s is too small: starting needs at least %s", humanize.IBytes(uint64(b.limit)), humanize.IBytes(uint64(needed)))
 	}
+	if short := bytes - b.Mappable(); short > 0 {
+		return fmt.Errorf("ulimit -v, ulimit -d or strict overcommit leaves too little memory: starting needs at least %s more", humanize.IBytes(uint64(short+short/2)))
+	}
 	return nil
 }
+
+// Staff restricts a pool, until restore is called, to the workers that fit in some room at so
+// many bytes each. One always works.
+func (b *Budget) Staff(pool *parallel.Pool, room, each int64) (restore func()) {
+	workers := int(min(max(room/max(each, 1), 1), int64(pool.Workers())))
+	b.fewest = min(b.fewest, workers)
+	return pool.Restrict(workers)
+}
+
+// FewestWorkers returns the least that Staff has allowed.
+func (b *Budget) FewestWorkers() int { return b.fewest }

@@ -112,3 +112,24 @@ func TestARefusalNamesACapThatSuffices(t *testing.T) {
 		}
 	}
 }
+
+func TestALimitOnMappingsBindsRoomAndLeavesTheHeapItsShare(t *testing.T) {
+	needResidentSize(t)
+	const limit = 900 * mebibyte
+	b := New(1<<40, 1)
+	defer b.Close()
+	b.obey(func() (int64, bool) { return limit - b.Used(), true })
+	wantRoom(t, b, "at first", limit-mostHeadroom)
+	if err := b.Reserve(limit); err == nil || !strings.Contains(err.Error(), "ulimit -v") {
+		t.Errorf("reserving it all gave %v", err)
+	}
+	err := b.Catch(func() error {
+		for range 2 * limit / mebibyte {
+			offheap.Make[byte](&b.Ledger, mebibyte)
+		}
+		return nil
+	})
+	if !offheap.Refused(err) || b.Used() != limit-mostHeadroom {
+		t.Errorf("got %v with %d bytes in use", err, b.Used())
+	}
+}

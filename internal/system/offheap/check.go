@@ -27,10 +27,6 @@ var tracked struct {
 	live map[unsafe.Pointer]*array
 }
 
-func bytesOf[T any](s []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), Size[T](len(s)))
-}
-
 func (l *Ledger) track(memory []byte) {
 	if len(memory) == 0 {
 		return
@@ -93,7 +89,7 @@ func (l *Ledger) checkClose() {
 	for owner := range owners {
 		owner.shortenQuarantine(0, 0)
 	}
-	if len(sizes) > 0 {
+	if len(sizes) > 0 && !l.forsaken {
 		text := "offheap: arrays leaked, still live when their ledger closed:"
 		for _, site := range slices.Sorted(maps.Keys(sizes)) {
 			text += fmt.Sprintf("\n%d of up to %d bytes, made at %s", len(sizes[site]), slices.Max(sizes[site]), site)

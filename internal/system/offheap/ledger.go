@@ -1,12 +1,14 @@
 package offheap
 
 import (
+	"cmp"
 	"maps"
-	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/dustin/go-humanize"
 
 	"github.com/wtpm-fci/wtpm/parallel"
 )
@@ -28,8 +30,14 @@ type Ledger struct {
 	// Pool, if not nil, shares the work of taking pages and giving them back. The ledger
 	// then serves only the pool's tasks and the goroutine that runs them.
 	Pool *parallel.Pool
+	// Admit, if not nil, is asked before each mapping, by any worker.
+	Admit func(bytes int64) bool
 
 	workers []Ledger // nil unless they have arenas
+	parent  *Ledger  // of a worker's
+
+	journal  journal
+	forsaken bool // a Refusal may have left arrays that nobody will free
 
 	used     atomic.Int64
 	mutex    sync.Mutex
@@ -51,13 +59,14 @@ func (l *Ledger) OpenArenas(workers int, allowance int64) int64 {
 	own := int(min(allowance/2/int64(workers), mostForWorker)) &^ (hugePage - 1)
 	shared := int(min(allowance-int64(workers*own), mostForAll)) &^ (stretch - 1)
 	l.arena = newArena(l.newMapping(shared, false, true))
-	if runtime.GOOS == "linux" { // elsewhere only unmapping frees pages at once
+	if l.Admit == nil { // else address space is scarce
 		l.spareSpace = min(allowance, mostEmptied)
 	}
 	if own > 0 || checking { // which must tell the ledgers apart under any cap
 		l.workers = make([]Ledger, workers)
 	}
 	for i := range l.workers { // a worker takes its faults alone, so they had better be few
+		l.workers[i].parent = l
 		l.workers[i].arena = newArena(l.newMapping(own, true, false))
 	}
 	return int64(shared + workers*own)
@@ -71,6 +80,8 @@ func (l *Ledger) Of(worker int) *Ledger {
 	}
 	return &l.workers[worker]
 }
+
+func (l *Ledger) root() *Ledger { return cmp.Or(l.parent, l) }
 
 // Used returns the bytes in live arrays.
 func (l *Ledger) Used() int64 {
@@ -122,14 +133,15 @@ func (l *Ledger) obtain(size int, shared bool) []byte {
 		l.release(l.arena.idle())
 	}
 	mapping := l.newMapping(size, size >= smallestSharedHuge || size >= smallestHuge && !shared, shared)
-	if mapping != nil {
-		l.mutex.Lock()
-		defer l.mutex.Unlock()
-		if l.mappings == nil {
-			l.mappings = map[unsafe.Pointer][]byte{}
-		}
-		l.mappings[unsafe.Pointer(&mapping[0])] = mapping
+	if mapping == nil {
+		panic(Refusal("the system refuses " + humanize.IBytes(uint64(size)) + " more memory"))
 	}
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if l.mappings == nil {
+		l.mappings = map[unsafe.Pointer][]byte{}
+	}
+	l.mappings[unsafe.Pointer(&mapping[0])] = mapping
 	return mapping
 }
 
@@ -143,15 +155,15 @@ func (l *Ledger) fromArena(size int) []byte {
 	memory, fresh := l.arena.take(size)
 	l.mutex.Unlock()
 	if l.canShare() {
-		l.share(occupy, smallestOccupied, fresh...)
+		l.shareAll(occupy, smallestOccupied, fresh...)
 	}
-	l.share(func(piece []byte) { clear(piece) }, smallestCleared, memory)
+	l.shareAll(func(piece []byte) { clear(piece) }, smallestCleared, memory)
 	return memory
 }
 
 // newMapping returns nil if the system refuses: out of mappings, say.
 func (l *Ledger) newMapping(size int, huge, shared bool) []byte {
-	if size <= 0 {
+	if admit := l.root().Admit; size <= 0 || admit != nil && !admit(int64(size)) {
 		return nil
 	}
 	mapping := mapZeros(size, huge)

@@ -54,7 +54,5 @@ func unmap(mappings ...[]byte) {
 	}
 }
 
-func discard(pages []byte) { _ = unix.Madvise(pages, unix.MADV_DONTNEED) }
-
 // forbid makes any access to the pages fault.
 func forbid(pages []byte) { _ = unix.Mprotect(pages, unix.PROT_NONE) }

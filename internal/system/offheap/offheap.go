@@ -3,7 +3,7 @@
 // The collector neither scans such memory nor keeps headroom for it, and what is freed
 // returns to the system before more is taken, so resident size follows what is in use. Only
 // the arenas, whose size is fixed, keep pages for the next small array.
-// Element types must hold no pointers.
+// Element types must hold no pointers. An array that the system refuses gives a Refusal.
 //
 // With the build tag checkmem, freed memory is poisoned, and a bad free or a leak panics.
 package offheap
@@ -37,13 +37,14 @@ func allocate[T any](l *Ledger, n int, shared bool) []T {
 	}
 	l.Release()
 	size := Size[T](n)
-	l.used.Add(size)
 	var s []T
 	if memory := l.obtain(int(size), shared); memory != nil {
 		s = unsafe.Slice((*T)(unsafe.Pointer(&memory[0])), n)
 	} else {
 		s = make([]T, n)
 	}
+	l.used.Add(size)
+	l.root().journal.enter(l, bytesOf(s))
 	if checking {
 		l.track(bytesOf(s))
 	}
@@ -62,7 +63,7 @@ func Resize[T any](l *Ledger, s []T, n int) []T {
 // grow stands apart so that Resize, which hot loops call, is inlined.
 func grow[T any](l *Ledger, s []T, n int) []T {
 	capacity := max(n, cap(s)+cap(s)/4)
-	if len(s) == 0 { // its place may serve again
+	if len(s) == 0 && Size[T](capacity) < smallestMapping { // its place may serve again, and no Refusal can follow
 		Free(l, s)
 		s = nil
 	}
@@ -74,6 +75,9 @@ func grow[T any](l *Ledger, s []T, n int) []T {
 
 // Free releases an array. Only its length may have changed since it was made.
 func Free[T any](l *Ledger, s []T) {
+	if l != nil && cap(s) > 0 {
+		l.root().journal.strike(unsafe.Pointer(unsafe.SliceData(s)))
+	}
 	if checking {
 		l.checkedFree(bytesOf(s[:cap(s)]))
 	} else if l != nil && cap(s) > 0 {
@@ -81,4 +85,8 @@ func Free[T any](l *Ledger, s []T) {
 		l.used.Add(-size)
 		l.relinquish(unsafe.Pointer(unsafe.SliceData(s)), int(size))
 	}
+}
+
+func bytesOf[T any](s []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), Size[T](len(s)))
 }

@@ -66,7 +66,7 @@ func (l *Ledger) release(pages [][]byte) {
 	l.retired = nil
 	l.retiredBytes.Store(0)
 	l.mutex.Unlock()
-	l.share(discard, smallestDiscard, append(pages, retired...)...)
+	l.shareAll(discard, smallestDiscard, append(pages, retired...)...)
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	if l.emptied = append(l.emptied, retired...); int64(totalLength(l.emptied)) > l.spareSpace {
@@ -95,6 +95,15 @@ func (l *Ledger) retire(mapping []byte) {
 }
 
 func (l *Ledger) canShare() bool { return l.Pool != nil && l.Pool.Idle() }
+
+// shareAll is share for the ledger's own upkeep, which an interruption would leave half done.
+func (l *Ledger) shareAll(work func([]byte), smallest int, areas ...[]byte) {
+	if !l.canShare() {
+		l.share(work, smallest, areas...)
+		return
+	}
+	l.Pool.Uninterrupted(func() { l.share(work, smallest, areas...) })
+}
 
 // share has the pool, if it is free, do some work on pieces of the areas. No cut lies within
 // a page, and smallest must be a power of two.
