@@ -28,6 +28,13 @@ func (s *Search[K]) HeadsForDense() bool {
 	})
 }
 
+// DenseIsModest reports whether every sector has a dense space, or could have one at little cost.
+func (s *Search[K]) DenseIsModest() bool {
+	return !slices.ContainsFunc(s.open(), func(p *part[K]) bool {
+		return !p.record.IsDense() && (!p.record.DenseIsModest() || !p.affordsDense(len(p.record.Values)))
+	})
+}
+
 func (p *part[K]) affordsDense(columns int) bool {
 	return p.sector.Dense.Bytes(columns) <= p.search.env.Budget.Room()
 }
@@ -91,7 +98,7 @@ func (p *part[K]) turnDenseIfDue(ctx context.Context) error {
 // turnDense leaves the sparse space as it was if it fails.
 func (p *part[K]) turnDense(ctx context.Context) error {
 	var dense space.Space[K]
-	env, vectors := p.search.env, p.vectors(p.record.KeptForDense(probe[K]{p.search}))
+	env, vectors := p.search.env, p.vectors(p.record.KeptForDense())
 	err := env.Budget.Attempt(ctx, env.Pool, func() error {
 		dense = p.openDense()
 		return dense.Load(ctx, vectors)
@@ -101,7 +108,7 @@ func (p *part[K]) turnDense(ctx context.Context) error {
 	}
 	p.space.Close()
 	p.space, p.candidates = dense, nil
-	p.record.TurnedDense()
+	p.record.TurnedDense(len(vectors.Parities))
 	p.observe()
 	return nil
 }

@@ -29,6 +29,11 @@ func (c *Sector) SuitsDense(rows int) bool {
 	return c.Whole || rows >= c.Dimension || c.DenseWork <= c.record.Tuning.Dense.TriflingWork || float64(rows) >= c.worthRows()
 }
 
+// DenseIsModest reports whether the sector could be dense at little cost.
+func (c *Sector) DenseIsModest() bool {
+	return c.record.Kind != Sparse && c.DenseWork > 0 && c.DenseWork <= c.record.Tuning.Dense.ModestWork
+}
+
 // HeadsForDense reports whether a sparse space is expected to cost more than a dense one.
 func (c *Sector) HeadsForDense() bool {
 	if c.IsDense() || !c.Open() {
@@ -60,20 +65,26 @@ func (c *Sector) guarded() bool {
 	return false
 }
 
-// KeptForDense returns the columns that a dense space takes over. Where scouts are to follow, as
-// the lowest state is diffuse, the guards of so poor an X are not worth their sweeps.
-func (c *Sector) KeptForDense(probe Probe) []int {
+// KeptForDense returns the columns that a dense space takes over. An X that could not drop many
+// guards is too poor to rank them, and they would cost more than scouts, which are then sent instead.
+func (c *Sector) KeptForDense() []int {
 	r := c.record
 	kept, _ := c.Kept()
-	if r.Phase != Growing || c.Next.Kept == nil || !r.diffuse(probe) {
+	lowest := c.Lowest(slices.Repeat([]int{r.States + 1}, len(c.Classes)))
+	few := slices.DeleteFunc(slices.Clone(kept), func(l int) bool { return !slices.Contains(lowest, l) })
+	if r.Phase != Growing || len(r.Sectors) > 1 || len(kept)-len(few) < r.Tuning.Dense.GuardsPerScout*len(c.Classes) {
 		return kept
 	}
-	lowest := c.Lowest(slices.Repeat([]int{r.States + 1}, len(c.Classes)))
-	return slices.DeleteFunc(slices.Clone(kept), func(l int) bool { return !slices.Contains(lowest, l) })
+	return few
 }
 
-// TurnedDense records that the columns that were to stay are now in a dense space.
-func (c *Sector) TurnedDense() { c.Next, c.forecast, c.outlook = Action{Move: Converge}, 0, 0 }
+// TurnedDense records that so many columns are now in a dense space. It comes before Reshaped.
+func (c *Sector) TurnedDense(columns int) {
+	if kept, _ := c.Kept(); columns < len(kept) {
+		c.record.Phase = Rescouting
+	}
+	c.Next, c.forecast, c.outlook = Action{Move: Converge}, 0, 0
+}
 
 // PaysToDiagonalise reports whether the sweeps of a dense space have cost as much as it would
 // to diagonalise its classes. Doing so then ends any stall at twice the least cost.

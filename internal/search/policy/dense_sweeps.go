@@ -108,24 +108,38 @@ func (c *Sector) active(class *Class) (active []int) {
 	return active
 }
 
-// nextDenseSweep stays with a class while that needs sweeps, as a change forgets its basis.
-// Then it takes the class of the lowest active column.
+// nextClass returns that of the next sweep, with its active columns, if any has some. Sweeps stay with a
+// class, as a change forgets its basis, until it is done or far ahead of a rival.
+func (c *Sector) nextClass() (class *Class, active []int) {
+	last := c.record.lastWanted()
+	if class = c.iteration.class; class != nil {
+		active = c.active(class)
+	}
+	stays := active != nil
+	for _, other := range c.Classes {
+		own := c.active(other)
+		if other == class || own == nil {
+			continue
+		}
+		l := own[0]
+		if !stays && (active == nil || l < active[0]) {
+			class, active = other, own
+		}
+		rival := c.Values[l] > last && c.Values[l]-c.Residuals[l] < last
+		if stays && rival && c.Values[active[0]] <= last && c.Residuals[l] > c.record.Tuning.Dense.Ahead*c.Residuals[active[0]] {
+			return other, own
+		}
+	}
+	return class, active
+}
+
 func (c *Sector) nextDenseSweep() space.Sweep {
 	it, t := &c.iteration, c.record.Tuning
 	if c.beginTrends(); c.sweeps() == 0 {
 		*it = iteration{work: it.work, scouting: it.scouting, scouted: it.scouted}
 	}
 	sweep, before := space.Sweep{Ceiling: c.record.lastWanted(), Recount: c.sweeps()%t.Dense.PerRecount == t.Dense.PerRecount-1}, it.class
-	if before != nil {
-		sweep.Active = c.active(before)
-	}
-	if sweep.Active == nil {
-		for _, class := range c.Classes {
-			if active := c.active(class); active != nil && (sweep.Active == nil || active[0] < sweep.Active[0]) {
-				sweep.Active, it.class = active, class
-			}
-		}
-	}
+	it.class, sweep.Active = c.nextClass()
 	if sweep.Active != nil {
 		work, columns := t.Dense.WorkPerSweep+c.DenseWork*float64(len(sweep.Active)), c.Columns(it.class)
 		c.explored, it.work, sweep.Floor = false, it.work+work, t.Dense.Floor*c.record.EnergyScale

@@ -77,6 +77,22 @@ func TestOnlyColumnsShortOfTheirGoalsAreSwept(t *testing.T) {
 	}
 }
 
+func TestSweepsLeaveAClassThatIsFarAheadOfARival(t *testing.T) {
+	for name, test := range map[string]struct {
+		residual, rival float64
+		column          int
+	}{"level": {0.02, 0.01, 0}, "far ahead": {0.002, 0.01, 1}, "out of reach": {0.002, 0.1, 0}} {
+		c, status := newRecord(1).AddSector(lastRows, []float64{1, -1}), denseStatus([]float64{0, test.rival}, []float64{test.residual, 0.06})
+		status.Parities = []float64{1, -1}
+		c.Reshaped(status)
+		c.NextSweep()
+		c.Swept(status)
+		if got := c.NextSweep().Active; !slices.Equal(got, []int{test.column}) {
+			t.Errorf("%s: columns %v are active, want %d", name, got, test.column)
+		}
+	}
+}
+
 func TestSweepsThatGainNothingEnd(t *testing.T) {
 	status := denseStatus([]float64{0, 0.2}, []float64{0.1, 0})
 	c, sweeps := addDense(newRecord(1), status.Values, status.Residuals), 0
@@ -111,6 +127,22 @@ func TestASectorTurnsDenseWhenThatIsCheaper(t *testing.T) {
 		c.DenseWork = test.work
 		if plan(t, r, probe{}); c.Next.Move != Grow || c.HeadsForDense() != test.heads || c.TurnsDense() != test.turns {
 			t.Errorf("%s: the move is %v, it heads for dense: %v, and turns: %v", name, c.Next.Move, c.HeadsForDense(), c.TurnsDense())
+		}
+	}
+}
+
+func TestScoutsTakeThePlaceOfManyGuards(t *testing.T) {
+	for guards, want := range map[int]struct {
+		columns int
+		phase   Phase
+	}{2: {3, Growing}, 3: {2, Rescouting}} {
+		r := newRecord(1)
+		r.Phase = Growing
+		c := addGrown(r, 1e5*tolerance, []float64{0, 0.01, 0.02, 0.025}[:1+guards]...)
+		plan(t, r, probe{})
+		kept := c.KeptForDense()
+		if c.TurnedDense(len(kept)); len(kept) != want.columns || r.Phase != want.phase {
+			t.Errorf("%d guards: columns %v are kept, and the phase is %v", guards, kept, r.Phase)
 		}
 	}
 }

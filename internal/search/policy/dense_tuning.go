@@ -6,6 +6,8 @@ type DenseTuning struct {
 	// A sector whose product takes at most TriflingWork is dense from the start: its whole
 	// iteration costs about as much as the first levels would.
 	TriflingWork float64
+	// One of at most ModestWork is solved within a minute or so, however its spins are coupled.
+	ModestWork float64
 	// A row of a sparse space's last level costs as much as WorkPerRow in each product of a dense one.
 	WorkPerRow float64
 	// The rows of the last level are expected to grow as the forecast to the power RowsExponent.
@@ -22,8 +24,8 @@ type DenseTuning struct {
 	// ExcessOfGuards of its height. That of a scout may be only ExcessOfScouts, whose square
 	// bounds its weight on any state below the wanted ones.
 	ExcessOfGoal, ExcessOfGuards, ExcessOfScouts float64
-	// Scouts are added to a class of electrons at a time. Each costs more than a wanted state.
-	Scouts int
+	// Scouts are added to a class of electrons at a time. Each costs as much as GuardsPerScout guards.
+	Scouts, GuardsPerScout int
 	// However loose the tolerance, a column that is further off than MostExcess is no state yet.
 	MostExcess float64
 	// A state on rows of high diagonal shows late. So scouts go on to ThoroughExcess while they have
@@ -35,6 +37,9 @@ type DenseTuning struct {
 	Near float64
 	// No gap or height counts for more than WidestGap: beyond that, states may lie between.
 	WidestGap float64
+	// The wanted states of a class wait once their residuals are Ahead times as small as that of a
+	// guard of the other, which may yet come below them.
+	Ahead float64
 	// MostFutile sweeps in a row, which lower neither values nor residuals, have met rounding.
 	MostFutile int
 	// PerRecount sweeps gather rounding errors in the basis that would soon pass the bound on them.
@@ -42,10 +47,10 @@ type DenseTuning struct {
 }
 
 var defaultDense = DenseTuning{
-	TriflingWork: 3e6, WorkPerRow: 1000, RowsExponent: 0.6, CheapShare: 0.1,
+	TriflingWork: 3e6, ModestWork: 2e8, WorkPerRow: 1000, RowsExponent: 0.6, CheapShare: 0.1,
 	MostDiagonalised: 2000, WorkPerCube: 0.4, WorkPerSweep: 2e5, WholePerState: 16,
-	ExcessOfGoal: 0.5, ExcessOfGuards: 0.45, ExcessOfScouts: 0.15, Scouts: 1, MostExcess: 1e-4,
+	ExcessOfGoal: 0.5, ExcessOfGuards: 0.45, ExcessOfScouts: 0.15, Scouts: 1, GuardsPerScout: 2, MostExcess: 1e-4,
 	ThoroughExcess: 1e-5, ThoroughWork: 2e7, ThoroughWorkOfMatrix: 5e8,
 	Floor: 0.05, FloorOfScouts: 0.3, Near: 1e-3, WidestGap: 0.25,
-	MostFutile: 24, PerRecount: 64,
+	Ahead: 5, MostFutile: 24, PerRecount: 64,
 }

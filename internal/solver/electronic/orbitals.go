@@ -49,7 +49,7 @@ func (s *Solver[B]) presentRotation() linalg.Matrix[float64] {
 // firstOrbitals changes them, before the first level, to localised ones if those are asked for
 // or the molecule has coupled spins.
 func (s *Solver[B]) firstOrbitals(ctx context.Context) error {
-	tried := s.Orbitals == Auto && s.Large() && s.starts == nil && !s.lattice() && s.roomy() && !s.HeadsForDense()
+	tried := s.Orbitals == Auto && s.Large() && s.starts == nil && !s.lattice() && s.roomy() && !s.DenseIsModest()
 	if s.choice.final || s.rotation != nil || !s.Fresh() || !tried && s.Orbitals != Localised {
 		return nil
 	}
