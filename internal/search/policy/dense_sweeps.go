@@ -178,7 +178,7 @@ func (c *Sector) denseConverged(class *Class, highest float64) bool {
 // slowing returns the gap below which a state that is no column slows the sweeps of the space.
 func (c *Sector) slowing() float64 {
 	if c.IsDense() {
-		return max(c.record.Tuning.Dense.Near*c.record.EnergyScale, c.record.degenerate())
+		return c.record.degenerate() // its basis holds the next states unbidden
 	}
 	return c.record.near()
 }

@@ -33,8 +33,6 @@ type DenseTuning struct {
 	ThoroughExcess, ThoroughWork, ThoroughWorkOfMatrix float64
 	// A residual is divided by at least Floor. A scout's FloorOfScouts favours low rows less.
 	Floor, FloorOfScouts float64
-	// Near takes the place of the guards' own, as a basis holds the next states unbidden.
-	Near float64
 	// No gap or height counts for more than WidestGap: beyond that, states may lie between.
 	WidestGap float64
 	// The wanted states of a class wait once their residuals are Ahead times as small as that of a
@@ -51,6 +49,6 @@ var defaultDense = DenseTuning{
 	MostDiagonalised: 2000, WorkPerCube: 0.4, WorkPerSweep: 2e5, WholePerState: 16,
 	ExcessOfGoal: 0.5, ExcessOfGuards: 0.45, ExcessOfScouts: 0.15, Scouts: 1, GuardsPerScout: 2, MostExcess: 1e-4,
 	ThoroughExcess: 1e-5, ThoroughWork: 2e7, ThoroughWorkOfMatrix: 5e8,
-	Floor: 0.05, FloorOfScouts: 0.3, Near: 1e-3, WidestGap: 0.25,
+	Floor: 0.05, FloorOfScouts: 0.3, WidestGap: 0.25,
 	Ahead: 5, MostFutile: 24, PerRecount: 64,
 }
