@@ -70,6 +70,19 @@ func TestTheAmountThatARefusalNamesSuffices(t *testing.T) {
 	launch(t, tightWater+amount[1]+"MiB").ends(3)
 }
 
+// The exact energy is that of testdata/exact.json.
+func TestADenseSpaceIsChosenOnlyIfItFitsTheCap(t *testing.T) {
+	const water, exact, dimension = "solve ../../examples/molecules/h2o_631g.fcidump.gz --tol 1e-7 --threads 2 --json - --max-memory ", -76.1223049682, 414441
+	for limit, dense := range map[int64]bool{72: true, 52: false} {
+		p := launch(t, fmt.Sprint(water, limit, "MiB"))
+		p.ends(0)
+		r := decode[report.Record](t, p.stdout.String())
+		if r.PeakMemory > limit<<20 || r.Determinants == dimension != dense || math.Abs(r.States[0].Energy-exact) > 1e-7 {
+			t.Errorf("under %d MiB: %d determinants, a peak of %d bytes, and %+v", limit, r.Determinants, r.PeakMemory, r.States[0])
+		}
+	}
+}
+
 const lattice = "solve --hubbard 6x6 --u 4 --electrons 16 --pt2=false --tol 1e-6 --orbitals file --json - "
 
 // In the site basis, each worker's scratch space is as large as the coefficients.

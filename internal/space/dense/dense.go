@@ -202,12 +202,16 @@ func (s *complete[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 }
 
 func (s *complete[K]) Change(_ context.Context, change space.Change[K]) (space.Admission, error) {
+	s.keep(change.Kept)
+	return space.Admission{}, nil
+}
+
+func (s *complete[K]) keep(columns []int) {
 	s.freeX()
 	for i := range s.classes {
-		s.classes[i].Keep(s.ranks(&s.classes[i], change.Kept))
+		s.classes[i].Keep(s.ranks(&s.classes[i], columns))
 	}
 	s.sort()
-	return space.Admission{}, nil
 }
 
 func (s *complete[K]) Explore(context.Context, space.Request) (space.Outside, error) {
@@ -225,12 +229,8 @@ func (s *complete[K]) Close() {
 	if s.operator == nil {
 		return
 	}
-	s.freeX()
 	s.freeArrays()
-	for _, c := range s.classes {
-		c.Keep(nil)
-	}
-	s.sort()
+	s.keep(nil)
 	s.operator.Free()
 	offheap.Free(s.memory(), s.diagonal)
 	s.operator, s.diagonal = nil, nil

@@ -47,6 +47,9 @@ func (s *complete[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 			return errors.New("a vector has a parity that its sector lacks")
 		}
 	}
+	if vectors.Replace {
+		s.keep(nil)
+	}
 	grid, p := s.operator.Grid(), len(vectors.Parities)
 	blocks, members := s.tableOf(grid.Outer), s.tableOf(grid.Inner)
 	defer blocks.Free()
