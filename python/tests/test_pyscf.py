@@ -185,13 +185,22 @@ def test_the_log_and_the_analysis():
     assert "variational" in mc.stdout.getvalue()
 
 
-def test_iterative_casscf_with_warm_starts():
-    _, ours = compare(
-        casscf, scf(WATER, symmetry=True), 8, 8,
-        lambda mc: mc.fix_spin_(shift=1, ss=0).state_average_([0.5, 0.5]),
-        warm_above=0, array_limit=0, flags=["--start-size=100"],
+@pytest.mark.parametrize("limit", [1e6, 0])
+def test_iterative_casscf_with_warm_starts(limit):
+    def prepare(mc):
+        def record(_):
+            if isinstance(mc.fcisolver, wtpm.FCISolver):
+                sweeps.append(mc.fcisolver.result.json["iterations"])
+
+        mc.fix_spin_(shift=1, ss=0).state_average_([0.5, 0.5])
+        return mc.set(callback=record)
+
+    sweeps = []
+    compare(
+        casscf, scf(WATER, symmetry=True), 8, 8, prepare,
+        warm_above=0, array_limit=limit, flags=["--start-size=100"],
     )
-    assert ours.fcisolver.result.json["iterations"] > 5
+    assert max(sweeps) > 5 > sweeps[-1]
 
 
 @pytest.mark.parametrize("nelec", [(3, 3), (4, 2), (2, 3)])

@@ -182,9 +182,7 @@ def test_warm_starts_follow_the_space(tmp_path, monkeypatch, requests, limit):
         want = Dense(H1E, scale * ERI, nelec).energies[0]
         assert energy == pytest.approx(want, abs=1e-8)
         request = requests.pop()
-        return "guess" in request.fields["handover"] or any(
-            flag.startswith("--start-from") for flag in request.arguments
-        )
+        return "guess" in request.fields["handover"]
 
     first = wtpm.FCISolver(warm_above=20, array_limit=limit)
     assert not starts_warm(first, 1.0, (2, 2))
@@ -209,6 +207,50 @@ def test_a_guess_saves_sweeps_and_hides_no_state():
     assert warm.result.json["iterations"] < cold.result.json["iterations"] / 2
     got, _ = warm.kernel(h1e, eri, 8, (4, 3), roots[1], nroots=1)
     assert got == pytest.approx(energies[0], abs=1e-8)
+
+
+def test_a_selected_space_starts_from_its_checkpoint(requests, limit):
+    h1e, eri = integrals(10)
+    h1e = h1e / 10 + np.diag(np.arange(10.0))
+    solver = wtpm.FCISolver(
+        conv_tol=1e-2, warm_above=0, array_limit=limit,
+        flags=["--space=sparse", "--start-size=10"],
+    )
+    _, root = solver.kernel(h1e, eri / 3, 10, 8)
+    assert solver.result.determinants < 210 * 210
+    energy, root = solver.kernel(h1e, eri / 2.9, 10, 8, root)
+    assert any(flag.startswith("--start-f") for flag in requests[1].arguments)
+    one, two = solver.make_rdm12(root)
+    traced = np.sum(h1e * one) + np.sum(eri / 2.9 * two) / 2
+    assert traced == pytest.approx(energy, abs=1e-9)
+
+
+def test_a_state_that_comes_down_is_not_missed(limit):
+    """The triplet falls below the singlet, which cannot turn into it."""
+    def problem(exchange):
+        h1e = np.diag([-2, -2, 0, 0.3, 2, 2.0]) + integrals(6)[0] / 100
+        eri = integrals(6)[1] / 100
+        for p, q in (2, 3), (3, 2):
+            eri[p, q, p, q] = eri[p, q, q, p] = exchange
+            eri[p, p, p, p] = exchange
+        return h1e, eri, 6, 6
+
+    def step(method, exchange):
+        nonlocal root
+        _, root = method(*problem(exchange), root)
+        searched = solver.result.json["phases"]
+        return round(solver.spin_square(root)[0]), any(
+            phase["name"] == "start" for phase in searched
+        )
+
+    solver, root = wtpm.FCISolver(warm_above=0, array_limit=limit), None
+    assert step(solver.kernel, 0.0) == (0, True)
+    assert step(solver.kernel, 0.0001) == (0, False)
+    assert step(solver.kernel, 0.5) == (2, True)  # as along a curve
+    assert step(solver.approx_kernel, 0.1) == (2, False)  # as in CASSCF
+    assert step(solver.kernel, 0.0) == (2, False)
+    assert step(solver.approx_kernel, 0.0) == (2, False)
+    assert step(solver.kernel, 0.0) == (0, True)  # which has now settled
 
 
 def test_a_tolerance_below_rounding_is_met_as_far_as_it_can_be():

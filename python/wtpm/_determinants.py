@@ -67,6 +67,13 @@ class Determinants:
         return array
 
 
+def fills(part: Array, array: Array) -> bool:
+    """Tell whether an array is zero outside a part of it."""
+    return part.size == array.size or (
+        np.count_nonzero(part != 0) == np.count_nonzero(array != 0)
+    )
+
+
 @functools.lru_cache(maxsize=8)
 def _string_irreps(space: Determinants) -> list[NDArray[np.uint8]]:
     irreps = np.array(space.irreps, np.uint8)

@@ -26,19 +26,32 @@ class Guess:
     ) -> None:
         self.space, self._resources = space, resources
         self._arrays: list[Array] = []
+        self._roots: list[Root] = []
         self._solution: Solution | None = None
         size = math.prod(space.shape)
-        for ci in ci0 if isinstance(ci0, (list, tuple)) else [ci0]:
+        given = ci0 if isinstance(ci0, (list, tuple)) else [ci0]
+        self._withheld = any(isinstance(ci, (bool, np.bool_)) for ci in given)
+        for ci in given:
             if isinstance(ci, Root) and ci.solution is not None:
                 own = ci.solution.question.determinants
                 if own.without_symmetry() != space.without_symmetry():
                     continue
                 self._solution = ci.solution
+                self._roots.append(ci)
             if isinstance(ci, np.ndarray) and (
                 ci.size == size or math.prod(ci.shape[1:]) == size > 1
             ):
                 arrays = real("ci0", ci).reshape(-1, *space.shape)
                 self._arrays += [array for array in arrays if array.any()]
+
+    def is_all_of(self, solution: Solution) -> bool:
+        """Tell whether the vectors are the roots of a solution, unchanged."""
+        if self._withheld and not solution.states.parts:
+            return True
+        return len(self._roots) == solution.question.nroots and all(
+            root.solution is solution and root.index == k and root.unchanged()
+            for k, root in enumerate(self._roots)
+        )
 
     def irrep(self) -> int | None:
         """Return the irrep of the first vector, from 0 to 7."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import operator
 import warnings
 from typing import Any, Sequence, SupportsIndex, Union
@@ -110,6 +111,18 @@ class Integrals:
     def finest(self, electrons: int) -> float:
         """Return a tolerance that is safely above the rounding of energies."""
         return 2**-47 * abs(self.ecore) + 2**-40 * electrons * self._largest
+
+    def distance(self, other: Integrals) -> float:
+        """Estimate how much the gap between two states differs from other's.
+
+        Low states differ by about two electrons, each with an orbital that it
+        leaves and one that it enters.
+        """
+        if (self.fold, self.unrestricted) != (other.fold, other.unrestricted):
+            return math.inf
+        one = np.linalg.eigvalsh(np.subtract(self.one, other.one))
+        two = max(_largest(a - b) for a, b in zip(self.two, other.two))
+        return 2 * float(np.ptp(one)) + 4 * two
 
     def eri(self) -> Array:
         """Return (pq|rs) of restricted integrals, with four indices."""

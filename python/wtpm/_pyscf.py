@@ -7,6 +7,7 @@ import importlib
 import math
 import sys
 import warnings
+from dataclasses import replace
 from functools import reduce
 from operator import xor
 from typing import Any, Sequence
@@ -23,6 +24,7 @@ from ._question import Effort, Question, answer
 from ._result import Result
 from ._roots import ArrayRoot, Handle
 from ._states import Resources
+from ._trail import Trail
 from ._vectors import VectorMethods, multiplet
 from ._worker import Workers, options, workers
 
@@ -84,6 +86,7 @@ class FCISolver(VectorMethods):
         self.converged = False
         self.result: Result | None = None
         self._last = None
+        self._trail: Trail | None = None
         self._workers: Workers | None = None
 
     def kernel(
@@ -106,6 +109,7 @@ class FCISolver(VectorMethods):
         """Return an energy and a root, or an array and a list of several.
 
         They are the lowest, whatever ci0 is: it only shortens the way there.
+        Only the large steps of a CASSCF follow their states without a search.
         max_cycle is not used, since every run goes on until it converges.
         """
         return self._solve(
@@ -121,7 +125,7 @@ class FCISolver(VectorMethods):
         return self._solve(True, h1e, eri, norb, nelec, ci0, ecore, **options)
 
     def _solve(
-        self, follows: bool, h1e: ArrayLike, eri: Any, norb: int,
+        self, approximate: bool, h1e: ArrayLike, eri: Any, norb: int,
         nelec: Electrons, ci0: object, ecore: float, nroots: int | None = None,
         orbsym: Sequence[int] | None = None, wfnsym: int | str | None = None,
         tol: float | None = None, max_memory: float | None = None,
@@ -149,9 +153,13 @@ class FCISolver(VectorMethods):
         )
         size = math.prod(space.shape)
         arrays = question.nroots * size <= self.array_limit
-        last = self._last
-        if last and last.question != question:
-            last = None
+        last = self._last if size > self.warm_above else None
+        start, trail = guess.start(question, last), self._trail
+        if trail and trail.question != question:
+            trail = None
+        follows = bool(trail and start) and (
+            approximate or self._continues(guess, integrals)
+        )
         effort = Effort(
             resources,
             options(
@@ -162,16 +170,28 @@ class FCISolver(VectorMethods):
             ),
             log=lambda line: self._log(verbose, line), arrays=arrays,
             saves=not arrays or size > self.warm_above,
-            lessons=last.lessons if last else None, follows=follows,
+            lessons=trail.lessons if trail else None, follows=follows,
         )
-        start = guess.start(question, last if size > self.warm_above else None)
-        self._last = found = answer(question, integrals, axis, start, effort)
+        found = answer(question, integrals, axis, start, effort)
+        self._last = found = replace(found, approximate=approximate)
+        if not follows:
+            self._trail = Trail.begin(found, integrals)
+        elif trail and not approximate:
+            self._trail = trail.extend(integrals)
         self.converged, self.result = True, found.result
         kind = ArrayRoot if arrays else Handle
         roots = [kind(found, k) for k in range(question.nroots)]
         if len(roots) == 1:
             return found.result.states[0].energy, roots[0]
         return found.result.energies, roots
+
+    def _continues(self, guess: Guess, integrals: Integrals) -> bool:
+        """Tell whether kernel may follow a guess without a search."""
+        last, trail = self._last, self._trail
+        return (
+            last is not None and trail is not None and guess.is_all_of(last)
+            and trail.suffices(integrals, last.approximate)
+        )
 
     def _resources(self, max_memory: float | None = None) -> Resources:
         self._workers = workers(self.binary)  # which keeps them alive

@@ -40,8 +40,10 @@ class Solution:
     """They may be more than the result's, and in another component."""
     available: int
     """How many states the program could be asked for."""
-    lessons: object
+    lessons: dict[str, float]
     """What the program has learnt of the spectrum, for its next run."""
+    approximate: bool = False
+    """It is of approx_kernel."""
 
     @property
     def determinants(self) -> Determinants:
@@ -65,8 +67,8 @@ class Effort:
     """The states are wanted as arrays."""
     saves: bool
     """A checkpoint is kept of states that do not fill their sector."""
-    lessons: object
-    """Those of an earlier solution of the question, or None."""
+    lessons: dict[str, float] | None
+    """Those of an earlier search for the same states."""
     follows: bool
     """The start is close to the answer, so no other state is looked for."""
 
@@ -112,7 +114,7 @@ def _run(
         checkpoint=str(checkpoint.path) if checkpoint else "",
     )
     arrays, start_from = integrals.one + integrals.two, None
-    if start and start.checkpoint:
+    if start and start.checkpoint and not start.described["complete"]:
         start_from = start.checkpoint.path
     elif start:
         handover["guess"], parts = start.message(range(len(start.each)))

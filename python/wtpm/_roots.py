@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ._binary import Error
+from ._determinants import fills
 from ._question import Solution
 from ._result import Result
 
@@ -23,6 +24,10 @@ class Root:
             raise AttributeError("this array did not come from kernel")
         return self.solution.result
 
+    def unchanged(self) -> bool:
+        """Tell whether this is still the state that kernel returned."""
+        return self.solution is not None
+
 
 class ArrayRoot(Root, np.ndarray[Any, Any]):
     """A CI array, [alpha string, beta string]. Arithmetic gives plain ones."""
@@ -33,6 +38,16 @@ class ArrayRoot(Root, np.ndarray[Any, Any]):
         root = array.view(cls)
         root.solution, root.index = solution, index
         return root
+
+    def unchanged(self) -> bool:
+        if self.solution is None:
+            return False
+        states, space = self.solution.states, self.solution.determinants
+        state, array = self.result.states[self.index]._index, np.asarray(self)
+        if states.determinants != space:
+            return np.array_equal(array, states.array(state, space.electrons))
+        part = space.part(array, states.each[state]["irrep"])
+        return np.array_equal(part, states.parts[state]) and fills(part, array)
 
     def __array_finalize__(self, parent: Any) -> None:
         if isinstance(parent, ArrayRoot) and parent.shape == self.shape:

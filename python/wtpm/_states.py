@@ -62,7 +62,7 @@ class States:
     resources: Resources
     checkpoint: Checkpoint | None = None
     described: dict[str, Any] = field(default_factory=dict)
-    """What the worker has said of the checkpoint."""
+    """What else the worker has said of them."""
     _known: dict[int, list[Array]] = field(default_factory=dict)
 
     @classmethod

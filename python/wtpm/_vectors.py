@@ -10,7 +10,7 @@ from typing import Any, Callable, Sequence
 import numpy as np
 
 from ._densities import sum_spins
-from ._determinants import Determinants
+from ._determinants import Determinants, fills
 from ._integrals import Array, Electrons, real, split
 from ._question import Solution
 from ._result import Result
@@ -108,13 +108,11 @@ class VectorMethods:
         self, ci: Any, norb: int | None = None, nelec: Electrons | None = None,
         link_index: object = None, reorder: bool = True, *_: Any, **__: Any,
     ) -> tuple[Array, Array]:
-        states = None
-        if not isinstance(ci, Handle):
-            states = self._states([ci], norb, nelec)
-        if states is None or _is_as_found(ci, states):
+        if isinstance(ci, Root) and ci.unchanged():
             state = ci.result.states[ci.index]
             two, one = np.array(state.rdm2s), np.array(state.rdm1s)
         else:
+            states = self._states([ci], norb, nelec)
             two, one = states.two(0), states.one(0, 0)
         if not reorder:  # <p† q r† s> = <p† r† s q> + δ[q,r] <p† s>
             two[::2] += np.einsum("qr,xsp->xpqrs", np.eye(len(one[0])), one)
@@ -128,11 +126,7 @@ class VectorMethods:
         if len({space.without_symmetry() for space in spaces}) > 1:
             raise ValueError("bra and ket differ in orbitals or electrons")
         states = States.of(arrays, spaces[0], self._resources())
-        if any(
-            part.size < array.size
-            and np.count_nonzero(part) < np.count_nonzero(array != 0)
-            for part, array in zip(states.parts, arrays)
-        ):
+        if not all(map(fills, states.parts, arrays)):
             space = spaces[0].without_symmetry()
             return States.of(arrays, space, self._resources())
         return states
@@ -266,18 +260,6 @@ class VectorMethods:
 
 def _routines(h1e: Any) -> Any:
     return _pyscf("direct_uhf") if np.ndim(h1e) == 3 else _pyscf()
-
-
-def _is_as_found(ci: Any, states: States) -> bool:
-    """Tell whether an array is a root that nobody has changed since."""
-    if not isinstance(ci, Root) or ci.solution is None:
-        return False
-    found, index = ci.solution.states, ci.result.states[ci.index]._index
-    return (
-        found.determinants == states.determinants
-        and found.each[index]["irrep"] == states.each[0]["irrep"]
-        and np.array_equal(found.parts[index], states.parts[0])
-    )
 
 
 def _shared_result(bra: Any, ket: Any) -> Result:

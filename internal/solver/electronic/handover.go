@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/big"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
+	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
@@ -17,21 +19,39 @@ func (s *Solver[B]) handoverShape() handover.Shape {
 
 // BeginWith takes the place of Begin, and uses the guess and the lessons of a handover.
 func (s *Solver[B]) BeginWith(ctx context.Context, h *handover.Handover) error {
-	vectors, err := s.guess(h.Guess)
+	if h.Guess.Checkpoint == "" {
+		vectors, err := s.guess(h.Guess)
+		if err != nil {
+			return err
+		}
+		return s.beginWith(ctx, h, vectors)
+	}
+	file, err := restart.Open(h.Guess.Checkpoint, s.shape())
 	if err != nil {
 		return err
 	}
+	defer file.Close()
+	vectors, err := handover.Stored[B](ctx, s.env.Pool, s.env.Budget, file, h.Guess.Each)
+	if err != nil {
+		return err
+	}
+	return s.beginWith(ctx, h, vectors)
+}
+
+func (s *Solver[B]) beginWith(ctx context.Context, h *handover.Handover, vectors []space.Vectors[B]) (err error) {
 	if h.Lessons != nil && s.Multiplicity != 0 {
 		s.penalty = max(s.penalty, h.Lessons.Penalty)
 	}
-	if !slices.ContainsFunc(vectors, func(v space.Vectors[B]) bool { return len(v.Parities) > 0 }) {
+	const fewestRows = 200 // with fewer, diagonalising is quicker than any guess
+	guessed := slices.ContainsFunc(vectors, func(v space.Vectors[B]) bool { return len(v.Parities) > 0 })
+	if !guessed || s.Plan.Dimension.Cmp(big.NewInt(fewestRows)) < 0 {
 		return s.Begin()
 	}
 	if h.Follow && h.Lessons != nil {
 		if s.basis, err = s.open(nil, nil); err != nil {
 			return err
 		}
-		if err := s.Follow(ctx, vectors, h.Lessons.EnergyScale, h.Lessons.Gap); !errors.Is(err, search.ErrLost) {
+		if err := s.Follow(ctx, vectors, h.Lessons.EnergyScale, max(h.Lessons.Gap, leastGap*h.Lessons.EnergyScale)); !errors.Is(err, search.ErrLost) {
 			return err
 		}
 	}
@@ -41,14 +61,12 @@ func (s *Solver[B]) BeginWith(ctx context.Context, h *handover.Handover) error {
 	return s.Absorb(ctx, s.Snapshot(), vectors)
 }
 
-// A gap is taken to lie within these shares of the energy scale. A state that is nearer than
-// the least is as good to follow as the wanted one.
-const leastGap, widestGap = 0.01, 1
+// A state that is nearer than this share of the energy scale is as good to follow as the wanted one.
+const leastGap = 0.01
 
 func (s *Solver[B]) lessons(last search.Outcome) *handover.Lessons {
 	scale := s.EnergyScale()
-	gap := min(max(s.Summary().Next-last.Energy, leastGap*scale), widestGap*scale)
-	return &handover.Lessons{EnergyScale: scale, Gap: gap, Penalty: s.penalty}
+	return &handover.Lessons{EnergyScale: scale, Gap: min(s.Summary().Next-last.Energy, scale), Penalty: s.penalty}
 }
 
 // guess returns, by sector, the arrays that lie in a class that is searched.
@@ -96,7 +114,8 @@ func (s *Solver[B]) HandOver(h *handover.Handover, outcomes []search.Outcome) er
 	if n := s.Plan.States; n.IsInt64() {
 		h.Available = int(min(n.Int64(), math.MaxInt32))
 	}
-	complete, layouts := h.Arrays, make([]*handover.Layout[B], len(s.Plan.Targets))
+	h.Found.Complete = s.rotation == nil
+	sectors, layouts := s.sectors(s.Plan.Integrals), make([]*handover.Layout[B], len(s.Plan.Targets))
 	for k, o := range outcomes {
 		state := handover.State{Irrep: int(s.Plan.Targets[o.Sector].Irrep), Sector: o.Sector, Column: o.Column, Scale: states[k].Scale}
 		if h.Arrays {
@@ -104,11 +123,11 @@ func (s *Solver[B]) HandOver(h *handover.Handover, outcomes []search.Outcome) er
 				layouts[o.Sector] = handover.NewLayout[B](s.env.Pool, h.Found.Shape, state.Irrep)
 			}
 			state.Array = layouts[o.Sector].Array(states[k])
-			complete = complete && states[k].X.Rows() == len(state.Array)
 		}
+		h.Found.Complete = h.Found.Complete && states[k].X.Rows() == dimensionOf(sectors[o.Sector])
 		h.Found.Each = append(h.Found.Each, state)
 	}
-	if complete || h.Checkpoint == "" {
+	if h.Arrays && h.Found.Complete || h.Checkpoint == "" {
 		return nil
 	}
 	h.Found.Checkpoint, h.Found.Identity, h.Found.Mirrored = h.Checkpoint, s.shape(), states[0].X.Parity != nil

@@ -143,7 +143,7 @@ func (l *loaded[B]) readArrays(s States) error {
 		clear(parities)
 	}
 	for k, state := range s.Each {
-		if err := l.add(layouts[k].Vectors([][]float64{state.Array}, parities[k]), 0, 1, mirrored); err != nil {
+		if err := l.add(layouts[k].Vectors([][]float64{state.Array}, parities[k]), 1, mirrored); err != nil {
 			return err
 		}
 	}
@@ -157,25 +157,25 @@ func (l *loaded[B]) readCheckpoint(ctx context.Context, memory *budget.Budget, s
 	}
 	defer file.Close()
 	l.rotation = file.Rotation
-	sectors := restart.Vectors[B](ctx, l.Pool, memory, file)
-	for _, state := range s.Each {
-		if state.Sector < 0 || state.Sector >= len(sectors) || state.Column < 0 || state.Column >= len(sectors[state.Sector].Parities) {
-			return fmt.Errorf("%s has no column %d in sector %d", s.Checkpoint, state.Column, state.Sector)
+	for k, state := range s.Each {
+		sectors, err := Stored[B](ctx, l.Pool, memory, file, s.Each[k:k+1])
+		if err == nil {
+			err = l.add(sectors[state.Sector], state.Scale, s.Mirrored)
 		}
-		if err := l.add(sectors[state.Sector], state.Column, state.Scale, s.Mirrored); err != nil {
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// add makes a state of one column of some vectors.
-func (l *loaded[B]) add(vectors space.Vectors[B], column int, scale float64, mirrored bool) error {
+// add makes a state of vectors that have one column.
+func (l *loaded[B]) add(vectors space.Vectors[B], scale float64, mirrored bool) error {
 	var parity []float64
 	if mirrored {
-		parity = vectors.Parities[column : column+1]
+		parity = vectors.Parities
 	}
-	x, columns := sparsevec.NewMatrix[B](l.Memory, 0, nil), len(vectors.Parities)
+	x := sparsevec.NewMatrix[B](l.Memory, 0, nil)
 	l.states = append(l.states, density.State[B]{X: x, Scale: scale})
 	rows := func(visit func(B, []B)) error {
 		return vectors.Rows(func(alpha B, betas []B, _ []float64) { visit(alpha, betas) })
@@ -185,9 +185,8 @@ func (l *loaded[B]) add(vectors space.Vectors[B], column int, scale float64, mir
 	}
 	return vectors.Rows(func(alpha B, betas []B, values []float64) {
 		for i, beta := range betas {
-			value := values[i*columns+column]
-			if x.Values[x.Find(alpha, beta)] = value; mirrored && alpha != beta {
-				x.Values[x.Find(beta, alpha)] = parity[0] * value
+			if x.Values[x.Find(alpha, beta)] = values[i]; mirrored && alpha != beta {
+				x.Values[x.Find(beta, alpha)] = parity[0] * values[i]
 			}
 		}
 	})

@@ -12,7 +12,8 @@ import (
 
 // Handover says what passes to and from one run of electrons in orbitals.
 type Handover struct {
-	// Guess holds arrays that join the start. It is passed over unless it has the run's shape.
+	// Guess joins the start. Arrays are passed over unless they have the run's shape. A checkpoint
+	// must be Complete: any other needs its history too, and is for Settings.StartFrom.
 	Guess States `json:"guess"`
 	// Lessons are those of a run of nearly the same problem, or nil. The run replaces them.
 	Lessons *Lessons `json:"lessons"`
@@ -65,6 +66,8 @@ func (s Shape) Equal(other Shape) bool {
 type States struct {
 	Shape
 	Each []State `json:"each"`
+	// Complete tells that they are from complete spaces in the problem's orbitals.
+	Complete bool `json:"complete"`
 	// Checkpoint is a path, or empty. Identity is the shape as that file words it.
 	Checkpoint string `json:"checkpoint,omitempty"`
 	Identity   string `json:"identity,omitempty"`
