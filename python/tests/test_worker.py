@@ -78,6 +78,21 @@ def test_solvers_in_several_threads():
     assert got == pytest.approx(want, abs=1e-8)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs affinities")
+def test_a_worker_is_not_bound_with_openmp(spy, monkeypatch):
+    def bound():
+        os.sched_setaffinity(0, [min(cpus)])
+        solver.kernel(H1E, ERI, 4, 4)
+        return os.sched_getaffinity(0)
+
+    cpus, solver = os.sched_getaffinity(0), wtpm.FCISolver(binary=spy)
+    solver.flags = ["--pin=none"]
+    monkeypatch.setenv("OMP_PROC_BIND", "true")
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(bound).result() == {min(cpus)}
+    assert os.sched_getaffinity(started(spy)[0]) == cpus
+
+
 def test_relative_paths_follow_the_directory(tmp_path, monkeypatch):
     solver = wtpm.FCISolver()
     solver.kernel(H1E, ERI, 4, 4)

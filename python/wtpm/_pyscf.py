@@ -20,7 +20,7 @@ from ._determinants import Determinants
 from ._guess import Guess
 from ._integrals import Electrons, Integrals, symmetry
 from ._linear import Axis, is_linear, momentum
-from ._question import Effort, Question, answer
+from ._question import Effort, Question, Solution, answer
 from ._result import Result
 from ._roots import ArrayRoot, Handle
 from ._states import Resources
@@ -145,53 +145,53 @@ class FCISolver(VectorMethods):
         irreps = [0] * norb if orbsym is None else [g % 10 for g in orbsym]
         space = Determinants(tuple(map(int, irreps)), (alpha, beta))
         resources = self._resources(max_memory)
-        guess = Guess(ci0, space, resources)
+        guess = Guess(ci0, space, self._last, resources)
         irrep, wanted, axis = self._symmetry(orbsym, wfnsym, integrals, guess)
         question = Question(
             space, int(self.nroots if nroots is None else nroots),
             self._multiplicity(alpha - beta), irrep, wanted, tuple(self.flags),
         )
+        flags = options(
+            tol=max(tol or self.conv_tol, integrals.finest(alpha + beta)),
+            pt2=str(bool(self.pt2)).lower(), max_time=self.max_time,
+            quiet=str(self._level(verbose) < _DEBUG).lower(),
+        )
         size = math.prod(space.shape)
         arrays = question.nroots * size <= self.array_limit
-        last = self._last if size > self.warm_above else None
-        start, trail = guess.start(question, last), self._trail
-        if trail and trail.question != question:
-            trail = None
-        follows = bool(trail and start) and (
-            approximate or self._continues(guess, integrals)
-        )
         effort = Effort(
-            resources,
-            options(
-                tol=max(tol or self.conv_tol, integrals.finest(alpha + beta)),
-                pt2=str(bool(self.pt2)).lower(),
-                quiet=str(self._level(verbose) < _DEBUG).lower(),
-                max_time=self.max_time,
-            ),
-            log=lambda line: self._log(verbose, line), arrays=arrays,
+            resources, flags, lambda line: self._log(verbose, line), arrays,
             saves=not arrays or size > self.warm_above,
-            lessons=trail.lessons if trail else None, follows=follows,
         )
-        found = answer(question, integrals, axis, start, effort)
-        self._last = found = replace(found, approximate=approximate)
-        if not follows:
-            self._trail = Trail.begin(found, integrals)
-        elif trail and not approximate:
-            self._trail = trail.extend(integrals)
-        self.converged, self.result = True, found.result
+        found = self._answer(
+            question, integrals, axis, guess, effort, approximate
+        )
+        self.converged, self.result, self._last = True, found.result, found
         kind = ArrayRoot if arrays else Handle
         roots = [kind(found, k) for k in range(question.nroots)]
         if len(roots) == 1:
             return found.result.states[0].energy, roots[0]
         return found.result.energies, roots
 
-    def _continues(self, guess: Guess, integrals: Integrals) -> bool:
-        """Tell whether kernel may follow a guess without a search."""
-        last, trail = self._last, self._trail
-        return (
-            last is not None and trail is not None and guess.is_all_of(last)
-            and trail.suffices(integrals, last.approximate)
-        )
+    def _answer(
+        self, question: Question, integrals: Integrals, axis: Axis | None,
+        guess: Guess, effort: Effort, approximate: bool,
+    ) -> Solution:
+        """Follow the guess if the trail allows that, and else search."""
+        warm = math.prod(question.determinants.shape) > self.warm_above
+        start = guess.start(question, self._last if warm else None)
+        trail, own = self._trail, guess.solution
+        if trail and trail.question == question:
+            follows = start is not None and (
+                approximate or own is not None and own is self._last
+                and trail.suffices(integrals, own.approximate)
+            )
+            effort = replace(effort, lessons=trail.lessons, follows=follows)
+        found = answer(question, integrals, axis, start, effort)
+        if not effort.follows:
+            self._trail = Trail.begin(found, integrals)
+        elif trail and not approximate:
+            self._trail = trail.extend(integrals)
+        return replace(found, approximate=approximate)
 
     def _resources(self, max_memory: float | None = None) -> Resources:
         self._workers = workers(self.binary)  # which keeps them alive

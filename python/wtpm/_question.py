@@ -67,9 +67,9 @@ class Effort:
     """The states are wanted as arrays."""
     saves: bool
     """A checkpoint is kept of states that do not fill their sector."""
-    lessons: dict[str, float] | None
+    lessons: dict[str, float] | None = None
     """Those of an earlier search for the same states."""
-    follows: bool
+    follows: bool = False
     """The start is close to the answer, so no other state is looked for."""
 
 

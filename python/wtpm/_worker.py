@@ -15,6 +15,7 @@ from typing import IO, Any, Callable, Sequence
 
 import numpy as np
 
+from ._affinity import unbound
 from ._binary import Error, PathLike, find
 from ._integrals import Array
 
@@ -56,7 +57,7 @@ class Worker:
         self._socket.settimeout(None)
         self._stderr = tempfile.TemporaryFile()
         try:
-            with theirs:
+            with theirs, unbound():
                 self._process = subprocess.Popen(
                     [program, "worker", str(theirs.fileno())],
                     stdout=subprocess.DEVNULL,
