@@ -38,6 +38,9 @@ func (r *run) report(assessed bool) {
 				entry.PT2 = append(entry.PT2, *state.PT2)
 			}
 		}
+		if r.batches() {
+			entry.SecondsLeft = r.batched.SecondsLeft()
+		}
 		if len(entry.PT2) < r.States {
 			entry.PT2 = nil
 		}

@@ -67,6 +67,9 @@ type State struct {
 	Energy float64 `json:"energy"`
 	// ErrorEstimate is the estimated absolute error of Energy.
 	ErrorEstimate float64 `json:"error_estimate"`
+	// ErrorProvisional tells that the run could not yet bound the error. ErrorEstimate is
+	// then a wide guess.
+	ErrorProvisional bool `json:"error_provisional"`
 	// Variational is the Ritz value, a strict upper bound on the exact energy.
 	Variational float64 `json:"variational"`
 	// PT2 is the second-order correction to Variational, where computed.
@@ -108,6 +111,8 @@ type Progress struct {
 	PT2           []float64 `json:"pt2,omitempty"`
 	Energy        []float64 `json:"energy,omitempty"`
 	ErrorEstimate []float64 `json:"error_estimate,omitempty"`
+	// SecondsLeft is the time that the tolerance is likely to take yet. It is zero where that is not known.
+	SecondsLeft float64 `json:"seconds_left,omitempty"`
 }
 
 // Phase is the wall time spent on one kind of work.

@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/search"
@@ -76,6 +78,7 @@ type batchedSolver interface {
 	Save(path string) error
 	Estimate() error
 	Idle()
+	SecondsLeft() float64
 	// Highest estimates the largest eigenvalue.
 	Highest() float64
 }
@@ -221,7 +224,7 @@ func limitOf(err error) (status Status, explained bool) {
 // describe puts the states into the result.
 func (r *run) describe(outcomes []search.Outcome) {
 	for _, o := range outcomes {
-		state := State{Energy: o.Energy, ErrorEstimate: o.Error, Variational: o.Variational, PT2: o.PT2, S2: o.S2, Irrep: o.Label}
+		state := State{Energy: o.Energy, ErrorEstimate: o.Error, ErrorProvisional: o.Provisional, Variational: o.Variational, PT2: o.PT2, S2: o.S2, Irrep: o.Label}
 		for _, c := range o.Leading {
 			state.Leading = append(state.Leading, Determinant{c.Name, real(c.Value), imag(c.Value)})
 		}
@@ -233,6 +236,9 @@ func (r *run) describe(outcomes []search.Outcome) {
 	if solver, has := r.batched.(orbitalWriter); has {
 		r.result.Orbitals = Orbitals(solver.Kind())
 	}
+	if first := slices.IndexFunc(outcomes, func(o search.Outcome) bool { return o.Provisional }); first >= 0 {
+		r.note(provisionalNote(first, outcomes[first], r.Multiplicity))
+	}
 	if summary.Closed {
 		r.note("the states are coupled to none of the determinants that were left out, so a lower state among those cannot be ruled out; a start determinant there would tell")
 	}
@@ -243,4 +249,12 @@ func (r *run) describe(outcomes []search.Outcome) {
 		r.note(fmt.Sprintf("the next state lies within %.1e of the last one reported: the two are degenerate or too close to tell apart; ask for more states to see the whole degenerate set",
 			max(gap, last.Error)))
 	}
+}
+
+func provisionalNote(state int, o search.Outcome, multiplicity int) string {
+	text := fmt.Sprintf("the error of state %d cannot be bounded yet, so its bar is only a wide guess", state)
+	if o.S2 != nil && multiplicity == 0 && math.Abs(math.Remainder(math.Sqrt(1+4**o.S2), 1)) > 0.05 {
+		return text + ": it mixes several spins, which a multiplicity would prevent"
+	}
+	return text + ": too few determinants have been selected for a steady extrapolation"
 }

@@ -102,16 +102,35 @@ func (p *part[K]) explore(ctx context.Context) error {
 	if p.record.Complete() {
 		return p.record.Explored(space.Request{}, space.Outside{})
 	}
+	impurities, err := p.impurities(ctx)
+	if err != nil {
+		return err
+	}
 	for {
 		request := p.record.NextPass()
 		outside, err := p.space.Explore(ctx, request)
 		if p.record.Status, p.candidates = p.space.Status(), outside.Candidates; err != nil {
 			return err
 		}
-		if !p.record.TooCoarse(outside) {
-			return p.record.Explored(request, outside)
+		if p.record.TooCoarse(outside) {
+			continue
 		}
+		if err = p.record.Explored(request, outside); err == nil && impurities != nil {
+			p.record.Mixed(impurities)
+		}
+		return err
 	}
+}
+
+// impurities returns that of each column, or nil if the matrix has no symmetry to tell it by.
+func (p *part[K]) impurities(ctx context.Context) (weights []float64, err error) {
+	if p.sector.Impurity != nil {
+		err = p.search.env.Pool.Interruptible(ctx, func() error {
+			weights = p.sector.Impurity(p.space.X(), p.record.Scales)
+			return nil
+		})
+	}
+	return weights, err
 }
 
 // scout looks for states that the start has missed, such as those of a symmetry that

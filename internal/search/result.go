@@ -44,6 +44,9 @@ func (s *Search[K]) EnergyScale() float64 { return s.record.EnergyScale }
 // Large reports whether the matrix has so many rows that other orbitals may pay.
 func (s *Search[K]) Large() bool { return s.record.Large() }
 
+// SecondsLeft estimates how long the search has yet to go, after a Step. It is zero if that cannot be told.
+func (s *Search[K]) SecondsLeft() float64 { return s.record.SecondsLeft() }
+
 // Fresh reports whether the search has made no sweep since its start.
 func (s *Search[K]) Fresh() bool { return s.record.Sweeps == 0 }
 

@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
@@ -62,6 +63,9 @@ type Sector[K sparsevec.Key] struct {
 	Lowest func(n int) (lowest, chosen []space.Row[K])
 	// Column returns the elements of one column of the shifted matrix, by row.
 	Column func(worker int, a space.Row[K]) func(b space.Row[K]) float64
+	// Impurity, if not nil, returns for each normalised column the weight of states that a
+	// symmetry forbids it to mix with.
+	Impurity func(x *sparsevec.Matrix[K], scales []float64) []float64
 	// All, if not nil, lists every row, and X is to hold them all from the start.
 	All sparsevec.RowSource[K]
 }
@@ -102,6 +106,10 @@ func (s *Search[K]) open() []*part[K] {
 
 // Step does one level, and reports whether the goal is met.
 func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
+	began := time.Now()
+	if deadline, limited := ctx.Deadline(); limited {
+		s.record.Clock.Left = deadline.Sub(began).Seconds()
+	}
 	if err := s.each(ctx, (*part[K]).change); err != nil {
 		return false, err
 	}
@@ -114,8 +122,9 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 	if err := s.each(ctx, (*part[K]).assess); err != nil {
 		return false, err
 	}
-	s.env.Report(true)
+	s.record.Clock.Level = time.Since(began).Seconds()
 	done, err = s.record.Plan(probe[K]{s})
+	s.env.Report(true)
 	for _, p := range s.parts {
 		if p.record.Next.Move == policy.RuleOut {
 			p.space.Close()

@@ -91,6 +91,7 @@ def test_a_limit_raises_with_the_best_result(molecules):
         )
     (state,) = pickle.loads(pickle.dumps(caught.value)).result.states
     assert state.error_estimate > 1e-8
+    assert state.error_provisional
     assert state.rdm1.trace() == pytest.approx(10)
 
 

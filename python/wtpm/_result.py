@@ -30,6 +30,8 @@ class State:
     """The largest coefficients, by occupation such as '22ab00'."""
     _densities: Densities = field(repr=False)
     _index: int = field(repr=False)
+    error_provisional: bool = False
+    """The run could not bound the error yet, so error_estimate is only a wide guess."""
 
     @property
     def rdm1s(self) -> Array | None:
@@ -143,4 +145,5 @@ def _state(entry: dict[str, Any], densities: Densities, index: int) -> State:
         },
         _densities=densities,
         _index=index,
+        error_provisional=entry.get("error_provisional", False),
     )

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -66,6 +67,7 @@ func (m *Monitor) Progress(p wtpm.Progress) {
 	}
 	if p.Energy == nil { // keep the last estimate in view between perturbative passes
 		p.Energy, p.ErrorEstimate = m.latest.Energy, m.latest.ErrorEstimate
+		p.SecondsLeft = max(m.latest.SecondsLeft-(p.Seconds-m.latest.Seconds), 0)
 	}
 	m.latest = p
 }
@@ -90,15 +92,15 @@ func (m *Monitor) Close() {
 
 // log writes one line for each state, in columns of fixed width.
 func (m *Monitor) log(p wtpm.Progress) {
-	const layout = "%10s %13s %5s %18s %10s %18s %8s\n"
+	const layout = "%10s %13s %5s %18s %10s %18s %8s %8s\n"
 	var text string
 	if !m.logged {
-		text = fmt.Sprintf(layout, "seconds", "determinants", "state", "variational", "pt2", "energy", "error")
+		text = fmt.Sprintf(layout, "seconds", "determinants", "state", "variational", "pt2", "energy", "error", "left")
 		m.logged = true
 	}
 	for _, c := range m.cells(p) {
 		text += fmt.Sprintf(layout, fmt.Sprintf("%.2f", p.Seconds), strconv.FormatInt(p.Determinants, 10),
-			c[0], c[1], c[2], c[3], c[4])
+			c[0], c[1], c[2], c[3], c[4], roughTime(p.SecondsLeft))
 	}
 	m.replace(text)
 }
@@ -145,6 +147,9 @@ func (m *Monitor) frame() []string {
 		return []string{fmt.Sprintf("%v  preparing", elapsed)}
 	}
 	status := fmt.Sprintf("%v  %s", elapsed, plural(m.latest.Determinants, "determinant"))
+	if m.latest.SecondsLeft > 0 {
+		status += "  about " + roughTime(m.latest.SecondsLeft) + " left"
+	}
 	states := table{headings: []string{"State", "Variational", "PT2", "Energy", "Error"}, rows: m.cells(m.latest)}
 	return append([]string{status}, states.lines()...)
 }
@@ -156,4 +161,22 @@ func (m *Monitor) replace(text string) {
 		m.drawn = 0
 	}
 	_, _ = io.WriteString(m.w, text)
+}
+
+// roughTime gives a forecast no more digits than it deserves.
+func roughTime(seconds float64) string {
+	const minute, hour, day, year = 60, 3600, 86400, 365 * 86400
+	switch {
+	case seconds <= 0:
+		return absent
+	case seconds < 2*minute:
+		return fmt.Sprintf("%.0fs", math.Ceil(seconds))
+	case seconds < 2*hour:
+		return fmt.Sprintf("%.0fm", seconds/minute)
+	case seconds < 2*day:
+		return fmt.Sprintf("%.0fh", seconds/hour)
+	case seconds < year:
+		return fmt.Sprintf("%.0fd", seconds/day)
+	}
+	return "years"
 }

@@ -67,3 +67,30 @@ func TestRemainderSeesASlowModeEmerge(t *testing.T) {
 		t.Errorf("got %v, but %v remains", got, want)
 	}
 }
+
+func TestAnErrorIsProvisionalUntilTwoLinesAgree(t *testing.T) {
+	line := func(levels int, change func(last *Point)) (points []Point) {
+		for pt2, rows := -0.1, 10_000; len(points) < levels; pt2, rows = pt2/4, rows*4 {
+			points = append(points, Point{Rows: rows, Ritz: -1.05 * pt2, PT2: pt2})
+		}
+		change(&points[levels-1])
+		return points
+	}
+	same := func(*Point) {}
+	former := line(3, same)
+	former[0].Former, former[1].Former = true, true
+	for name, points := range map[string][]Point{
+		"one level":      line(1, same),
+		"two levels":     line(2, same),
+		"other orbitals": former,
+		"a runaway":      line(3, func(p *Point) { p.Ritz -= 0.03 }),
+		"mixed spins":    line(3, func(p *Point) { p.Impurity = 0.01 }),
+	} {
+		if got := Extrapolate(points); !got.Provisional || got.Error < -5*points[len(points)-1].PT2 {
+			t.Errorf("%s: got %+v", name, got)
+		}
+	}
+	if got := Extrapolate(line(3, same)); got.Provisional || math.Abs(got.Energy) > got.Error {
+		t.Errorf("a steady line: got %+v", got)
+	}
+}

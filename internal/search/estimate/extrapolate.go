@@ -16,6 +16,10 @@ type Point struct {
 	// Breakdown is what a PT2 near the energy scale may be off by. It rarely is, so it is no
 	// part of the likely error.
 	Breakdown float64
+	// Impurity is what a mixture of spins may raise the energy by, unseen by PT2.
+	Impurity float64
+	// Residual is ‖Ax - λx‖ outside X. Some eigenvalue lies within that of Ritz.
+	Residual float64
 	// Former tells that the point is from other orbitals, where the slope was another.
 	Former bool
 }
@@ -27,54 +31,76 @@ func (p Point) Total() float64 { return p.Ritz - min(p.Remainder, -p.PT2/8) + p.
 // A line is drawn only through points whose PT2 differ by this factor.
 const leverage = 1.5
 
-// So many standard errors of the sample enter the bar. Its other parts are seldom all needed.
-const deviations = 2
+// A small slope from a point of fewer rows seldom lasts.
+const rowsForSlope = 10_000
+
+// So many standard errors of the sample enter the bar, as its main part is about as many
+// times the typical miss.
+const deviations = 3
 
 // Estimate is what a history tells of the exact energy.
 type Estimate struct {
 	Energy float64
-	// Error is the error bar. Until two lines can be compared it is several times PT2.
+	// Error is the error bar.
 	Error float64
 	// Likely is the bar that holds if perturbation theory works as it does for most
 	// molecules. It serves to plan, and is never reported.
 	Likely float64
+	// Provisional tells that the points cannot bound the error yet. It is then only wide.
+	Provisional bool
 }
 
 // Extrapolate estimates the exact energy from points in ever larger spaces.
 //
 // Total misses the exact energy by a share of PT2 that changes slowly, so the line of
 // Total against PT2 through the last two points is followed to PT2 = 0. A slope that is
-// small is partly chance, and only three quarters of it are taken. The error bar grows
-// with the slope, with its change since the line before, and as the rows get few.
+// small is partly chance, and only half of it is taken. The error bar grows with the slope,
+// with its change since the line before, and as the rows get few.
 func Extrapolate(points []Point) Estimate {
-	const unchecked = 5 // Hubbard models at large U have missed by four times PT2
 	last := len(points) - 1
 	p := points[last]
 	size := -p.PT2
-	extra := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
+	known := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
 	slope, earlier := slopeAt(points, last, leverage)
 	if earlier < 0 {
-		return Estimate{p.Total(), extra + p.Breakdown + unchecked*(size+p.Bias+deviations*p.Noise), extra + 1.25*size + 2*p.Bias + p.Noise}
+		return p.provisional(p.Total(), known, known+1.25*size+2*p.Bias+p.Noise)
 	}
-	// The line takes out the part of the bias that is in proportion to PT2.
-	extra += p.Bias * min(0.15+4*p.Bias/(size+p.Bias+math.SmallestNonzeroFloat64), 1)
 	q := points[earlier]
-	reach := size / (-q.PT2 - size) // of the line beyond its last point
-	extra += deviations * (1 + math.Abs(slope)) * math.Hypot((1+reach)*p.Noise, reach*q.Noise)
-	energy := min(p.Total()+size*slope*(1-0.25/(1+10*slope*slope)), p.Ritz)
+	taken := takenOf(slope)
+	reach := taken * size / (-q.PT2 - size) // of the line beyond its last point
+	noise := deviations * (1 + math.Abs(slope)) * math.Hypot((1+reach)*p.Noise, reach*q.Noise)
+	energy := min(p.Total()+taken*slope*size-p.Bias/2, p.Ritz)
 	share := shareOfPT2(float64(p.Rows), slope)
+	known += 4 * p.Bias * p.Bias / (size + p.Bias + math.SmallestNonzeroFloat64) // the line takes out a small share
+
 	previous, earliest := slopeAt(points, earlier, leverage)
-	if earliest < 0 || points[earliest].Former {
-		return Estimate{energy, extra + p.Breakdown + size*(share+unchecked), extra + size*(share+0.08)}
+	if earliest < 0 || q.Former {
+		likely := known + math.Hypot(size*(share+0.08), noise)
+		return p.provisional(energy, likely, likely)
 	}
 	drift := (p.Total() + size*slope - (q.Total() - q.PT2*previous)) / q.PT2 // the last line's miss, as a share
-	errorBar := extra + size*(share+0.6*math.Abs(drift))
-	return Estimate{energy, errorBar + p.Breakdown, errorBar}
+	likely := known + math.Hypot(size*(share+0.15*math.Abs(drift)), noise)
+	if runaway := slope < -0.5 && drift > 0.1; runaway || p.Impurity > likely {
+		return p.provisional(energy, likely, likely)
+	}
+	return Estimate{Energy: energy, Error: likely + p.Breakdown + p.Impurity, Likely: likely}
 }
+
+// provisional widens an error bar that no two lines confirm. Hubbard models at large U have
+// missed by four times PT2, and coupled spins in delocalised orbitals by about the residual.
+func (p Point) provisional(energy, errorBar, likely float64) Estimate {
+	const timesPT2, mostTimesPT2 = 5, 25
+	size := -p.PT2 + p.Bias + deviations*p.Noise
+	errorBar += p.Breakdown + p.Impurity + min(timesPT2*size+p.Residual, mostTimesPT2*size)
+	return Estimate{Energy: energy, Error: errorBar, Likely: likely, Provisional: size > 0}
+}
+
+// takenOf returns the share of a slope that is not put down to chance.
+func takenOf(slope float64) float64 { return 1 - 0.5/(1+4*slope*slope) }
 
 // shareOfPT2 is the main part of an error bar.
 func shareOfPT2(rows, slope float64) float64 {
-	return 0.03 + 8/math.Sqrt(rows) + 0.2*math.Abs(slope) + min(slope*slope, 2*math.Abs(slope))
+	return 0.025 + 3/math.Sqrt(rows) + 0.5*math.Abs(slope) + 0.5*min(slope*slope, 2*math.Abs(slope))
 }
 
 // Outlook returns the error bar that the last point would have if it were as well
@@ -82,11 +108,14 @@ func shareOfPT2(rows, slope float64) float64 {
 // as PT2 falls.
 func Outlook(points []Point, goal float64) float64 {
 	p := points[len(points)-1]
-	slope, _ := slopeAt(points, len(points)-1, leverage)
+	slope, earlier := slopeAt(points, len(points)-1, leverage)
+	if earlier >= 0 && points[earlier].Rows < rowsForSlope {
+		slope *= takenOf(slope) * takenOf(slope)
+	}
 	errorBar := Extrapolate(points).Likely
 	for range 3 {
 		rows := float64(p.Rows) * max(errorBar/goal, 1)
-		errorBar = -p.PT2*(shareOfPT2(rows, slope)+0.035) + p.Doubt + p.Breakdown
+		errorBar = -p.PT2*(shareOfPT2(rows, slope)+0.03) + p.Doubt + p.Breakdown + p.Impurity
 	}
 	return errorBar
 }

@@ -67,6 +67,9 @@ func (c *Sector) reductionFor(forecast float64) float64 {
 	case levels > t.Planned:
 		return usual
 	}
+	if c.record.Variational { // its last level has one sweep and no pass, so it should do more
+		factor /= t.Stretch
+	}
 	return min(max(factor/math.Pow(t.Slack*usual, levels-1), t.Shortest), t.Stretch*usual)
 }
 
@@ -88,8 +91,15 @@ func (c *Sector) leastGain() float64 {
 func (c *Sector) Admit(candidates space.Candidates) (a space.Admission, fewest int) {
 	t := c.record.Tuning.Growth
 	wanted, most := c.thresholdFor(c.Next.Reduction), (t.Fastest-1)*c.Rows
+	if c.levelsFor(c.forecast) > 1 { // only a last level is worth stretching far
+		most = t.Usual * c.Rows
+	}
 	if len(c.Levels) == 1 && c.Rows <= 2*c.record.Tuning.Start.SeedWhole { // no threshold made the seed
 		wanted, most = 0, t.Usual*c.Rows
+	}
+	growth, last := c.timelyGrowth()
+	if c.last = last; growth > 0 {
+		wanted, most = 0, int((growth-1)*float64(c.Rows))
 	}
 	a, fewest = candidates(wanted, most), c.Rows/t.Fewest
 	listed := candidates(0, math.MaxInt).Rows

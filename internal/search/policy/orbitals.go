@@ -43,6 +43,9 @@ func (r *Record) NextRound(p Prospect) (round Round, due bool) {
 		forecast, outside = max(forecast, s.sector.forecast), max(outside, -s.Emphasis*s.latest().PT2)
 	}
 	round = Round{Advance: p.Rounds > 0, Rows: t.DraftRows << p.Rounds, mostSteps: t.MostSteps}
+	if share := float64(r.Rows()) / p.Work; share < 1 {
+		round.mostSteps = max(int(share*float64(t.MostSteps)), t.FewestSteps)
+	}
 	if round.Advance {
 		outside /= 2
 	}

@@ -56,7 +56,11 @@ func (c *Sector) allowedNoise() []float64 {
 		if r.Variational {
 			final, share = final/t.VariationalNoise/t.VariationalNoise, share*t.VariationalNoise
 		}
-		allowed[s.column] = max(share*expected*max(expected/final, 1), t.NoiseOfGoal*goal)
+		share *= max(expected/final, 1)
+		if c.last {
+			share = min(share, 2*t.FinalNoise)
+		}
+		allowed[s.column] = max(share*expected, t.NoiseOfGoal*goal)
 	}
 	return allowed
 }
@@ -104,6 +108,7 @@ func (c *Sector) addSecondOrder(points []estimate.Point, outside space.Outside) 
 	for l, pt2 := range outside.PT2 {
 		p := &points[l]
 		p.PT2, p.Noise, p.Bias = pt2, outside.Noise[l], outside.Bias[l]
+		p.Residual = math.Sqrt(-pt2 * c.Denominator)
 		p.Doubt += t.ThresholdDoubt*c.Threshold - filling*pt2
 		p.Breakdown = -pt2 * t.Breakdown * math.Pow(min(-t.Breakdown*pt2/c.record.EnergyScale, 1), 2)
 	}
@@ -138,6 +143,24 @@ func mix(points []estimate.Point, pairs [][2]int, couplings []float64, doubt flo
 		}
 	}
 	return nil
+}
+
+// Mixed records the impurity of each column, after Explored. It raises the energy by about that
+// share of the gap to the next state. PT2 sees this only if a few excitations would mend it, so
+// what exceeds PT2 is doubted.
+func (c *Sector) Mixed(impurities []float64) {
+	for _, class := range c.Classes {
+		columns := c.Columns(class)
+		for rank, root := range class.Roots {
+			p, gap := &root.History[len(root.History)-1], c.record.near()
+			if rank+1 < len(class.Roots) {
+				gap = class.Roots[rank+1].latest().Total() - p.Total()
+			} else if class.Next != nil {
+				gap = *class.Next - p.Total()
+			}
+			p.Impurity = max(min(c.record.Tuning.Pass.ImpurityDoubt*impurities[columns[root.Column]], 1)*gap+p.PT2, 0)
+		}
+	}
 }
 
 // AddPoints appends each column's point to the history of the root of its rank. A point

@@ -55,3 +55,14 @@ func TestCoupledStatesTakeTheEigenvaluesOfSecondOrder(t *testing.T) {
 		})
 	}
 }
+
+func TestAnImpurityIsDoubtedWherePT2CannotMendIt(t *testing.T) {
+	const pt2, gap = 1e-3, 0.1
+	for impurity, least := range map[float64]float64{0: 0, pt2: 0, 0.3: 0.3*gap - pt2} {
+		c := addGrown(newRecord(1), pt2, 0, gap)
+		c.Mixed([]float64{impurity, 0})
+		if got := c.Classes[0].Roots[0].latest().Impurity; got < least || got > gap || least == 0 && got != 0 {
+			t.Errorf("impurity %v: got %v", impurity, got)
+		}
+	}
+}

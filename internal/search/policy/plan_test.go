@@ -70,7 +70,7 @@ func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
 }
 
 func TestAGoalWithinReachTakesOneLevel(t *testing.T) {
-	r, pt2 := newRecord(1), 20*tolerance
+	r, pt2 := newRecord(1), 40*tolerance
 	c := addGrown(r, pt2, 0, far)
 	if plan(t, r, probe{}) {
 		t.Fatal("the goal is met already")

@@ -49,6 +49,7 @@ type Record struct {
 	Phase       Phase
 	Sweeps      int64
 	Sectors     []*Sector
+	Clock       Clock
 
 	cramped bool // the last growth was all that memory allowed
 }
@@ -72,6 +73,7 @@ type Sector struct {
 	record   *Record
 	trends   [][]float64 // by column: the Ritz value after each sweep on these rows
 	explored bool        // X has not moved since the last level in the history
+	last     bool        // no time will be left for a level after this one
 	slow     bool        // plain sweeps have not sufficed beyond the first levels
 	forecast float64     // the factor by which PT2 has yet to fall, as of the last level
 	outlook  float64     // the same, expected for the present rows; zero if unknown

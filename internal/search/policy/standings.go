@@ -16,6 +16,8 @@ type State struct {
 	// The exact energy of this rank is estimated to lie within Error of Energy, and
 	// is never above Variational.
 	Energy, Error, Variational float64
+	// Provisional tells that Error is no estimate yet, but only wide.
+	Provisional bool
 	// PT2 is nil if the vector has changed since the last perturbative pass.
 	PT2 *float64
 }
@@ -89,6 +91,7 @@ func (r *Record) Estimates() []State {
 		states[k] = State{
 			Sector: slices.Index(r.Sectors, c), Column: s.column, Scale: c.Scales[s.column],
 			Energy: s.energy + r.Shift, Error: max(s.energy-lows[k], highs[k]-s.energy), Variational: bound + r.Shift,
+			Provisional: estimate.Extrapolate(s.History).Provisional,
 		}
 		if c.explored {
 			states[k].PT2 = new(s.latest().PT2)

@@ -97,7 +97,7 @@ func (c *Sector) allowedRemainder(value, outside float64) float64 {
 	}
 	allowed := max(share*outside, t.RemainderOfGoal*(r.tolerance()+max(value-last, 0)))
 	if c.shedding() && value <= last {
-		allowed = min(allowed, max(t.RemainderOfShedding*r.tolerance(), outside*outside/r.EnergyScale))
+		allowed = min(allowed, max(t.RemainderOfShedding*r.tolerance(), t.ShareOfMixing*outside*outside/r.EnergyScale))
 	}
 	if c.thorough() {
 		allowed = min(allowed, r.Tuning.Guards.RemainderOfScouts*r.EnergyScale)

@@ -10,6 +10,7 @@ type Tuning struct {
 	Guards   GuardTuning
 	Orbitals OrbitalTuning
 	Dense    DenseTuning
+	Time     TimeTuning
 }
 
 // StartTuning sizes the seed, which is the first rows of X, and its part that is diagonalised.
@@ -51,7 +52,8 @@ type SweepTuning struct {
 	PerRecount int
 	// Shedding is held to this share of the tolerance, and done only while PT2 has yet to fall
 	// by SheddingOutlook, so that sweeps are still cheap.
-	RemainderOfShedding, SheddingOutlook float64
+	// It need not go below ShareOfMixing of what the next growth will mix in.
+	RemainderOfShedding, SheddingOutlook, ShareOfMixing float64
 	// MostSlowness caps the sweeps that a gap is feared to need, so that the remainder can fall
 	// to the goal above rounding. QuickSlowness divides them while X grows and sweeps are quick.
 	MostSlowness, QuickSlowness float64
@@ -73,6 +75,8 @@ type PassTuning struct {
 	// NoiseOfGoal of a state's goal. A variational run leaves its bar VariationalNoise times the
 	// room. Levels above FinalPT2 tolerances are not among the last two, and may have more.
 	FinalNoise, NoiseOfGoal, VariationalNoise, FinalPT2 float64
+	// An impurity counts ImpurityDoubt times, as higher and lower spins may cancel in S².
+	ImpurityDoubt float64
 	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
 	// few rows that it passed over.
 	ThresholdDoubt float64
@@ -171,7 +175,19 @@ type OrbitalTuning struct {
 	// Shares of PT2: sweeps of a draft end at a change of Precision, and a round when three
 	// steps gain less than LeastGain. One that gains no more in all is not adopted.
 	Precision, LeastGain float64
-	MostSteps            int
+	// A round has MostSteps if X has a row for each unit of work, and else fewer: the first gain most.
+	FewestSteps, MostSteps int
+}
+
+// TimeTuning fits the last levels into a time limit.
+type TimeTuning struct {
+	// A level's time goes as its rows to the power CostExponent: each also gains neighbours.
+	CostExponent float64
+	// The last level is planned to take the share Usable of the time, as one that is cut short gives no PT2.
+	Usable float64
+	// A level of less than LeastGrowth would add no point to a line. The run then goes on as if
+	// it had no limit, which lowers its bound, and serves a run that resumes it.
+	LeastGrowth float64
 }
 
 // Default is the tuning of every run.
@@ -185,17 +201,17 @@ var Default = Tuning{
 		RemainderOfOutside: 0.01, RoughRemainder: 0.05, FarFromGoal: 1000, RemainderOfGoal: 0.02,
 		FirstOutside: 1.0 / 16, MostReduction: 8, MostOfLikely: 4,
 		Plain: 8, PlainIfSlow: 3, PerRecount: 24,
-		RemainderOfShedding: 0.1, SheddingOutlook: 8,
+		RemainderOfShedding: 0.1, SheddingOutlook: 4, ShareOfMixing: 0.25,
 		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, UnrestSweeps: 4,
 	},
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
-		FinalNoise: 0.006, NoiseOfGoal: 0.04, VariationalNoise: 3, FinalPT2: 100,
-		ThresholdDoubt: 1.0 / 16, Breakdown: 3, Filling: 0.5, MostFilling: 0.1,
+		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100,
+		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 3, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
 		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
-		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.9, Planned: 3,
+		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.85, Planned: 3,
 		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.4, LeastFall: 0.5, LeastYield: 0.6,
 		Listing: 1.3, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, LeastEmphasis: 0.1,
 	},
@@ -207,8 +223,9 @@ var Default = Tuning{
 		DoubtOfPT2: 0.125, DoubtOfGap: 0.2, LeastProgress: 1.2, BorrowedDoubt: 0.3,
 	},
 	Orbitals: OrbitalTuning{
-		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 8, LeastDimension: 200_000, RowsPerWork: 0.1,
-		Rounds: 2, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.01, MostSteps: 20,
+		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 4, LeastDimension: 200_000, RowsPerWork: 0.1,
+		Rounds: 2, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.02, FewestSteps: 7, MostSteps: 20,
 	},
 	Dense: defaultDense,
+	Time:  TimeTuning{CostExponent: 1.15, Usable: 0.75, LeastGrowth: 1.7},
 }

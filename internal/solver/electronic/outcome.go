@@ -40,7 +40,7 @@ func (s *Solver[B]) Conclude() (err error) {
 func (s *Solver[B]) Outcomes() []search.Outcome {
 	states := s.Estimates()
 	for k := s.firstIntruder(); k >= 0 && k < len(states); k++ {
-		states[k].Error += s.EnergyScale()
+		states[k].Error, states[k].Provisional = states[k].Error+s.EnergyScale(), true
 	}
 	projections := map[int]linalg.Matrix[float64]{}
 	outcomes := make([]search.Outcome, s.goal.States)

@@ -176,7 +176,7 @@ func (s *Solver[B]) sector(sector ham.Sector, open space.Opener[B], shift float6
 		own = s.StartsIn(sector)
 	}
 	return search.Sector[B]{
-		Open: open, Parities: s.parities, Dimension: dimensionOf(sector),
+		Open: open, Parities: s.parities, Dimension: dimensionOf(sector), Impurity: s.impurities,
 		Lowest: func(n int) (lowest, chosen []space.Row[B]) {
 			return rowsOf(ham.LowestOn(s.env.Pool, sector, n, own)), rowsOf(own)
 		},

@@ -12,6 +12,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 // chooseSpin sets the electrons and the parities so that no state has less than the
@@ -78,26 +79,50 @@ const (
 	hurriedWeight        = 2e-4
 )
 
-// spinMatrices returns S² between the normalised columns of each sector that holds one
-// of the states.
-func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[float64] {
+// spinMatrix returns S² between the normalised columns of x.
+func (s *Solver[B]) spinMatrix(x *sparsevec.Matrix[B], scales []float64) linalg.Matrix[float64] {
 	s.env.Pool.Phase("properties")
+	if x.Rows() <= mostRowsForExactSpin {
+		return fci.SpinSquared(s.env.Pool, x, scales, 0)
+	}
+	return fci.SpinSquared(s.env.Pool, x, scales, sureWeight)
+}
+
+// impurities returns the weight that other spins have in each column of x, at least: the
+// distance of its S² from that of the nearest spin, over the spacing there.
+func (s *Solver[B]) impurities(x *sparsevec.Matrix[B], scales []float64) []float64 {
+	weights := make([]float64, x.Columns)
+	if !s.Plan.Integrals.Restricted() {
+		return weights
+	}
+	s2 := s.spinMatrix(x, scales)
+	for l := range weights {
+		spin, step := math.Abs(float64(s.electrons[ham.Alpha]-s.electrons[ham.Beta]))/2, 1.0
+		if x.Parity != nil {
+			spin, step = (1-x.Parity[l])/2, 2
+		}
+		for s.Multiplicity == 0 && s2.At(l, l) > spin*(spin+1)+s.spacing(spin)/2 {
+			spin += step
+		}
+		weights[l] = math.Abs(s2.At(l, l)-spin*(spin+1)) / s.spacing(spin)
+	}
+	return weights
+}
+
+// spinMatrices returns that of each sector that holds one of the states.
+func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[float64] {
 	matrices := map[int]linalg.Matrix[float64]{}
 	for _, state := range states {
 		if _, done := matrices[state.Sector]; done {
 			continue
 		}
-		x, sure := s.X(state.Sector), sureWeight
-		if x.Rows() <= mostRowsForExactSpin {
-			sure = 0
-		}
-		measure := func() error {
-			matrices[state.Sector] = fci.SpinSquared(s.env.Pool, x, s.Scales(state.Sector), sure)
+		x, scales := s.X(state.Sector), s.Scales(state.Sector)
+		err := s.env.Pool.Interruptible(cmp.Or(s.Hurry, context.Background()), func() error {
+			matrices[state.Sector] = s.spinMatrix(x, scales)
 			return nil
-		}
-		if s.env.Pool.Interruptible(cmp.Or(s.Hurry, context.Background()), measure) != nil {
-			sure, s.hurried = hurriedWeight, true
-			_ = measure()
+		})
+		if err != nil {
+			matrices[state.Sector], s.hurried = fci.SpinSquared(s.env.Pool, x, scales, hurriedWeight), true
 		}
 	}
 	return matrices

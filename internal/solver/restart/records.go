@@ -90,6 +90,8 @@ type pointRecord struct {
 	// Where these are missing, Bias and Doubt include them.
 	Noise     float64 `json:"noise,omitempty"`
 	Breakdown float64 `json:"breakdown,omitempty"`
+	Impurity  float64 `json:"impurity,omitempty"`
+	Residual  float64 `json:"residual,omitempty"`
 	Former    bool    `json:"former,omitempty"`
 }
 
@@ -104,7 +106,7 @@ func recordOf(s search.Snapshot) searchRecord {
 	point := func(p estimate.Point) pointRecord {
 		return pointRecord{
 			Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt,
-			Noise: p.Noise, Breakdown: p.Breakdown, Former: p.Former,
+			Noise: p.Noise, Breakdown: p.Breakdown, Impurity: p.Impurity, Residual: p.Residual, Former: p.Former,
 		}
 	}
 	root := func(r *policy.Root) rootRecord { return rootRecord{convert(r.History, point), r.Column, r.Emphasis} }
@@ -128,7 +130,7 @@ func (h *Header) Snapshot() search.Snapshot {
 	point := func(p pointRecord) estimate.Point {
 		return estimate.Point{
 			Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt,
-			Noise: p.Noise, Breakdown: p.Breakdown, Former: p.Former,
+			Noise: p.Noise, Breakdown: p.Breakdown, Impurity: p.Impurity, Residual: p.Residual, Former: p.Former,
 		}
 	}
 	root := func(r rootRecord) *policy.Root {

@@ -1,0 +1,31 @@
+package wtpm
+
+import (
+	"math"
+	"testing"
+)
+
+// Spins on distant atoms, in delocalised orbitals: PT2 tells little of what is missing.
+func TestAStoppedRunSaysThatItCannotBoundItsError(t *testing.T) {
+	c := caseNamed(t, "h10_sto3g_stretched")
+	for _, multiplicity := range []int{0, 1} {
+		result := stoppedAt(t, c.problem(t), Settings{Multiplicity: multiplicity, Orbitals: OrbitalsFile, Tolerance: 1e-6}, 1)
+		state := result.States[0]
+		if !state.ErrorProvisional || !noted(result, "cannot be bounded yet") || math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
+			t.Errorf("multiplicity %d: got %+v with the notes %q, want %v", multiplicity, state, result.Notes, c.Energies[0])
+		}
+	}
+}
+
+func TestARunForecastsItsTimeAndEndsWithAFirmBar(t *testing.T) {
+	c, forecasts := caseNamed(t, "h2o_631g"), 0
+	result := mustSolve(t, c.problem(t), Settings{Tolerance: 1e-6, Progress: func(p Progress) {
+		if p.SecondsLeft > 0 {
+			forecasts++
+		}
+	}})
+	expectHonest(t, result, c.Energies[:1], 1e-9)
+	if forecasts == 0 || result.States[0].ErrorProvisional || result.History[len(result.History)-1].SecondsLeft != 0 {
+		t.Errorf("%d forecasts, and then %+v", forecasts, result.States[0])
+	}
+}

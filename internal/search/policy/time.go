@@ -1,0 +1,62 @@
+package policy
+
+import "math"
+
+// Clock is what a search knows of time, in seconds.
+type Clock struct {
+	Level float64 // what the last one took
+	Left  float64 // until the run is stopped; zero if it has no limit
+}
+
+// growthNeeded returns the factor by which the rows are expected to grow until the goal is met.
+func (c *Sector) growthNeeded() float64 {
+	t := c.record.Tuning.Growth
+	yield := 1.0
+	if pt2, _, rows, known := c.lastRatios(); known {
+		yield = min(max(pt2/rows, t.LeastYield), 1)
+	}
+	return math.Pow(max(c.forecast/t.Aim, 1), 1/yield)
+}
+
+// secondsFor returns what the levels take that multiply the rows by a factor. The last costs
+// most, and each before it the usual share of the next.
+func (r *Record) secondsFor(growth float64) (seconds float64) {
+	for ; growth > 1; growth /= float64(r.Tuning.Growth.Fastest) {
+		seconds += r.Clock.Level * math.Pow(growth, r.Tuning.Time.CostExponent)
+	}
+	return seconds
+}
+
+// SecondsLeft estimates how long the run has yet to go, after a Plan, if nothing stops it. It is
+// zero while that cannot be told.
+func (r *Record) SecondsLeft() float64 {
+	growth := 0.0
+	for _, c := range r.Sectors {
+		if c.Open() && c.Next.Move == Grow {
+			if _, _, _, known := c.lastRatios(); !known {
+				return 0
+			}
+			growth = max(growth, min(c.growthNeeded(), float64(c.Dimension)/float64(c.Rows)))
+		}
+	}
+	return r.secondsFor(growth)
+}
+
+// timelyGrowth returns the factor by which the rows should grow next if the goal cannot be met
+// in time, so that the last level to be finished is as large as can be. It is zero where the
+// goal sets the growth.
+func (c *Sector) timelyGrowth() (growth float64, last bool) {
+	r, t := c.record, c.record.Tuning.Time
+	usable, fastest := t.Usable*r.Clock.Left, float64(r.Tuning.Growth.Fastest)
+	if usable <= 0 || r.Clock.Level <= 0 || r.secondsFor(c.growthNeeded()) <= r.Clock.Left {
+		return 0, false
+	}
+	switch reach := math.Pow(usable/r.Clock.Level, 1/t.CostExponent); {
+	case reach < t.LeastGrowth || reach > fastest*float64(r.Tuning.Growth.Usual):
+		return 0, false
+	case reach <= fastest:
+		return reach, true
+	default:
+		return max(reach/(fastest-1), t.LeastGrowth), false
+	}
+}

@@ -1,0 +1,52 @@
+package policy
+
+import (
+	"math"
+	"testing"
+)
+
+// planned returns a sector that is far from its goal, after a level of one second.
+func planned(t *testing.T, pt2, left float64) (*Record, *Sector) {
+	t.Helper()
+	r := newRecord(1)
+	c := addGrown(r, pt2, 0)
+	r.Clock = Clock{Level: 1, Left: left}
+	if plan(t, r, probe{}) {
+		t.Fatal("the goal is met")
+	}
+	return r, c
+}
+
+func TestMoreTimeIsLeftFurtherFromTheGoal(t *testing.T) {
+	near, _ := planned(t, unsettled, 0)
+	far, _ := planned(t, 10*unsettled, 0)
+	if near.SecondsLeft() < 1 || far.SecondsLeft() < 10*near.SecondsLeft() {
+		t.Errorf("got %v s and %v s", near.SecondsLeft(), far.SecondsLeft())
+	}
+}
+
+func TestTheLastLevelsFitIntoTheTimeLimit(t *testing.T) {
+	for _, left := range []float64{5, 10, 30, 60} {
+		r, c := planned(t, 100*unsettled, left)
+		for last := false; !last; {
+			var growth float64
+			if growth, last = c.timelyGrowth(); growth == 0 {
+				t.Fatalf("%v s: no plan with the clock at %+v", left, r.Clock)
+			}
+			r.Clock.Level *= math.Pow(growth, r.Tuning.Time.CostExponent)
+			r.Clock.Left -= r.Clock.Level
+		}
+		if r.Clock.Left < 0 || r.Clock.Level < left/2 {
+			t.Errorf("%v s: the last level ends with the clock at %+v", left, r.Clock)
+		}
+	}
+}
+
+func TestTimeSetsNoGrowthUnlessItIsShort(t *testing.T) {
+	for name, left := range map[string]float64{"no limit": 0, "enough": 1e6, "too little for a level": 1} {
+		_, c := planned(t, unsettled, left)
+		if growth, last := c.timelyGrowth(); growth != 0 || last {
+			t.Errorf("%s: got %v, %v", name, growth, last)
+		}
+	}
+}
