@@ -23,7 +23,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build test test-race test-memory test-api test-python test-slurm lint bench profile release-record generate dist clean
+.PHONY: build test test-race test-memory test-api test-python test-slurm lint bench calibrate profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -72,6 +72,15 @@ out/%.fcidump: examples/molecules/%.dat
 	mkdir -p out/psi4
 	cd out/psi4 && psi4 ../../$< $*.out
 	mv out/psi4/$*.fcidump $@
+
+calibrate: build out/h12_sto3g_apart.fcidump
+	./wtpm bench errors
+
+# It is the last of many that this input writes.
+out/h12_sto3g_apart.fcidump: examples/molecules/calibration.dat
+	mkdir -p out/psi4
+	cd out/psi4 && psi4 ../../$< calibration.out
+	mv out/psi4/*.fcidump out/
 
 # make profile PROFILE=mem PROFILE_RUN="water.fcidump --states 3"
 profile: build
