@@ -83,5 +83,15 @@ func (a *arena) idle() (stretches [][]byte) {
 	return stretches
 }
 
+// resident bounds the bytes that have pages.
+func (a *arena) resident() (bytes int) {
+	for _, used := range a.used {
+		if used {
+			bytes += stretch
+		}
+	}
+	return bytes
+}
+
 // roundUp needs a unit that is a power of two.
 func roundUp(n, unit int) int { return (n + unit - 1) &^ (unit - 1) }

@@ -20,6 +20,8 @@ const (
 
 	mostForAll, mostForWorker = 32 * hugePage, 4 * hugePage // the sizes of arenas
 	mostEmptied               = 1 << 30
+	// An arena with fewer bytes resident is quicker to unmap at once than to empty in pieces.
+	fewestDiscarded = mostForWorker
 )
 
 // Ledger owns a set of arrays. Its zero value is ready, and is safe for
@@ -102,23 +104,25 @@ func (l *Ledger) Close() {
 		if checking {
 			l.checkClose()
 		}
-		l.retired, l.spareSpace = l.surrender(l.retired), 0
+		l.surrender(l)
+		l.spareSpace = 0
 		l.release(nil)
 	}
 }
 
-// surrender forgets all arrays, and appends the mappings that held them.
-func (l *Ledger) surrender(mappings [][]byte) [][]byte {
-	mappings = slices.AppendSeq(mappings, maps.Values(l.mappings))
-	if l.arena.memory != nil {
-		mappings = append(mappings, l.arena.memory)
+// surrender forgets all arrays, and leaves the mappings that held them for a ledger to release.
+func (l *Ledger) surrender(to *Ledger) {
+	to.retired = slices.AppendSeq(to.retired, maps.Values(l.mappings))
+	if l.arena.resident() >= fewestDiscarded {
+		to.retired = append(to.retired, l.arena.memory)
+	} else if l.arena.memory != nil {
+		to.emptied = append(to.emptied, l.arena.memory)
 	}
 	for i := range l.workers {
-		mappings = l.workers[i].surrender(mappings)
+		l.workers[i].surrender(to)
 	}
 	l.mappings, l.arena = nil, arena{}
 	l.used.Store(0)
-	return mappings
 }
 
 // obtain returns size zero bytes, or nil if the heap is to give them.
