@@ -68,6 +68,11 @@ func (m *Blocks) From(block, member int) Span {
 
 // At returns the row with the given numbers, or -1.
 func (m *Blocks) At(block, member int) int {
+	if span := m.Spans[block]; span.Len() > 0 { // a block without gaps needs no search
+		if row := span.Start + member - int(m.Members[span.Start]); span.Start <= row && row < span.End && int(m.Members[row]) == member {
+			return row
+		}
+	}
 	rest := m.From(block, member)
 	if rest.Len() == 0 || int(m.Members[rest.Start]) != member {
 		return -1
