@@ -121,7 +121,8 @@ func (b *Basis) Step(ctx context.Context, active []int, ceiling, floor float64) 
 		for i, residual := range b.apply(worker, residuals, first, last) {
 			shift, out := min(b.Values[active[i]], ceiling), fresh[i][first:last]
 			for j, value := range residual {
-				out[j] = value / (max(diagonal[j]-shift, 0) + floor)
+				height := diagonal[j] - shift
+				out[j] = value / ((height+math.Abs(height))/2 + floor) // max would also look for NaNs
 			}
 		}
 	})
