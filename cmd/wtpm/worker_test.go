@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"testing"
 
 	"github.com/wtpm-fci/wtpm"
@@ -20,11 +21,13 @@ func TestAWorkerOnManyCoresFitsASmallCap(t *testing.T) {
 	cpus = func() int { return 512 }
 	arguments := [][]byte{[]byte("--max-memory=400MB"), []byte("--tol=1e-2"), []byte("../../examples/molecules/h2o_631g.fcidump.gz")}
 	request := &worker.Request{Arguments: arguments, Handover: &handover.Handover{Checkpoint: filepath.Join(t.TempDir(), "states")}}
+	debug.FreeOSMemory() // as a worker does between requests: what other tests have left counts against the cap
 	solved := answer(t.Context(), request, io.Discard)
 	var result wtpm.Result
 	if err := json.Unmarshal(solved.Result, &result); err != nil || result.Status != wtpm.Converged || result.Threads < 2 {
 		t.Fatalf("the run ends with %q and %q on %d threads", solved.Error, result.Status, result.Threads)
 	}
+	debug.FreeOSMemory()
 	reply := answer(t.Context(), &worker.Request{Arguments: arguments, Densities: solved.States, TwoParticle: true}, io.Discard)
 	if reply.Error != "" {
 		t.Fatal(reply.Error)
