@@ -237,6 +237,22 @@ def test_nevpt2():
     assert got == pytest.approx(want, abs=1e-6)
 
 
+def test_casci_in_a_solvent():
+    def dissolve(mc):
+        mc = pytest.importorskip("pyscf.solvent").PCM(mc)
+        mc.with_solvent.lebedev_order = 5
+        return mc
+
+    compare(mcscf.CASCI, scf(basis="sto-3g"), 4, 4, dissolve)
+
+
+def test_a_one_electron_operator_applies_to_a_root():
+    (h1e, eri), solver = integrals(4), wtpm.FCISolver()
+    _, root = solver.kernel(h1e, eri, 4, 4)
+    got = np.vdot(root, solver.contract_1e(h1e, root, 4, 4))
+    assert got == pytest.approx(np.sum(h1e * solver.make_rdm1(root)))
+
+
 def test_what_needs_an_array_refuses_a_handle():
     mf = scf(basis="sto-3g")
     mc = casscf(mf, 4, 4)

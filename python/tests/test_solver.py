@@ -253,6 +253,14 @@ def test_a_state_that_comes_down_is_not_missed(limit):
     assert step(solver.kernel, 0.0) == (0, True)  # which has now settled
 
 
+def test_only_the_tuning_of_pyscf_is_passed_over():
+    solver, tuning = wtpm.FCISolver(), dict(max_space=30, davidson_only=True)
+    energy, _ = solver.kernel(H1E, ERI, 4, 4, **tuning)
+    assert energy == pytest.approx(Dense(H1E, ERI, (2, 2)).energies[0])
+    with pytest.raises(TypeError, match="'n_roots'"):
+        solver.kernel(H1E, ERI, 4, 4, n_roots=2)
+
+
 def test_a_tolerance_below_rounding_is_met_as_far_as_it_can_be():
     energy, _ = wtpm.FCISolver(conv_tol=1e-16).kernel(H1E, ERI, 4, 4)
     want = Dense(H1E, ERI, (2, 2)).energies[0]

@@ -29,6 +29,7 @@ from ._vectors import VectorMethods, multiplet
 from ._worker import Workers, options, workers
 
 _INFO, _DEBUG = 4, 5  # PySCF's levels of verbosity
+_TUNING = {"max_cycle", "max_space", "lindep", "davidson_only", "pspace_size"}
 
 
 class FCISolver(VectorMethods):
@@ -105,16 +106,18 @@ class FCISolver(VectorMethods):
         max_memory: float | None = None,
         max_cycle: int | None = None,
         verbose: Any = None,
+        **tuning: Any,
     ) -> tuple[Any, Any]:
         """Return an energy and a root, or an array and a list of several.
 
         They are the lowest, whatever ci0 is: it only shortens the way there.
         Only the large steps of a CASSCF follow their states without a search.
-        max_cycle is not used, since every run goes on until it converges.
+        max_cycle is not used, since every run goes on until it converges, and
+        neither are the keywords that tune PySCF's own iteration.
         """
         return self._solve(
             False, h1e, eri, norb, nelec, ci0, ecore, nroots, orbsym, wfnsym,
-            tol, max_memory, verbose,
+            tol, max_memory, verbose, **tuning,
         )
 
     def approx_kernel(
@@ -129,9 +132,11 @@ class FCISolver(VectorMethods):
         nelec: Electrons, ci0: object, ecore: float, nroots: int | None = None,
         orbsym: Sequence[int] | None = None, wfnsym: int | str | None = None,
         tol: float | None = None, max_memory: float | None = None,
-        verbose: Any = None, max_cycle: int | None = None,
+        verbose: Any = None, **tuning: Any,
     ) -> tuple[Any, Any]:
         self.converged = False
+        if unknown := tuning.keys() - _TUNING:
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         if isinstance(self.flags, str):
             raise TypeError("flags must be a list of strings, not one string")
         integrals = Integrals(h1e, eri, ecore)
@@ -169,7 +174,7 @@ class FCISolver(VectorMethods):
         kind = ArrayRoot if arrays else Handle
         roots = [kind(found, k) for k in range(question.nroots)]
         if len(roots) == 1:
-            return found.result.states[0].energy, roots[0]
+            return found.result.energies[0], roots[0]  # NumPy's, as in PySCF
         return found.result.energies, roots
 
     def _answer(

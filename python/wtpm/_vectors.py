@@ -234,6 +234,14 @@ class VectorMethods:
         nelec = self._nelec(nelec)
         return _routines(h1e).absorb_h1e(h1e, eri, norb, nelec, fac)
 
+    def contract_1e(
+        self, h1e: Any, ci: Any, norb: int, nelec: Electrons,
+        link_index: Any = None, **_: Any,
+    ) -> Any:
+        """Return a one-electron operator times an array."""
+        nelec = self._nelec(nelec)
+        return _routines(h1e).contract_1e(h1e, ci, norb, nelec, link_index)
+
     def contract_2e(
         self, eri: Any, ci: Any, norb: int, nelec: Electrons,
         link_index: Any = None, **_: Any,
