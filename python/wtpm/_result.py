@@ -31,7 +31,7 @@ class State:
     _densities: Densities = field(repr=False)
     _index: int = field(repr=False)
     error_provisional: bool = False
-    """The run could not bound the error yet, so error_estimate is only a wide guess."""
+    """No bound on the error yet, so error_estimate is only a wide guess."""
 
     @property
     def rdm1s(self) -> Array | None:
