@@ -137,3 +137,25 @@ func TestALimitOnMappingsEndsInAResultAndACheckpoint(t *testing.T) {
 		t.Errorf("status %s with %d determinants and the states %+v: %v", r.Status, r.Determinants, r.States, err)
 	}
 }
+
+// addressLimit, in the environment, is the argument of ulimit -v.
+const addressLimit = "WTPM_TEST_ADDRESS_LIMIT"
+
+func init() {
+	if kB, err := strconv.ParseUint(os.Getenv(addressLimit), 10, 64); err == nil {
+		if err := syscall.Setrlimit(syscall.RLIMIT_AS, &syscall.Rlimit{Cur: kB << 10, Max: kB << 10}); err != nil {
+			panic(err)
+		}
+	}
+}
+
+// Go itself reserves 1.2 GB, and the C library's arenas for its threads once took all the rest.
+func TestALimitOnAddressesLeavesRoomForARun(t *testing.T) {
+	t.Setenv(addressLimit, "1800000")
+	t.Setenv("GOMAXPROCS", "2")
+	p := launch(t, lattice+"--max-iterations 2")
+	p.ends(3)
+	if r := decode[report.Record](t, p.stdout.String()); r.Status != wtpm.IterationLimit || len(r.States) != 1 {
+		t.Errorf("status %s with the states %+v", r.Status, r.States)
+	}
+}
