@@ -23,7 +23,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build test test-race test-memory test-api test-python test-slurm lint bench calibrate profile release-record generate dist clean
+.PHONY: build test test-race test-memory test-kills test-api test-python test-slurm lint bench calibrate profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -40,7 +40,12 @@ test-race:
 
 test-memory:
 	$(GO) test -vet=off -tags checkmem -short $(MEMORY_PACKAGES)
-	$(GO) test -vet=off -tags checkmem -run 'VersionOne|ResumeInRotatedOrbitals' .
+	$(GO) test -vet=off -tags checkmem -run 'AnyRefusal|Grace|VersionOne|ResumeInRotatedOrbitals' .
+
+KILLS ?= 100
+test-kills:
+	$(GO) test -vet=off -count 1 -timeout 1h -v ./cmd/wtpm -run KilledInAnyPhase -kills $(KILLS)
+	$(GO) test -vet=off -count 1 -timeout 1h . -run AnyRefusal -refusals $$(($(KILLS) / 4))
 
 test-api:
 	$(GO) test -C $(APICHECK) -vet=off .

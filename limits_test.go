@@ -15,7 +15,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 )
 
-var refusals = flag.Int64("refusals", 6, "at how many places to refuse memory")
+var refusals = flag.Int64("refusals", 4, "at how many places to refuse memory")
 
 // No test may depend on how fast the machine is. Those of the grace bring their own.
 func init() { leastGrace = time.Hour }

@@ -30,7 +30,7 @@ type process struct {
 
 func launch(t *testing.T, line string) *process {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute) // only against a hang
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute) // only against a hang
 	t.Cleanup(cancel)
 	self, err := os.Executable()
 	p := &process{Cmd: exec.CommandContext(ctx, self, strings.Fields(line)...), t: t}
