@@ -25,11 +25,15 @@ type failer interface {
 	Fatalf(format string, args ...any)
 }
 
-// sharingCPUs suits a run to a machine on which other tests run too. There, pinned workers
-// would wait for each other at every barrier. It also selects determinants unless told
-// otherwise, as problems that are small enough for tests would be dense.
+// sharingCPUs suits a run to a machine on which other tests run too. There, workers would spin
+// for each other at every barrier, and one gives the same bits. The checks of races and of memory,
+// which are short, keep them all. It also selects determinants unless told otherwise, as problems
+// that are small enough for tests would be dense.
 func sharingCPUs(settings Settings) Settings {
 	settings.Pinning, settings.Space = cmp.Or(settings.Pinning, "none"), cmp.Or(settings.Space, SpaceSparse)
+	if !testing.Short() {
+		settings.Threads = cmp.Or(settings.Threads, 1)
+	}
 	return settings
 }
 
