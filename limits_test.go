@@ -12,13 +12,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/wtpm-fci/wtpm/internal/system/overtime"
 	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 )
 
 var refusals = flag.Int64("refusals", 4, "at how many places to refuse memory")
 
 // No test may depend on how fast the machine is. Those of the grace bring their own.
-func init() { leastGrace = time.Hour }
+func init() { overtime.Least = time.Hour }
 
 // runWith solves a case with a grace of its own, after prepare has seen the run.
 func (c restartCase) runWith(t *testing.T, ctx, grace context.Context, prepare func(*run)) *Result {
@@ -114,22 +115,6 @@ func TestWhatOutlastsTheGraceIsGivenUp(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestTheGraceRunsOnlyAfterTheStopAndNotDuringACheckpoint(t *testing.T) {
-	defer func(grace time.Duration) { leastGrace = grace }(leastGrace)
-	leastGrace = 0
-	ctx, stop := context.WithCancel(t.Context())
-	grace := newOvertime(ctx)
-	defer grace.close()
-	grace.pause()()
-	resume := grace.pause()
-	stop()
-	if time.Sleep(20 * time.Millisecond); grace.Err() != nil {
-		t.Error("the grace has ended")
-	}
-	resume()
-	<-grace.Done()
 }
 
 func TestAWarmStartTakesLittleMoreMemoryThanResuming(t *testing.T) {

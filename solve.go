@@ -13,6 +13,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/overtime"
 	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 )
 
@@ -47,9 +48,9 @@ func Solve(ctx context.Context, problem *Problem, settings Settings) (*Result, e
 		trace.Pool = r.pool
 	}
 	r.handover = handover.From(ctx)
-	grace := newOvertime(ctx)
-	defer grace.close()
-	r.pauseGrace = grace.pause
+	grace := overtime.After(ctx)
+	defer grace.Close()
+	r.pauseGrace = grace.Pause
 	return r.solve(ctx, grace)
 }
 

@@ -6,15 +6,19 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/wtpm-fci/wtpm/internal/system/overtime"
 )
 
 // asCommand, in the environment, makes the test binary act as wtpm.
 const asCommand = "WTPM_TEST_AS_COMMAND"
 
 func TestMain(m *testing.M) {
+	overtime.Least = time.Hour
 	if os.Getenv(asCommand) != "" {
 		main()
 	}

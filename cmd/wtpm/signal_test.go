@@ -35,6 +35,7 @@ func launch(t *testing.T, line string) *process {
 	self, err := os.Executable()
 	p := &process{Cmd: exec.CommandContext(ctx, self, strings.Fields(line)...), t: t}
 	p.Env, p.Stdout = append(os.Environ(), asCommand+"=1"), &p.stdout
+	p.Cancel = func() error { return p.Process.Signal(syscall.SIGQUIT) } // which no test takes for its own kill
 	stdin, errIn := p.StdinPipe()
 	stderr, errErr := p.StderrPipe()
 	if err := errors.Join(err, errIn, errErr, p.Start()); err != nil {
