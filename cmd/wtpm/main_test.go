@@ -18,7 +18,7 @@ import (
 const asCommand = "WTPM_TEST_AS_COMMAND"
 
 func TestMain(m *testing.M) {
-	overtime.Least = time.Hour
+	overtime.Least, readGrace = time.Hour, 2*time.Second // a test waits for the second
 	if os.Getenv(asCommand) != "" {
 		main()
 	}

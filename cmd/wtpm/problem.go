@@ -11,8 +11,9 @@ import (
 )
 
 // readGrace is how long reading may go on once the run is told to stop. With a
-// problem in hand, the solver can still report the states of its start.
-const readGrace = 750 * time.Millisecond
+// problem in hand, the solver can still report the states of its start, for which it has a grace
+// of its own.
+var readGrace = 300 * time.Millisecond
 
 // problemFlags says where the Hamiltonian comes from: a file or a Hubbard model.
 type problemFlags struct {

@@ -9,7 +9,7 @@ import (
 
 // Least is how long what a run cannot report without may go on after the stop. Tests raise it,
 // so as not to depend on how fast the machine is.
-var Least = 750 * time.Millisecond
+var Least = 600 * time.Millisecond
 
 // share is the part of the run that the grace lasts, if that is more.
 const share = 0.005
