@@ -14,6 +14,7 @@ import (
 )
 
 func TestEveryKindOfOrbitalsGivesTheExactStatesAndCanBeWritten(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"n2_sto3g_stretched", "lih_631g"} {
 		c := caseNamed(t, name)
 		for _, kind := range []Orbitals{OrbitalsFile, OrbitalsNatural, OrbitalsOptimised, OrbitalsLocalised} {
@@ -85,6 +86,7 @@ func stoppedAt(t *testing.T, problem *Problem, settings Settings, determinants i
 }
 
 func TestAutomaticOrbitalsSuitTheRepulsion(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip()
 	}

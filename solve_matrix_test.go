@@ -111,6 +111,7 @@ func (d displaced) Column(j int, rows []int, values []float64) ([]int, []float64
 }
 
 func TestAnOperatorTooLargeToStoreIsSolvedBySelection(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip()
 	}

@@ -70,6 +70,7 @@ func unlabelled(t failer, sector ham.Sector) *Problem {
 }
 
 func TestErrorEstimatesAreHonest(t *testing.T) {
+	t.Parallel()
 	for i, c := range exactCases(t) {
 		// Each molecule takes every other tolerance, so that all are covered quickly.
 		for digits := 2 + i%2; digits <= 8; digits += 2 {
@@ -78,6 +79,7 @@ func TestErrorEstimatesAreHonest(t *testing.T) {
 				continue
 			}
 			t.Run(fmt.Sprintf("%s/1e-%d", c.Name, digits), func(t *testing.T) {
+				t.Parallel()
 				states := 1 + (i+digits/2)%3
 				settings := Settings{States: states, MS2: &c.MS2, Irrep: c.Irrep, Tolerance: math.Pow(10, -float64(digits)), Variational: digits == 4 || digits == 5}
 				result := mustSolve(t, c.problem(t), settings)
@@ -118,6 +120,7 @@ func drawHamiltonian(t *rapid.T) *reference.Space {
 }
 
 func TestNoRootIsMissedFromASmallStart(t *testing.T) {
+	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		space := drawHamiltonian(t)
 		settings := Settings{States: rapid.IntRange(1, 7).Draw(t, "states"), StartSize: rapid.IntRange(1, 20).Draw(t, "start"), Tolerance: 1e-8}
@@ -163,6 +166,7 @@ func TestMultiplicitySelectsOneSpin(t *testing.T) {
 }
 
 func TestManyStatesAndWideStrings(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		random              reference.Random
 		alpha, beta, states int
@@ -220,6 +224,7 @@ func TestThreadCountsAgreeToTheLastBit(t *testing.T) {
 }
 
 func TestOptimisedOrbitalsNeedFewerDeterminantsAndReportInTheFilesOwn(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip()
 	}
@@ -262,6 +267,7 @@ func TestIrrepsAreLabelledAndASplitDegenerateSetIsNoted(t *testing.T) {
 
 // Many states or many irreps make the seeds alone as large as optimised orbitals need.
 func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
+	t.Parallel()
 	c := caseNamed(t, "h2o_631g")
 	for _, settings := range []Settings{{States: 26, Tolerance: 2e-4}, {States: 8, Irrep: AllIrreps, Tolerance: 1e-4}} {
 		if state := mustSolve(t, c.problem(t), settings).States[0]; math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
@@ -335,6 +341,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 
 // At large U the first levels miss several times their PT2.
 func TestTwoLevelsAreNotTrusted(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip()
 	}
@@ -349,6 +356,7 @@ func TestTwoLevelsAreNotTrusted(t *testing.T) {
 // Carrying a triplet into optimised orbitals once left it a trace on closed shells, which
 // sweeps removed without counting it.
 func TestTripletsKeepEveryDigitInOptimisedOrbitals(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip()
 	}

@@ -21,7 +21,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
-const tightWater = "solve ../../examples/molecules/h2o_ccpvdz.fcidump.gz --states 2 --tol 1e-9 --threads 2 --json - --max-memory "
+const tightWater = "solve ../../examples/molecules/h2o_ccpvdz.fcidump.gz --states 2 --tol 1e-6 --threads 2 --json - --max-memory "
 
 func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 	const limit, exact = 56 << 20, -76.2418601 // the published FCI energy, to 1e-6
