@@ -17,7 +17,7 @@ RECORD = $(CURDIR)/testdata/release
 PLATFORMS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST_EXAMPLE = examples/molecules/h2o_sto3g*
 # The machine's limits, then the code that runs against them.
-BENCH_PACKAGES = ./internal/system/machine ./internal/numeric/kernel ./parallel ./ham/fcidump
+BENCH_PACKAGES = ./internal/system/machine ./internal/numeric/kernel ./internal/operator/whole ./parallel ./ham/fcidump
 # Too large to ship, so Psi4 writes them.
 BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
