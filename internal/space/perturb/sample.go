@@ -14,9 +14,12 @@ import (
 )
 
 const (
-	// The sampled blocks are screened this much more finely. What screening leaves out falls
-	// as the cut to a power of 1.5 or more, so the sample misses about a share of what it finds.
-	fineCut, missedShare = 1.0 / 4, 1.0 / 8
+	// Each tier of the tail is screened this much more finely than the one before. In a small
+	// molecule, all further tiers add about leastMissed of what one does.
+	fineCut, leastMissed = 1.0 / 4, 1.0 / 8
+	// A tier that multiplies the rows by more than this leaves out too much to guess at.
+	// Each of several has a share of the noise.
+	mostCrowding, mostTiers, noiseOfTier = 8, 4, 0.5
 	// A sample begins with enough blocks to tell its own error. It grows by at most mostStep at a
 	// time, as that error is rough, and by mostGrowth in all.
 	firstDraws, mostStep, mostGrowth = 64, 8, 256
@@ -34,34 +37,39 @@ type Tail struct {
 	PT2       []float64 // the pass's, corrected
 	Couplings []float64 // likewise, by pair
 	Noise     []float64 // the standard error of PT2
-	Bias      []float64 // bounds what the finer cut still leaves out
+	Bias      []float64 // what the finest cut is likely to leave out
 }
 
 // lot is a block that a sample may draw.
 type lot[K sparsevec.Key] struct {
 	target K
-	size   float64   // its rows at the pass's own cut
-	luck   float64   // it is drawn once its chance exceeds this
-	change []float64 // in the sums of score, from that cut to the fine one; nil until drawn
+	size   float64 // its rows at the pass's own cut
+	luck   float64 // it is drawn once its chance exceeds this
+	// change is that of the sums of score within the tier, and then has the rows before and after.
+	// It is nil until the block is drawn.
+	change []float64
 }
 
 // chance is in proportion to √(1 + size). The change and the cost both grow as the size, so
 // that leaves the least variance for the work.
 func (l *lot[K]) chance(rate float64) float64 { return min(1, rate*math.Sqrt(1+l.size)) }
 
-// shares returns into how many the block falls, a power of two.
-func (l *lot[K]) shares() int { return 1 << bits.Len(uint(l.size)/rowsOfShare) }
-
-// sample is the blocks that are drawn at some rate. A higher rate draws these and more.
+// sample is the blocks that are drawn at some rate, for one tier. A higher rate draws these and more.
 type sample[K sparsevec.Key] struct {
+	cut       float64 // where the tier begins
+	crowding  float64 // the rows at that cut, over those of the pass
 	rate      float64
 	totalSize float64 // of all blocks
 	lots      []lot[K]
 	drawn     []*lot[K]
 }
 
+// shares returns into how many a block falls, a power of two.
+func (s *sample[K]) shares(l *lot[K]) int { return 1 << bits.Len(uint(s.crowding*l.size)/rowsOfShare) }
+
 // Sample repeats some blocks with a finer cut, and estimates from them what that cut would give
 // for all. It draws until the standard error of each column is within the noise that is allowed.
+// Large molecules have so many small terms that further tiers follow, each with a sample of its own.
 // The draw is a hash of the blocks' keys, so runs repeat exactly.
 func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 	columns := p.x.Columns
@@ -71,29 +79,53 @@ func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 		return tail, nil
 	}
 	p.pool.Phase("sample")
-	s := p.newSample(ctx)
-	for highest := mostGrowth * s.rate; ; {
-		if p.draw(ctx, s); ctx.Err() != nil {
-			return Tail{}, ctx.Err()
+	for tier, crowding, deeper := 0, 1.0, true; deeper && tier < mostTiers; tier++ {
+		s := p.newSample(ctx, tier, crowding)
+		if err := p.fill(ctx, s, allowed); err != nil {
+			return Tail{}, err
 		}
-		next := s.rateFor(allowed, min(mostStep*s.rate, highest))
-		if next <= s.rate {
-			break
-		}
-		s.rate = next
-	}
-	for i := range sums {
-		change := s.total(i)
-		if sums[i] += change; i < columns {
-			tail.PT2[i], tail.Noise[i], tail.Bias[i] = min(sums[i], 0), math.Hypot(s.noise(i, s.rate), s.noiseOfShares(i)), missedShare*math.Abs(change)
+		factor := s.rowFactor()
+		crowding, deeper = crowding*factor, false
+		for i := range sums {
+			change := s.total(i)
+			if sums[i] += change; i < columns {
+				tail.PT2[i], tail.Bias[i] = min(sums[i], 0), missedShare(factor)*math.Abs(change)
+				tail.Noise[i] = math.Hypot(tail.Noise[i], math.Hypot(s.noise(i, s.rate), s.noiseOfShares(i)))
+				deeper = deeper || factor > mostCrowding && allowed != nil && tail.Bias[i] > allowed[i]
+			}
 		}
 	}
 	return tail, nil
 }
 
+// missedShare returns what the tiers beyond one would add, over what it has added, given the
+// factor by which it has multiplied the rows. Terms shrink sixteenfold from tier to tier. The square
+// allows for the factor's own fall.
+func missedShare(factor float64) float64 {
+	return max(math.Pow(factor*fineCut*fineCut, 2), leastMissed)
+}
+
+// fill draws until the noise is allowed, or the sample has grown as far as it may.
+func (p *Pass[K]) fill(ctx context.Context, s *sample[K], allowed []float64) error {
+	for highest := mostGrowth * s.rate; ; {
+		if p.draw(ctx, s); ctx.Err() != nil {
+			return ctx.Err()
+		}
+		own := slices.Clone(allowed)
+		if s.cut < p.Cut || s.rowFactor() > mostCrowding {
+			floats.Scale(noiseOfTier, own)
+		}
+		next := s.rateFor(own, min(mostStep*s.rate, highest))
+		if next <= s.rate {
+			return nil
+		}
+		s.rate = next
+	}
+}
+
 // newSample lists the blocks that the highest rate would draw, with those that only the fine
 // cut reaches. The largest blocks of X come first.
-func (p *Pass[K]) newSample(ctx context.Context) *sample[K] {
+func (p *Pass[K]) newSample(ctx context.Context, tier int, crowding float64) *sample[K] {
 	targets := p.targets.Keys()
 	totals := linalg.SumSlices(p.pool, len(targets), 2, func(first, last int, sums []float64) {
 		for i := first; i < last; i++ {
@@ -101,9 +133,10 @@ func (p *Pass[K]) newSample(ctx context.Context) *sample[K] {
 			sums[0], sums[1] = sums[0]+size, sums[1]+math.Sqrt(1+size)
 		}
 	})
-	s := &sample[K]{totalSize: totals[0], rate: max(firstDraws/max(totals[1], 1), math.Pow(rowsRepeatedWhole/max(totals[0], 1), 2))}
+	s := &sample[K]{cut: p.Cut * math.Pow(fineCut, float64(tier)), crowding: crowding, totalSize: totals[0]}
+	s.rate = max(firstDraws/max(totals[1], 1), math.Pow(rowsRepeatedWhole/max(crowding*totals[0], 1), 2))
 	try := func(key K, size float64) (lot[K], bool) {
-		l := lot[K]{target: key, size: size, luck: sparsevec.Uniform(sparsevec.Hash(key), uint64(p.x.Rows()))}
+		l := lot[K]{target: key, size: size, luck: sparsevec.Uniform(sparsevec.Hash(key), uint64(p.x.Rows()+tier))}
 		return l, l.luck < l.chance(mostGrowth*s.rate)
 	}
 	found := make([][]lot[K], (len(targets)+targetsPerTask-1)/targetsPerTask)
@@ -114,7 +147,7 @@ func (p *Pass[K]) newSample(ctx context.Context) *sample[K] {
 			}
 		}
 	})
-	unreached := p.reach(ctx, fineCut*p.Cut, 0, func(key K) bool {
+	unreached := p.reach(ctx, fineCut*s.cut, 0, func(key K) bool {
 		_, possible := try(key, 0)
 		return possible && p.targets.Find(key) < 0
 	})
@@ -136,21 +169,34 @@ func (p *Pass[K]) draw(ctx context.Context, s *sample[K]) {
 			s.drawn = append(s.drawn, l)
 		}
 	}
-	added, width := s.drawn[old:], p.sumCount()
+	added, width := s.drawn[old:], p.sumCount()+2
 	changes := linalg.New[float64](len(added), width+8) // on cache lines of their own
 	p.pool.Run(len(added), func(worker, i int) {
 		l := added[i]
 		if l.change = changes.Row(i)[:width]; ctx.Err() != nil {
 			return
 		}
-		own := share{0, l.shares()}
-		if l.size > 0 {
-			p.visit(worker, l.target, own, p.Cut, l.change, false)
-			floats.Scale(-1, l.change)
+		own, sums, rows := share{0, s.shares(l)}, l.change[:width-2], l.change[width-2:]
+		if l.size > 0 || s.cut < p.Cut {
+			rows[0] = float64(p.visit(worker, l.target, own, s.cut, sums, false))
+			floats.Scale(-1, sums)
 		}
-		p.visit(worker, l.target, own, fineCut*p.Cut, l.change, false)
+		rows[1] = float64(p.visit(worker, l.target, own, fineCut*s.cut, sums, false))
 		floats.Scale(float64(own.of), l.change)
 	})
+}
+
+// rowFactor estimates that by which the tier multiplies the rows.
+func (s *sample[K]) rowFactor() float64 {
+	var before, after float64
+	for _, l := range s.drawn {
+		rows := l.change[len(l.change)-2:]
+		before, after = before+rows[0]/l.chance(s.rate), after+rows[1]/l.chance(s.rate)
+	}
+	if before == 0 {
+		return 1
+	}
+	return after / before
 }
 
 // ratio returns the change of one sum per row, R, in the blocks that were left to chance.
@@ -196,8 +242,8 @@ func (s *sample[K]) noiseOfShares(sum int) float64 {
 	const rowScatter = 5
 	variance := 0.0
 	for _, l := range s.drawn {
-		if k := float64(l.shares()); k > 1 {
-			variance += (k - 1) / l.size * math.Pow(rowScatter*l.change[sum]/l.chance(s.rate), 2)
+		if k := float64(s.shares(l)); k > 1 {
+			variance += (k - 1) / (s.crowding * l.size) * math.Pow(rowScatter*l.change[sum]/l.chance(s.rate), 2)
 		}
 	}
 	return math.Sqrt(variance)
