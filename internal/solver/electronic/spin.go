@@ -12,6 +12,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -89,24 +90,34 @@ func (s *Solver[B]) spinMatrix(x *sparsevec.Matrix[B], scales []float64) linalg.
 }
 
 // impurities returns the weight that other spins have in each column of x, at least: the
-// distance of its S² from that of the nearest spin, over the spacing there.
+// distance of its S² from that of the nearest spin, over the spacing there. What the columns have
+// of each other does not count, as PT2 couples them and Conclude parts them.
 func (s *Solver[B]) impurities(x *sparsevec.Matrix[B], scales []float64) []float64 {
 	weights := make([]float64, x.Columns)
 	if !s.Plan.Integrals.Restricted() {
 		return weights
 	}
 	s2 := s.spinMatrix(x, scales)
-	for l := range weights {
-		spin, step := math.Abs(float64(s.electrons[ham.Alpha]-s.electrons[ham.Beta]))/2, 1.0
-		if x.Parity != nil {
-			spin, step = (1-x.Parity[l])/2, 2
+	parted, _, err := linalg.Eigen(s2)
+	order := space.UpTo(x.Columns)
+	slices.SortStableFunc(order, func(k, l int) int { return cmp.Compare(s2.At(k, k), s2.At(l, l)) })
+	for rank, l := range order {
+		if weights[l] = s.impurity(x, l, s2.At(l, l)); err == nil {
+			weights[l] = min(weights[l], s.impurity(x, l, parted[rank]))
 		}
-		for s.Multiplicity == 0 && s2.At(l, l) > spin*(spin+1)+s.spacing(spin)/2 {
-			spin += step
-		}
-		weights[l] = math.Abs(s2.At(l, l)-spin*(spin+1)) / s.spacing(spin)
 	}
 	return weights
+}
+
+func (s *Solver[B]) impurity(x *sparsevec.Matrix[B], column int, s2 float64) float64 {
+	spin, step := math.Abs(float64(s.electrons[ham.Alpha]-s.electrons[ham.Beta]))/2, 1.0
+	if x.Parity != nil {
+		spin, step = (1-x.Parity[column])/2, 2
+	}
+	for s.Multiplicity == 0 && s2 > spin*(spin+1)+s.spacing(spin)/2 {
+		spin += step
+	}
+	return math.Abs(s2-spin*(spin+1)) / s.spacing(spin)
 }
 
 // spinMatrices returns that of each sector that holds one of the states.
@@ -158,111 +169,4 @@ func (s *Solver[B]) firstIntruder() int {
 		return -1
 	}
 	return slices.IndexFunc(s.s2[:min(len(s.s2), s.goal.States)], func(s2 float64) bool { return s2 > s.wantedS2()+1 })
-}
-
-// purify makes the wanted states spin-pure where they are degenerate within their
-// errors, with guards too, and returns S² of each state.
-func (s *Solver[B]) purify(states []search.State) ([]float64, error) {
-	s2 := make([]float64, len(states))
-	for sector, spin := range s.spinMatrices(states[:s.goal.States]) {
-		x, scales := s.X(sector), s.Scales(sector)
-		rotation, turned := linalg.New[float64](x.Columns, x.Columns), false
-		for l := range x.Columns {
-			rotation.Set(l, l, 1)
-		}
-		for _, set := range s.degenerateSets(states, sector) {
-			columns, energies := make([]int, len(set)), make([]float64, len(set))
-			for i, k := range set {
-				columns[i], energies[i] = states[k].Column, states[k].Energy-s.Shift()
-				s2[k] = spin.At(columns[i], columns[i])
-			}
-			pure, err := separateSpins(spin.Pick(columns), energies)
-			if err != nil {
-				return nil, err
-			}
-			for j, state := range pure {
-				s2[set[j]], turned = state.s2, true
-				for i, value := range state.vector {
-					rotation.Set(columns[i], columns[j], value*scales[columns[i]]/scales[columns[j]])
-				}
-			}
-		}
-		if turned {
-			linalg.Transform(s.env.Pool, rotation.Data, x.Columns, x.Values)
-		}
-	}
-	return s2, nil
-}
-
-// degenerateSets groups the states of a sector that have one parity and cannot be told apart.
-func (s *Solver[B]) degenerateSets(states []search.State, sector int) [][]int {
-	var sets [][]int
-	for k, state := range states {
-		if state.Sector != sector {
-			continue
-		}
-		i := slices.IndexFunc(sets, func(set []int) bool {
-			last := states[set[len(set)-1]]
-			return s.X(sector).Coupled(last.Column, state.Column) && state.Energy-last.Energy <= state.Error+last.Error+1e-8*s.EnergyScale()
-		})
-		if i < 0 {
-			sets, i = append(sets, nil), len(sets)
-		}
-		sets[i] = append(sets[i], k)
-	}
-	return sets
-}
-
-type pureState struct {
-	energy, s2 float64
-	vector     []float64
-}
-
-// separateSpins diagonalises S² in a degenerate set, and then the energy within each spin. It
-// returns the states by ascending energy, or nil if they were pure already or the set
-// holds no pure states.
-func separateSpins(spin linalg.Matrix[float64], energies []float64) ([]pureState, error) {
-	n, mixing := len(energies), 0.0
-	for i, value := range spin.Data {
-		if i/n != i%n {
-			mixing = max(mixing, math.Abs(value))
-		}
-	}
-	if mixing < 1e-3 {
-		return nil, nil
-	}
-	s2, basis, err := linalg.Eigen(spin)
-	if err != nil {
-		return nil, err
-	}
-	twiceS := func(j int) float64 { return math.Sqrt(1+4*max(s2[j], 0)) - 1 }
-	var states []pureState
-	for first, last := 0, 0; first < n; first = last {
-		for ; last < n && twiceS(last)-twiceS(first) < 1; last++ {
-			if math.Abs(twiceS(last)-math.Round(twiceS(last))) > 0.25 {
-				return nil, nil
-			}
-		}
-		h := linalg.New[float64](last-first, last-first)
-		for i, energy := range energies {
-			linalg.AddOuter(h.Data, energy, basis.Row(i)[first:last], basis.Row(i)[first:last])
-		}
-		values, vectors, err := linalg.Eigen(h)
-		if err != nil {
-			return nil, err
-		}
-		for j, value := range values {
-			state := pureState{energy: value, vector: make([]float64, n)}
-			for k := first; k < last; k++ {
-				c := vectors.At(k-first, j)
-				state.s2 += c * c * s2[k]
-				for i := range n {
-					state.vector[i] += c * basis.At(i, k)
-				}
-			}
-			states = append(states, state)
-		}
-	}
-	slices.SortStableFunc(states, func(a, b pureState) int { return cmp.Compare(a.energy, b.energy) })
-	return states, nil
 }
