@@ -3,6 +3,8 @@ package wtpm
 import (
 	"math"
 	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 )
 
 // Spins on distant atoms, in delocalised orbitals: PT2 tells little of what is missing.
@@ -27,5 +29,19 @@ func TestARunForecastsItsTimeAndEndsWithAFirmBar(t *testing.T) {
 	expectHonest(t, result, c.Energies[:1], 1e-9)
 	if forecasts == 0 || result.States[0].ErrorProvisional || result.History[len(result.History)-1].SecondsLeft != 0 {
 		t.Errorf("%d forecasts, and then %+v", forecasts, result.States[0])
+	}
+}
+
+// The constants are lowered so that a small molecule stands for a large one.
+func TestASurveyForMissedStatesLeavesTheStatesAlone(t *testing.T) {
+	defer func(t policy.GuardTuning) { policy.Default.Guards = t }(policy.Default.Guards)
+	guards := &policy.Default.Guards
+	guards.MostRowsToComplete, guards.FewestRowsForSurvey, guards.DiffuseWeight = 0, 1000, 1
+	c := caseNamed(t, "h2o_631g")
+	result := mustSolve(t, c.problem(t), Settings{Tolerance: 1e-5})
+	expectHonest(t, result, c.Energies[:1], 1e-9)
+	after, before := result.History[len(result.History)-1], result.History[len(result.History)-2]
+	if before.Energy == nil || before.Variational[0] != after.Variational[0] || after.Determinants < 4000 {
+		t.Errorf("the last reports are %+v and %+v", before, after)
 	}
 }

@@ -114,10 +114,9 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 		return false, err
 	}
 	if s.record.Phase.Scouts() {
-		if err := s.each(ctx, (*part[K]).scout); err != nil {
+		if err := s.scout(ctx); err != nil {
 			return false, err
 		}
-		s.record.Scouted()
 	}
 	if err := s.each(ctx, (*part[K]).assess); err != nil {
 		return false, err

@@ -13,7 +13,7 @@ type Point struct {
 	Noise     float64 // the standard error of PT2
 	Bias      float64 // bounds what screening has changed PT2 by
 	Doubt     float64 // any other known uncertainty
-	// Breakdown is what a PT2 near the energy scale may be off by. It rarely is, so it is no
+	// Breakdown is what a PT2 near its denominators may be off by. It rarely is, so it is no
 	// part of the likely error.
 	Breakdown float64
 	// Impurity is what a mixture of spins may raise the energy by, unseen by PT2.

@@ -1,6 +1,9 @@
 package policy
 
-import "slices"
+import (
+	"slices"
+	"sort"
+)
 
 // guards returns how many states beyond the wanted ones the start takes.
 func (r *Record) guards() int { return max(r.Tuning.Guards.Fewest, 2+r.States/2) }
@@ -79,6 +82,34 @@ func (c *Sector) Scout(classes []*Class) (again func() []*Class) {
 // reaches only those that are coupled to the states.
 func (c *Sector) NeedsAllRows() bool {
 	return c.record.Phase == Rescouting && !c.Complete() && c.Dimension <= c.record.Tuning.Guards.MostRowsToComplete
+}
+
+// SurveyRows returns on how many of the largest rows scouts are tried first, or zero if they go
+// straight to X. A guard that was overtaken is too close a call for fewer rows.
+func (r *Record) SurveyRows() int {
+	t := r.Tuning.Guards
+	rows := max(r.Rows()/t.CostOfScouts, t.FewestRowsForSurvey)
+	whole := func(c *Sector) bool {
+		return c.Open() && (c.Dimension <= t.MostRowsToComplete || c.IsDense() || c.Closed)
+	}
+	if r.Phase != Rescouting || r.Rows() < r.Tuning.Growth.Usual*rows || r.overtaken() || slices.ContainsFunc(r.Sectors, whole) {
+		return 0
+	}
+	return rows
+}
+
+// CountLow notes how many states lie near the wanted ones or below. The result tells whether
+// more have come since.
+func (r *Record) CountLow() (more func() bool) {
+	limit := r.lastWanted() + r.degenerate()
+	count := func() (n int) {
+		for _, c := range r.Sectors {
+			n += sort.Search(len(c.Values), func(l int) bool { return c.Values[l] > limit })
+		}
+		return n
+	}
+	before := count()
+	return func() bool { return count() > before }
 }
 
 // Scouted ends a phase of scouting. Every sector that has moved must then be explored.

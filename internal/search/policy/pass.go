@@ -110,7 +110,7 @@ func (c *Sector) addSecondOrder(points []estimate.Point, outside space.Outside) 
 		p.PT2, p.Noise, p.Bias = pt2, outside.Noise[l], outside.Bias[l]
 		p.Residual = math.Sqrt(-pt2 * c.Denominator)
 		p.Doubt += t.ThresholdDoubt*c.Threshold - filling*pt2
-		p.Breakdown = -pt2 * t.Breakdown * math.Pow(min(-t.Breakdown*pt2/c.record.EnergyScale, 1), 2)
+		p.Breakdown = -pt2 * min(math.Pow(t.Breakdown*pt2/cmp.Or(c.Denominator, c.record.EnergyScale), 2), t.MostBreakdown)
 	}
 }
 

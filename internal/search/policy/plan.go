@@ -70,6 +70,7 @@ func (r *Record) Plan(probe Probe) (done bool, err error) {
 // plan returns the action that a sector's roots ask for, given the last wanted energy.
 func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool) (a Action) {
 	r, excess := c.record, 0.0 // the largest ratio of an error bar to its goal
+	meantAsLast := c.outlook > 0 && c.outlook <= 1
 	c.forecast, c.outlook = 0, 0
 	for _, s := range roots {
 		goal := r.goal(s, last)
@@ -79,6 +80,9 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 		}
 		excess, c.forecast = max(excess, s.errorBar()/goal), max(c.forecast, expected/goal)
 		a.Kept = append(a.Kept, s.column)
+	}
+	if meantAsLast && !r.Variational { // the forecast has proved too low, and each further miss would cost a level
+		c.forecast = max(c.forecast, min(excess*excess, r.Tuning.Growth.AfterMiss))
 	}
 	slices.Sort(a.Kept)
 	r.emphasise(roots, last)

@@ -252,3 +252,46 @@ func TestEmphasisGoesToTheStateThatLags(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 }
+
+func TestOnlyALargeSelectedXIsSurveyed(t *testing.T) {
+	for name, test := range map[string]struct {
+		alter func(*Sector)
+		want  int
+	}{
+		"large":          {func(c *Sector) { c.Rows = 1_000_000 }, 20_000},
+		"middling":       {func(c *Sector) { c.Rows = 100_000 }, 10_000},
+		"small":          {func(*Sector) {}, 0},
+		"a small sector": {func(c *Sector) { c.Rows, c.Dimension = 50_000, 90_000 }, 0},
+		"overtaken":      {func(c *Sector) { c.Rows, c.Classes[0].Next = 100_000, new(-far) }, 0},
+	} {
+		r := newRecord(1)
+		r.Phase = Rescouting
+		if test.alter(addGrown(r, settled, 0)); r.SurveyRows() != test.want {
+			t.Errorf("%s: got %d rows, want %d", name, r.SurveyRows(), test.want)
+		}
+	}
+}
+
+func TestASurveyFindsStatesBelowAndBesideTheWantedOnes(t *testing.T) {
+	for scout, found := range map[float64]bool{-far: true, tolerance: true, far: false} {
+		r := newRecord(1)
+		c := addGrown(r, settled, 0)
+		more := r.CountLow()
+		if c.Reshaped(statusOf(c.Rows, min(scout, c.Values[0]), max(scout, c.Values[0]))); more() != found {
+			t.Errorf("a scout at %v: got %v", scout, more())
+		}
+	}
+}
+
+func TestALevelAfterAMissAimsLower(t *testing.T) {
+	reduction := func(outlook float64) float64 {
+		r := newRecord(1)
+		c := addGrown(r, 12*tolerance, 0)
+		c.outlook, c.Classes[0].Roots[0].History[3].Remainder = outlook, tolerance/3 // which no forecast allows for
+		plan(t, r, probe{})
+		return c.Next.Reduction
+	}
+	if missed, usual := reduction(0.85), reduction(3); missed < 1.1*usual {
+		t.Errorf("got the reduction %v after a miss, and else %v", missed, usual)
+	}
+}

@@ -80,8 +80,9 @@ type PassTuning struct {
 	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
 	// few rows that it passed over.
 	ThresholdDoubt float64
-	// A PT2 of 1/Breakdown of the energy scale is no perturbation, and is doubted Breakdown times.
-	Breakdown float64
+	// PT2 over its denominator is the squared norm of the first-order correction. At 1/Breakdown
+	// that is no perturbation, and all of PT2 is doubted. The share goes as its square, up to MostBreakdown.
+	Breakdown, MostBreakdown float64
 	// As X fills its sector, what PT2 misses changes faster than earlier levels show. Filling
 	// times the share of the sector that X holds is doubted, up to MostFilling.
 	Filling, MostFilling float64
@@ -99,7 +100,8 @@ type GrowthTuning struct {
 	// apart for a line, and ShortestLast suffices where the line may pass through an earlier one.
 	Longest, Shortest, ShortestLast float64
 	// Aim is the share of its goal that the last level aims at: a near miss costs a whole level.
-	Aim float64
+	// After one, the bar is taken to fall only as the root of PT2, up to a factor of AfterMiss.
+	Aim, AfterMiss float64
 	// Planned is the most levels that are planned together. Forecasts reach no further.
 	Planned float64
 	// PT2 ∝ threshold^γ. γ is FirstExponent until measured, creeps up by ExponentCreep a level,
@@ -141,10 +143,13 @@ type GuardTuning struct {
 	ScoutingWork, MostScoutingSweeps int
 	// The second scouting is made if DiffuseRows rows hold less than DiffuseWeight of the lowest
 	// state, so that the seed was a poor guide, and X has at most MostRowsForScouts. It has
-	// every row of a sector of up to MostRowsToComplete. Either takes seconds.
+	// every row of a sector of up to MostRowsToComplete.
 	DiffuseRows                           int
 	DiffuseWeight                         float64
 	MostRowsForScouts, MostRowsToComplete int
+	// Scouts cost about as much as CostOfScouts levels on the same rows. So that share of a
+	// large X is surveyed first, but at least FewestRowsForSurvey, which is far more than a seed.
+	CostOfScouts, FewestRowsForSurvey int
 	// DoubtOfPT2 is the least share of its PT2 by which a guard is doubted before it is dropped:
 	// twice what PT2 misses in a small molecule.
 	DoubtOfPT2 float64
@@ -207,11 +212,11 @@ var Default = Tuning{
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
 		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100,
-		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 3, Filling: 1, MostFilling: 0.15,
+		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 10, MostBreakdown: 3, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
 		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
-		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.85, Planned: 3,
+		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.85, AfterMiss: 2, Planned: 3,
 		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.4, LeastFall: 0.5, LeastYield: 0.6,
 		Listing: 1.3, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, LeastEmphasis: 0.1,
 	},
@@ -220,6 +225,7 @@ var Default = Tuning{
 		Degenerate: 10, Resolution: 1e-6,
 		RemainderOfScouts: 1e-10, ScoutingWork: 100_000_000, MostScoutingSweeps: 400,
 		DiffuseRows: 4, DiffuseWeight: 0.5, MostRowsForScouts: 1_000_000, MostRowsToComplete: 100_000,
+		CostOfScouts: 50, FewestRowsForSurvey: 10_000,
 		DoubtOfPT2: 0.125, DoubtOfGap: 0.2, LeastProgress: 1.2, BorrowedDoubt: 0.3,
 	},
 	Orbitals: OrbitalTuning{
