@@ -24,10 +24,10 @@ func (g Grid[K]) Starts() []int {
 	return starts
 }
 
-// Zeros returns a matrix that has the grid's rows, in its order. It is mirrored unless parity is nil.
-// Memory may be nil, which selects the Go heap; other modules have no ledger to pass.
-func (g Grid[K]) Zeros(pool *parallel.Pool, memory *offheap.Ledger, columns int, parity []float64) *Matrix[K] {
-	m, starts, blocks := NewMatrix[K](memory, columns, parity), g.Starts(), len(g.Members)
+// Cover gives a new matrix the rows of a grid, in its order, as zeros.
+func (m *Matrix[K]) Cover(pool *parallel.Pool, g Grid[K]) {
+	memory, columns, parity := m.memory, m.Columns, m.Parity
+	starts, blocks := g.Starts(), len(g.Members)
 	rows := starts[blocks]
 	m.Outer = indexOf(pool, memory, g.Outer)
 	if parity == nil {
@@ -48,7 +48,6 @@ func (g Grid[K]) Zeros(pool *parallel.Pool, memory *offheap.Ledger, columns int,
 			}
 		}
 	})
-	return m
 }
 
 // indexOf numbers keys as they are listed.

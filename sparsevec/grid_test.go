@@ -11,7 +11,8 @@ func TestAMatrixOnAGridFindsAndReflectsItsRows(t *testing.T) {
 	defer pool.Close()
 	keys := [][1]uint64{{9}, {4}, {7}, {1}, {2}}
 	grid := Grid[[1]uint64]{keys, keys, []Span{{2, 5}, {2, 5}, {0, 2}, {0, 2}, {0, 2}}}
-	m, row := grid.Zeros(pool, nil, 1, []float64{-1}), 0
+	m, row := NewMatrix[[1]uint64](nil, 1, []float64{-1}), 0
+	m.Cover(pool, grid)
 	for block, members := range grid.Members {
 		for member := members.Start; member < members.End; member, row = member+1, row+1 {
 			if found := m.Find(keys[block], keys[member]); found != row {

@@ -169,7 +169,8 @@ func (s *complete[K]) X() *sparsevec.Matrix[K] {
 	if s.Mirrored {
 		parities = s.Status().Parities
 	}
-	x := s.operator.Grid().Zeros(s.env.Pool, s.memory(), p, parities)
+	x := sparsevec.NewMatrix[K](s.memory(), p, parities)
+	x.Cover(s.env.Pool, s.operator.Grid())
 	vector := offheap.Shared[float64](s.memory(), len(s.diagonal))
 	defer offheap.Free(s.memory(), vector)
 	for l, c := range s.columns {
