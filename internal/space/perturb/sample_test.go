@@ -51,7 +51,8 @@ func TestASampleFindsTheFinePT2WithinItsNoise(t *testing.T) {
 		if fine.Noise[0] > allowed || fine.Noise[0] > rough.Noise[0] || fine.Noise[0] == 0 {
 			t.Errorf("seed %d: the noise is %g, and %g unless it is held to %g", seed, fine.Noise[0], rough.Noise[0], allowed)
 		}
-		squares += math.Pow((fine.PT2[0]-want)/fine.Noise[0], 2) / seeds
+		miss := (fine.PT2[0] - want) / fine.Noise[0]
+		squares += miss * miss / seeds
 	}
 	if squares < 0.1 || squares > 4 {
 		t.Errorf("the mean square of the error is %.2g times that of the noise", squares)

@@ -45,7 +45,13 @@ func TestAFailedAttemptFreesWhatItMadeAndNothingElse(t *testing.T) {
 	}{
 		{failure, func() error { return failure }},
 		{Refusal("no"), func() error { panic(Refusal("no")) }},
-		{context.Canceled, func() error { cancel(); Resident[byte](ledger, 64<<20); return nil }},
+		{context.Canceled, func() error {
+			cancel()
+			if Resident[byte](ledger, 64<<20); heapOnly { // where no task touches its pages
+				ledger.Pool.Run(1, func(_, _ int) {})
+			}
+			return nil
+		}},
 	} {
 		var kept, undone []byte
 		err := ledger.Attempt(t.Context(), ledger.Pool, func() error {
