@@ -1,5 +1,7 @@
 GO ?= go
 GOLANGCI_LINT ?= golangci-lint
+MPICC ?= mpicc
+MPIRUN ?= mpirun
 PYTHON ?= python3
 PYTHON_TESTS ?= python
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
@@ -23,10 +25,18 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build test test-race test-memory test-kills test-api test-python test-slurm lint bench calibrate profile release-record generate dist clean
+.PHONY: build mpi test test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
+
+# Go's cache knows a compiler by its name alone, so the flags name the MPI behind it.
+MPI_GO = CGO_ENABLED=1 CC="$(MPICC)" CGO_CFLAGS="-O2 -DWTPM_MPI=$$($(MPICC) -show | cksum | cut -d' ' -f1)" $(GO)
+MPI_BINARY ?= wtpm-mpi
+
+mpi:
+	@command -v $(MPICC) >/dev/null || { echo "$(MPICC) is missing: load your site's MPI module, or set MPICC"; exit 1; }
+	$(MPI_GO) build -tags mpi -ldflags "-X main.release=$(VERSION)" -o $(MPI_BINARY) ./cmd/wtpm
 
 # Vet, which lint runs, would only slow a first build.
 test:
@@ -36,7 +46,7 @@ test:
 
 test-race:
 	$(GO) test -vet=off -race -short $(RACE_PACKAGES)
-	$(GO) test -vet=off -race -short -run 'ThreadCounts|RitzValueIs|VersionOne|DegenerateComplex' .
+	$(GO) test -vet=off -race -short -run 'ThreadCounts|RankCounts|AnyRankStops|RitzValueIs|VersionOne|DegenerateComplex' .
 
 test-memory:
 	$(GO) test -vet=off -tags checkmem -short $(MEMORY_PACKAGES)
@@ -55,6 +65,12 @@ test-python:
 	$(GO) build -o out/wtpm ./cmd/wtpm
 	WTPM_BINARY="$(CURDIR)/out/wtpm" $(PYTHON) -m pytest -q -rs $(PYTHON_TESTS)
 
+# Real ranks, on loopback only. make test-mpi MPICC=mpicc.mpich MPIRUN=mpirun.mpich
+LOOPBACK = OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo UCX_TLS=self,sm FI_PROVIDER=tcp FI_TCP_IFACE=lo
+ANY_HOST = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+test-mpi:
+	$(LOOPBACK) $(ANY_HOST) MPIRUN="$(MPIRUN)" $(MPI_GO) test -vet=off -tags mpi -count 1 -p 1 -timeout 30m -run TestMPI ./cmd/wtpm ./internal/system/mpi
+
 # Needs root, and Debian's slurm-wlm and iproute2. make test-slurm CASES="cancel time_limit"
 test-slurm:
 	$(GO) build -o out/wtpm ./cmd/wtpm
@@ -62,6 +78,7 @@ test-slurm:
 
 lint:
 	$(GOLANGCI_LINT) run --build-tags checkmem ./...
+	if command -v $(MPICC) >/dev/null; then CC="$(MPICC)" $(GOLANGCI_LINT) run --build-tags mpi ./cmd/wtpm ./internal/system/mpi; fi
 	cd $(APICHECK) && $(GOLANGCI_LINT) run
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "not in gofmt style: $$unformatted"; exit 1; }
 
@@ -123,4 +140,4 @@ dist:
 	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz *.whl > SHA256SUMS
 
 clean:
-	rm -rf wtpm dist out
+	rm -rf wtpm wtpm-mpi dist out

@@ -37,9 +37,13 @@ func (r *run) probeExports() error {
 	case !(r.WavefunctionCut >= 0 && r.WavefunctionCut <= 1):
 		return fmt.Errorf("the wavefunction's cut %g is not a number from 0 to 1", r.WavefunctionCut)
 	}
-	if err := cmp.Or(r.probeOrbitalFiles(), r.setMemoryAside()); err != nil {
+	if err := cmp.Or(r.team.Lead(r.probeOrbitalFiles), r.setMemoryAside()); err != nil {
 		return err
 	}
+	return r.team.Lead(r.probeStateFiles)
+}
+
+func (r *run) probeStateFiles() error {
 	if r.Properties != "" {
 		if err := os.MkdirAll(r.Properties, 0o777); err != nil {
 			return fmt.Errorf("cannot make the directory %s: %w", r.Properties, errors.Unwrap(err))
@@ -65,7 +69,7 @@ func (r *run) setMemoryAside() error {
 		bytes += int64(r.Threads) * listing.WorkerBytes
 	}
 	if r.Properties != "" {
-		bytes += density.Bytes(r.plan.Integrals.Orbitals, r.plan.Symmetry, r.States, r.Threads, r.TwoParticle)
+		bytes += density.Bytes(r.plan.Integrals.Orbitals, r.plan.Symmetry, r.States, r.Threads+r.team.Crowd(), r.TwoParticle)
 	}
 	if r.WriteFCIDUMP != "" {
 		bytes += electronic.RotationBytes(r.plan)
@@ -83,9 +87,9 @@ func (r *run) export(ctx context.Context, outcomes []search.Outcome) error {
 	r.budget.SetAside(-r.setAside)
 	var failure error
 	err := r.budget.Attempt(r.grace, r.pool, func() error {
-		failure = r.writeOrbitalFiles()
+		failure = r.team.Lead(r.writeOrbitalFiles)
 		failure = errors.Join(failure, r.writeProperties(outcomes))
-		failure = errors.Join(failure, r.writeWavefunction(outcomes))
+		failure = errors.Join(failure, r.team.Lead(func() error { return r.writeWavefunction(outcomes) }))
 		return nil
 	}, nil)
 	if r.cutShort(ctx, err) {

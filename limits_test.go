@@ -25,7 +25,7 @@ func init() { overtime.Least = time.Hour }
 func (c restartCase) runWith(t *testing.T, ctx, grace context.Context, prepare func(*run)) *Result {
 	t.Helper()
 	c.settings.States, c.settings.Threads = len(c.exact), cmp.Or(c.settings.Threads, 2)
-	r, err := newRun(c.problem, c.settings, false)
+	r, err := newRun(t.Context(), c.problem, c.settings, false)
 	if err != nil {
 		t.Fatal(err)
 	}

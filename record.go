@@ -81,7 +81,8 @@ func (r *run) save() error {
 	defer func() { r.lastSaved = time.Now() }()
 	defer r.pauseGrace()()
 	var err error
-	r.pool.Uninterrupted(func() { err = r.budget.Catch(func() error { return r.batched.Save(r.Checkpoint) }) })
+	save := func() error { return r.budget.Catch(func() error { return r.batched.Save(r.Checkpoint) }) }
+	r.pool.Uninterrupted(func() { err = r.team.Lead(save) })
 	if offheap.Refused(err) {
 		return fmt.Errorf("cannot write %s: %w", r.Checkpoint, err)
 	}

@@ -146,7 +146,7 @@ func TestAStopWhileLoadingLeavesTheCheckpointAlone(t *testing.T) {
 		for _, settings := range []Settings{{Resume: path}, {StartFrom: path}} {
 			settings.States, settings.Checkpoint, settings.Threads, settings.Space = len(c.exact), path, 1, SpaceSparse
 			for looks := range int64(6) { // each reading of the file, and then the recount
-				r, err := newRun(c.problem, settings, false)
+				r, err := newRun(t.Context(), c.problem, settings, false)
 				if err != nil {
 					t.Fatal(err)
 				}

@@ -21,6 +21,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/numa"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -37,6 +38,7 @@ type run struct {
 	problem  *Problem
 	plan     *sector.Plan // nil for a plain matrix
 	pool     *parallel.Pool
+	team     *ranks.Team // nil for a single process
 	budget   *budget.Budget
 	setAside int64 // of the budget, for the exports
 	solver   solver
@@ -53,8 +55,8 @@ type run struct {
 	}
 }
 
-func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
-	r := &run{Settings: settings, problem: problem, started: time.Now(), pauseGrace: func() func() { return func() {} }}
+func newRun(ctx context.Context, problem *Problem, settings Settings, record bool) (*run, error) {
+	r := &run{Settings: settings, problem: problem, team: ranks.From(ctx), started: time.Now(), pauseGrace: func() func() { return func() {} }}
 	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
 		r.Threads = min(host.CPUs(), runtime.GOMAXPROCS(0))
 	}
@@ -71,6 +73,10 @@ func newRun(problem *Problem, settings Settings, record bool) (*run, error) {
 		}
 	}
 	r.budget = budget.New(r.MaxMemory, r.Threads)
+	r.budget.Join(r.team)
+	if r.team.Employ(ctx, r.Threads, r.note); !r.batches() {
+		r.team.Withdraw("the paper's methods are not divided")
+	}
 	if err := r.probeExports(); err != nil {
 		return nil, err
 	}
@@ -143,7 +149,7 @@ func (r *run) newSolver() (solver, error) {
 }
 
 func (r *run) environment() search.Environment {
-	return search.Environment{Environment: space.Environment{Pool: r.pool, Budget: r.budget, Between: r.saveIfDue}, Report: r.report}
+	return search.Environment{Environment: space.Environment{Pool: r.pool, Budget: r.budget, Team: r.team, Between: r.saveIfDue}, Report: r.report}
 }
 
 // batchedTask returns what the batched solver runs on, and what it is to find.

@@ -12,8 +12,10 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
+	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/overtime"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 )
 
@@ -27,19 +29,25 @@ import (
 // Solve runs on the calling goroutine, as one of its workers, and calls the callbacks
 // of settings there.
 func Solve(ctx context.Context, problem *Problem, settings Settings) (*Result, error) {
+	team := ranks.From(ctx)
+	if settings = settings.forRank(team); settings.MaxTime > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, settings.MaxTime)
+		defer cancel()
+	}
+	result, err := solveAsRank(ctx, problem, settings)
+	return settings.withTeam(team, result, err)
+}
+
+func solveAsRank(ctx context.Context, problem *Problem, settings Settings) (*Result, error) {
 	if problem == nil {
 		return nil, errors.New("there is no problem to solve")
 	}
 	if err := settings.check(problem); err != nil {
 		return nil, err
 	}
-	if settings.MaxTime > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, settings.MaxTime)
-		defer cancel()
-	}
 	trace := tracing.From(ctx)
-	r, err := newRun(problem, settings, trace != nil)
+	r, err := newRun(ctx, problem, settings, trace != nil)
 	if err != nil {
 		return nil, err
 	}
@@ -76,6 +84,7 @@ type batchedSolver interface {
 	Resume(loading context.Context, path string) error
 	StartFrom(ctx, loading context.Context, path string) error
 
+	Fingerprint() restart.Identity
 	Save(path string) error
 	Estimate() error
 	Idle()
@@ -121,7 +130,10 @@ func (r *run) solve(ctx, grace context.Context) (*Result, error) {
 
 // open makes the solver, and gives it its first states.
 func (r *run) open(ctx context.Context) (err error) {
-	switch r.solver, err = r.newSolver(); {
+	if r.solver, err = r.newSolver(); err == nil {
+		err = r.compareInputs()
+	}
+	switch {
 	case err != nil:
 		return err
 	case r.Resume != "":

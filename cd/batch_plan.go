@@ -31,6 +31,7 @@ const (
 // images of a batch are one range of rows in every other block.
 type plan struct {
 	batches  []sparsevec.Span
+	costs    []int
 	products []int // tasks of Multiply; a block that starts none joins the one before
 	rows     []int // computed rows
 	partials []int // rows of partial products: parts times computed rows
@@ -40,7 +41,7 @@ type plan struct {
 func (b *Batch) makePlan() {
 	n := len(b.x.Spans)
 	costs := offheap.Make[int](b.memory, n+1)
-	defer offheap.Free(b.memory, costs)
+	b.costs = costs
 	b.products, b.rows, b.partials = offheap.Shared[int](b.memory, n+1), offheap.Shared[int](b.memory, n+1), offheap.Shared[int](b.memory, n+1)
 	b.windows = offheap.Shared[sparsevec.Span](b.memory, n)
 	parallel.Chunks(b.pool, n, blocksPerTask/8, func(_, lo, hi int) {
@@ -97,6 +98,7 @@ func countTasks(costs []int, batch sparsevec.Span, block, repeated int) int {
 func (p *plan) parts(block int) int { return max(p.products[block+1]-p.products[block], 1) }
 
 func (p *plan) free(memory *offheap.Ledger) {
+	offheap.Free(memory, p.costs)
 	offheap.Free(memory, p.products)
 	offheap.Free(memory, p.rows)
 	offheap.Free(memory, p.partials)

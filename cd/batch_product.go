@@ -1,7 +1,7 @@
 package cd
 
 import (
-	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -29,7 +29,13 @@ func (b *Batch) multiply() error {
 	b.pool.Phase("multiply")
 	b.source = b.x.Spans
 	return b.memory.Catch(func() error {
-		b.pool.Run(within(b.products, b.batch)+(len(b.windows)+blocksPerTask-1)/blocksPerTask, b.tasks.multiply)
+		products, windows := within(b.products, b.batch), (len(b.windows)+blocksPerTask-1)/blocksPerTask
+		if team := ranks.From(b.ctx); team.Together() { // each rank needs all the windows
+			b.pool.Run(windows, func(_, task int) { b.window(task) })
+			team.Run(b.pool, b.loop(true), b.tasks.multiply)
+		} else {
+			b.pool.Run(products+windows, b.tasks.multiply)
+		}
 		return b.ctx.Err()
 	})
 }
@@ -49,7 +55,7 @@ func (b *Batch) measure(source []sparsevec.Span) error {
 	b.source = source
 	sums := b.sums[:b.x.Columns*b.x.Columns]
 	return b.memory.Catch(func() error {
-		parallel.Sum(b.pool, within(b.products, b.batch), sums, b.tasks.measure)
+		ranks.From(b.ctx).Sum(b.pool, b.loop(b.conjugate), sums, b.tasks.measure)
 		b.uncouple(sums)
 		return b.ctx.Err()
 	})
@@ -57,18 +63,14 @@ func (b *Batch) measure(source []sparsevec.Span) error {
 
 // product does one task, and adds XᵀY to sums unless that is nil.
 func (b *Batch) product(worker, task int, sums []float64) {
-	block, p := locate(b.products, b.batch, task), b.x.Columns
-	part, parts := task+b.products[b.batch.Start]-b.products[block], b.parts(block)
-	for b.ctx.Err() == nil {
+	blocks, part, parts := b.blocksOf(task)
+	for block, p := blocks.Start, b.x.Columns; block < blocks.End && b.ctx.Err() == nil; block++ {
 		if y := b.partial(block, part); len(y) > 0 {
 			b.a.Multiply(worker, block, part, parts, b.source, y)
 			if end := b.x.Spans[block].End; sums != nil {
 				rows := sparsevec.Span{Start: end - len(y)/p, End: end}
 				b.addGram(sums, block, rows, b.values(rows), y)
 			}
-		}
-		if block++; parts > 1 || block == b.batch.End || b.products[block+1] > b.products[block] {
-			return
 		}
 	}
 }
@@ -77,4 +79,34 @@ func (b *Batch) product(worker, task int, sums []float64) {
 func (b *Batch) partial(block, part int) []float64 {
 	rows, p := b.rows[block+1]-b.rows[block], b.x.Columns
 	return b.y[(b.partials[block]-b.partials[b.batch.Start]+part*rows)*p:][:rows*p]
+}
+
+// loop describes the products of the batch to a team. With shared, every rank needs all of Y.
+func (b *Batch) loop(shared bool) ranks.Loop {
+	loop := ranks.Loop{Tasks: within(b.products, b.batch), Cost: b.tasks.cost}
+	if shared {
+		loop.Result = b.tasks.result
+	}
+	return loop
+}
+
+// blocksOf returns the blocks of a task, and which part of them it takes.
+func (b *Batch) blocksOf(task int) (blocks sparsevec.Span, part, parts int) {
+	first := locate(b.products, b.batch, task)
+	part, parts = task+b.products[b.batch.Start]-b.products[first], b.parts(first)
+	if parts > 1 {
+		return sparsevec.Span{Start: first, End: first + 1}, part, parts
+	}
+	return sparsevec.Span{Start: first, End: locate(b.products, b.batch, task+1)}, part, parts
+}
+
+func (b *Batch) costOf(task int) int {
+	blocks, _, parts := b.blocksOf(task)
+	return within(b.costs, blocks) / parts
+}
+
+// resultOf returns the partial products of a task, which lie end to end.
+func (b *Batch) resultOf(task int) []float64 {
+	blocks, part, _ := b.blocksOf(task)
+	return b.partial(blocks.Start, part)[:within(b.rows, blocks)*b.x.Columns]
 }

@@ -40,6 +40,8 @@ type update struct {
 type tasks struct {
 	multiply                                       func(worker, task int)
 	measure, rows                                  func(worker, task int, sums []float64)
+	cost                                           func(task int) int
+	result                                         func(task int) []float64
 	current                                        rowWork
 	propose, substitute, overlap, commit, remember rowWork
 }
@@ -56,7 +58,7 @@ type rowWork func(at piece, sums []float64)
 
 func (b *Batch) makeTasks() {
 	b.tasks = tasks{
-		multiply: b.productOrWindow, measure: b.product, rows: b.rowTask,
+		multiply: b.productOrWindow, measure: b.product, rows: b.rowTask, cost: b.costOf, result: b.resultOf,
 		propose: b.propose, substitute: b.substitute, overlap: b.overlap, commit: b.commit, remember: b.remember,
 	}
 }

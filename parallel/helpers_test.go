@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/numeric/tally"
 )
 
 func TestChunks(t *testing.T) {
@@ -61,7 +63,7 @@ func TestSumIsAccurateAndTheSameForAnyWorkers(t *testing.T) {
 		{40_000, 2},              // narrow, in waves
 		{600, 500},               // in several strips, trees and waves
 		{61, 5000}, {11, 40_000}, // trees of one tier, and of none
-		{3, sumBudget + 1}, // wider than the budget
+		{3, tally.Budget + 1}, // wider than the budget
 	}
 	first := make([][]float64, len(shapes))
 	forWorkers(t, func(t *testing.T, p *Pool) {
@@ -114,7 +116,7 @@ func TestSumSurvivesCancellationAndInfinity(t *testing.T) {
 func TestSumBoundsItsBuffer(t *testing.T) {
 	p := newPool(t, Config{Workers: 2})
 	Sum(p, 3000, make([]float64, 500), func(_, _ int, _ []float64) {})
-	if size := cap(p.summer.partials); size > 2*sumBudget {
+	if size := p.summer.Held(); size > 2*tally.Budget {
 		t.Errorf("the buffer holds %d numbers", size)
 	}
 }

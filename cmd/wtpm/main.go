@@ -3,15 +3,16 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/wtpm-fci/wtpm/internal/display/report"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
 
 // Exit codes.
@@ -30,34 +31,66 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-func main() {
-	shareMallocArenas()
-	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
-}
-
 // run carries out one command line and returns its exit code.
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := newRootCommand(stdin, stdout, stderr)
+	code, _ := runRank(nil, args, stdin, stdout, stderr)
+	return code
+}
+
+// runRank is run for one of several ranks, unless links is nil. Only the leader speaks, and has
+// a code other than zero, as long as the links stay intact.
+func runRank(links *ranks.Config, args []string, stdin io.Reader, stdout, stderr io.Writer) (code int, intact bool) {
+	ctx, release := watchSignals()
+	defer release()
+	ctx, team := join(ctx, links)
+	root, err := newRootCommand(stdin, stdout, stderr), error(nil)
+	if !team.Leads() {
+		root.SetOut(io.Discard)
+		root.SetErr(io.Discard)
+	}
+	if team.Leads() || sharedByRanks(root, args) {
+		code, err = execute(ctx, root, args)
+	}
+	if team.Leave(err); !team.Leads() {
+		code, err = exitOK, nil
+	} else if team.Failure() != nil {
+		code, err = exitFailure, team.Failure()
+	}
+	complain(stderr, err)
+	loss := team.Close()
+	if loss != nil && err == nil && links.Work.Rank() <= 1 { // the leader may be the one that is lost
+		complain(stderr, loss)
+	}
+	if loss != nil {
+		return exitFailure, false
+	}
+	return code, true
+}
+
+func complain(stderr io.Writer, err error) {
+	if err != nil {
+		_, _ = fmt.Fprintf(stderr, "wtpm: %s\n", report.Plain(err.Error()))
+	}
+}
+
+// execute returns the exit code of a command line, and what is yet to be said of it.
+func execute(ctx context.Context, root *cobra.Command, args []string) (int, error) {
 	root.SetArgs(append([]string{}, args...)) // nil would select os.Args
 	parsed := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
 
-	ctx, release := watchSignals()
-	defer release()
 	cmd, err := root.ExecuteContextC(ctx)
-	code, hint := exitFailure, ""
 	switch {
 	case err == nil:
-		return exitOK
+		return exitOK, nil
 	case errors.Is(err, errStopped):
-		return exitStopped
+		return exitStopped, nil
 	case !parsed || errors.As(err, new(usageError)):
-		code, hint = exitUsage, fmt.Sprintf(" (see '%s --help')", cmd.CommandPath())
+		return exitUsage, fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
-		code, err = exitStopped, errors.New("interrupted")
+		return exitStopped, errors.New("interrupted")
 	}
-	_, _ = fmt.Fprintf(stderr, "wtpm: %s%s\n", report.Plain(err.Error()), hint)
-	return code
+	return exitFailure, err
 }
 
 func newRootCommand(stdin io.Reader, stdout, stderr io.Writer) *cobra.Command {

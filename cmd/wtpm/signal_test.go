@@ -30,15 +30,23 @@ type process struct {
 
 func launch(t *testing.T, line string) *process {
 	t.Helper()
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return start(t, append([]string{self}, strings.Fields(line)...))
+}
+
+func start(t *testing.T, command []string) *process {
+	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute) // only against a hang
 	t.Cleanup(cancel)
-	self, err := os.Executable()
-	p := &process{Cmd: exec.CommandContext(ctx, self, strings.Fields(line)...), t: t}
+	p := &process{Cmd: exec.CommandContext(ctx, command[0], command[1:]...), t: t}
 	p.Env, p.Stdout = append(os.Environ(), asCommand+"=1"), &p.stdout
 	p.Cancel = func() error { return p.Process.Signal(syscall.SIGQUIT) } // which no test takes for its own kill
 	stdin, errIn := p.StdinPipe()
 	stderr, errErr := p.StderrPipe()
-	if err := errors.Join(err, errIn, errErr, p.Start()); err != nil {
+	if err := errors.Join(errIn, errErr, p.Start()); err != nil {
 		t.Fatal(err)
 	}
 	p.stdin, p.stderr, p.log = stdin, stderr, bufio.NewScanner(stderr)
@@ -54,6 +62,13 @@ func (p *process) await(text string) {
 		}
 	}
 	p.t.Fatalf("standard error ended without %q", text)
+}
+
+func (p *process) awaitFile(path string) {
+	p.t.Helper()
+	for _, err := os.Stat(path); err != nil; _, err = os.Stat(path) {
+		p.await("")
+	}
 }
 
 func (p *process) send(s os.Signal) {
@@ -115,9 +130,7 @@ func TestSIGUSR1(t *testing.T) {
 	p = launch(t, endless+" --json - --checkpoint saved")
 	p.await("seconds")
 	p.send(syscall.SIGUSR1)
-	for _, err := os.Stat("saved"); err != nil; _, err = os.Stat("saved") {
-		p.await("")
-	}
+	p.awaitFile("saved")
 	p.send(syscall.SIGTERM)
 	p.endsInterrupted(1)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/display/report"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
 
 // solver is the state of one solve command.
@@ -25,6 +26,7 @@ type solver struct {
 	json     string
 	label    string
 	quiet    bool
+	team     *ranks.Team
 }
 
 func newSolver() *solver { return &solver{settings: newSettingsFlags()} }
@@ -61,6 +63,9 @@ stopped the run, which still reports its best result.`,
 }
 
 func (s *solver) run(cmd *cobra.Command, args []string) error {
+	if s.team = ranks.From(cmd.Context()); !s.team.Leads() {
+		s.profile = profileFlags{}
+	}
 	if err := s.prepare(cmd, args); err != nil {
 		return err
 	}
@@ -74,14 +79,14 @@ func (s *solver) run(cmd *cobra.Command, args []string) error {
 	defer stopProfile()
 
 	result, failure := s.solve(cmd)
-	if result == nil {
+	if result == nil || !s.team.Leads() {
 		return failure
 	}
 	checkpoint := s.settings.Checkpoint
 	if failure != nil {
 		checkpoint = "" // it may be what failed, so do not advise resuming from it
 	}
-	record := &report.Record{Label: s.label, Result: *result}
+	record := &report.Record{Label: s.label, Result: *result, Ranks: s.team.Account()}
 	err = deliver(cmd, s.json, record, func(w io.Writer) error {
 		return report.WriteResult(w, record, checkpoint)
 	})
@@ -111,6 +116,14 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 		return err
 	}
 
+	if err := s.shareHost(s.team); err != nil {
+		return err
+	}
+	return s.team.Lead(s.probeOutputs)
+}
+
+// probeOutputs makes sure that they can be written, and replace nothing that is needed.
+func (s *solver) probeOutputs() error {
 	input := s.problem.place()
 	checkpoint := place{"--checkpoint", s.settings.Checkpoint}
 	files := []place{
@@ -145,19 +158,22 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	if !s.quiet {
 		settings.Progress = monitor.Progress
 	}
-	defer relayCheckpointRequests(&settings)()
+	defer relayCheckpointRequests(&settings, s.team)()
 	if settings.Checkpoint != "" {
 		protectCheckpoint(cmd.Context())
 	}
 
 	reading, deadline := cmd.Context(), host.Started().Add(settings.MaxTime)
-	if settings.MaxTime > 0 {
+	if settings.MaxTime > 0 && s.team.Leads() {
 		var cancel context.CancelFunc
 		reading, cancel = context.WithDeadline(reading, deadline)
 		defer cancel()
 	}
 	problem, err := s.problem.load(reading, settings.MaxMemory)
 	if err != nil && err == reading.Err() {
+		if s.team.Leave(err); s.team.Failure() != nil {
+			return nil, s.team.Failure()
+		}
 		return s.unsolved(err, monitor), nil
 	} else if err != nil {
 		return nil, err
@@ -183,18 +199,18 @@ func (s *solver) unsolved(cause error, monitor *report.Monitor) *wtpm.Result {
 	}
 }
 
-// relayCheckpointRequests passes SIGUSR1 to the solver until release is called.
-func relayCheckpointRequests(settings *wtpm.Settings) (release func()) {
-	if settings.Checkpoint == "" {
-		note := settings.Note
-		return onSignal(func(os.Signal) { note("SIGUSR1 ignored: there is no --checkpoint to write") }, syscall.SIGUSR1)
-	}
-	requests := make(chan struct{}, 1)
-	settings.CheckpointNow = requests
-	return onSignal(func(os.Signal) {
-		select {
-		case requests <- struct{}{}:
-		default: // one is waiting already
+// relayCheckpointRequests passes SIGUSR1 to the leader's solver until release is called.
+func relayCheckpointRequests(settings *wtpm.Settings, team *ranks.Team) (release func()) {
+	note, requests := settings.Note, make(chan struct{}, 1)
+	answer := func() { note("SIGUSR1 ignored: there is no --checkpoint to write") }
+	if settings.Checkpoint != "" {
+		settings.CheckpointNow, answer = requests, func() {
+			select {
+			case requests <- struct{}{}:
+			default: // one is waiting already
+			}
 		}
-	}, syscall.SIGUSR1)
+	}
+	ask := team.Relay(answer)
+	return onSignal(func(os.Signal) { ask() }, syscall.SIGUSR1)
 }

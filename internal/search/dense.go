@@ -36,10 +36,11 @@ func (s *Search[K]) DenseIsModest() bool {
 }
 
 func (p *part[K]) affordsDense(columns int) bool {
-	return p.sector.Dense.Bytes(columns) <= p.search.env.Budget.Room()
+	return p.search.env.Budget.Fits(p.sector.Dense.Bytes(columns))
 }
 
 func (p *part[K]) openDense() space.Space[K] {
+	p.search.env.Team.Withdraw("a dense space is not divided")
 	p.search.env.Pool.Phase("integrals")
 	return p.sector.Dense.Open(space.Layout{Mirrored: p.sector.Parities != nil, EnergyScale: p.search.record.EnergyScale})
 }

@@ -110,6 +110,7 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 	if deadline, limited := ctx.Deadline(); limited {
 		s.record.Clock.Left = deadline.Sub(began).Seconds()
 	}
+	s.record.Clock.Left = s.env.Team.Leaders(s.record.Clock.Left)
 	if err := s.each(ctx, (*part[K]).change); err != nil {
 		return false, err
 	}
@@ -121,7 +122,7 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 	if err := s.each(ctx, (*part[K]).assess); err != nil {
 		return false, err
 	}
-	s.record.Clock.Level = time.Since(began).Seconds()
+	s.record.Clock.Level = s.env.Team.Leaders(time.Since(began).Seconds())
 	done, err = s.record.Plan(probe[K]{s})
 	s.env.Report(true)
 	for _, p := range s.parts {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -83,6 +84,7 @@ type Memory interface {
 type Environment struct {
 	Pool   *parallel.Pool
 	Budget *budget.Budget
+	Team   *ranks.Team // nil for a single process
 	// Between is called often, whenever X is whole and may be saved.
 	Between func()
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -33,6 +34,7 @@ type State[B det.Bits] struct {
 // Space is the orbitals of the states, and the means to compute with.
 type Space struct {
 	Pool     *parallel.Pool
+	Team     *ranks.Team // nil for a single process
 	Memory   *offheap.Ledger
 	Orbitals int
 	Symmetry *det.Symmetry

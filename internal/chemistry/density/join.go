@@ -5,7 +5,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
-	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -67,7 +67,9 @@ func (p *plan[B]) sum(s Space, out []float64, work int, add func(j *join[B], par
 	joins := make([]join[B], s.Pool.Workers())
 	tasks := min(1+work/max(len(out)/16, 512), 4096)
 	length := max(holesAtOnce/max(p.bra.holesPerEntry(p.removed), len(p.bra.states)), 1+p.bra.x.Rows()>>15)
-	parallel.Sum(s.Pool, tasks, out, func(worker, task int, partial []float64) {
+	const nanosecondsPerHole = 40
+	cost := func(int) int { return nanosecondsPerHole * work * p.bra.holesPerEntry(p.removed) / tasks }
+	s.Team.Sum(s.Pool, ranks.Loop{Tasks: tasks, Cost: cost}, out, func(worker, task int, partial []float64) {
 		j := &joins[worker]
 		if j.plan == nil {
 			*j = join[B]{plan: p, memory: s.Memory.Of(worker), rests: sparsevec.NewTable[B](s.Memory.Of(worker))}

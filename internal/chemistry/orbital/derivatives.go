@@ -3,6 +3,7 @@ package orbital
 import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -31,7 +32,7 @@ func (l *Layout) symmetrise(pool *parallel.Pool, density []float64) {
 func (l *Layout) fock(pool *parallel.Pool, integrals, density []float64) linalg.Matrix[float64] {
 	n := l.Orbitals
 	f, buffers := linalg.New[float64](n, n), make([][]float64, pool.Workers())
-	parallel.Sum(pool, n, f.Data, func(worker, q int, sums []float64) {
+	l.Team.Sum(pool, ranks.Loop{Tasks: n, Cost: func(int) int { return 4 * l.size / n }}, f.Data, func(worker, q int, sums []float64) {
 		for _, group := range l.groups {
 			if len(group) < 2 {
 				continue

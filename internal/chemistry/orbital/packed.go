@@ -3,6 +3,7 @@ package orbital
 import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -13,6 +14,7 @@ import (
 // An energy is linear in the list. Its derivative, the density, has the same layout.
 type Layout struct {
 	Orbitals int
+	Team     *ranks.Team // if not nil, shares the work of rotations and gradients
 	symmetry *det.Symmetry
 	groups   [][]int    // the orbitals of each irrep
 	pairs    [][][2]int // the pairs of each irrep

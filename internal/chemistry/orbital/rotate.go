@@ -4,6 +4,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -42,13 +43,21 @@ func (l *Layout) Rotate(pool *parallel.Pool, out, in, work []float64, u linalg.M
 	}
 	buffers := make([][]float64, pool.Workers())
 	for _, half := range [2][2][]float64{{work, in}, {out, work}} {
-		pool.Run(len(strips), func(worker, i int) {
+		result := func(i int) []float64 { return l.stripRows(half[0], strips[i][0], strips[i][1]) }
+		cost := func(i int) int { return len(result(i)) * largest / 3 }
+		l.Team.Run(pool, ranks.Loop{Tasks: len(strips), Cost: cost, Result: result}, func(worker, i int) {
 			if buffers[worker] == nil {
 				buffers[worker] = make([]float64, 2*largest*largest*stripWidth)
 			}
 			l.rotateStrip(half[0], half[1], det.Irrep(strips[i][0]), strips[i][1], blocks, buffers[worker])
 		})
 	}
+}
+
+// stripRows returns the part of a list that rotateStrip sets.
+func (l *Layout) stripRows(list []float64, irrep, first int) []float64 {
+	pairs := l.pairs[irrep]
+	return list[l.places[pairs[first][0]*l.Orbitals+pairs[first][1]].row:][:min(stripWidth, len(pairs)-first)*len(pairs)]
 }
 
 // rotateStrip sets out[c,p'q'] = Σ U[p,p'] U[q,q'] in[pq,c] for some columns c of one irrep.

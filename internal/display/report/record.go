@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
 
 // Record is a result as it is stored in JSON.
@@ -14,6 +15,8 @@ type Record struct {
 	// Label is the user's name for the run.
 	Label string `json:"label,omitempty"`
 	wtpm.Result
+	// Ranks is nil unless several have shared the run.
+	Ranks *ranks.Account `json:"ranks,omitempty"`
 }
 
 // WriteJSON writes value as indented JSON, or nothing if it cannot be encoded.

@@ -33,7 +33,7 @@ func WriteResult(w io.Writer, r *Record, checkpoint string) error {
 	p.field("Status", verdict(&r.Result, checkpoint))
 	p.notes(r.Notes)
 	if len(r.States) > 0 {
-		p.effort(&r.Result)
+		p.effort(r)
 	}
 	_, err := io.WriteString(w, p.String())
 	return err
@@ -191,13 +191,16 @@ func verdict(r *wtpm.Result, checkpoint string) string {
 }
 
 // effort describes the minimisation and what it cost.
-func (p *page) effort(r *wtpm.Result) {
+func (p *page) effort(r *Record) {
 	iteration := "step"
 	if r.Method == wtpm.Batch {
 		iteration = "sweep"
 	}
-	p.field("Method", fmt.Sprintf("%s, %s on %s",
-		r.Method, plural(r.Iterations, iteration), plural(int64(r.Threads), "thread")))
+	workers := plural(int64(r.Threads), "thread")
+	if r.Ranks != nil {
+		workers = fmt.Sprintf("%d ranks of %s", r.Ranks.Ranks, workers)
+	}
+	p.field("Method", fmt.Sprintf("%s, %s on %s", r.Method, plural(r.Iterations, iteration), workers))
 	if o := r.Objective; o != nil {
 		weights := make([]string, len(o.Weights))
 		for l, w := range o.Weights {

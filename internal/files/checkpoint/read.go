@@ -20,6 +20,16 @@ type File struct {
 		io.Closer
 	}
 	chunks []extent
+	header header
+}
+
+// Stamp returns a text that differs between checkpoints of different content.
+func Stamp(path string) (string, error) {
+	f, err := Open(path, new(struct{}))
+	if err != nil {
+		return "", err
+	}
+	return fmt.Sprint(f.header), f.Close()
 }
 
 // Open checks everything in a checkpoint but the content of its chunks, and decodes
@@ -62,6 +72,7 @@ func (f *File) load(size uint64, meta any) error {
 	if err != nil {
 		return err
 	}
+	f.header = h
 	front := make([]byte, h.metaSize+h.chunks*entrySize)
 	if err := f.readAt(front, headerSize); err != nil {
 		return err

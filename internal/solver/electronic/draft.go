@@ -12,7 +12,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/operator/stored"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
-	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -55,7 +55,7 @@ func (d *draft[B]) add(layout *orbital.Layout, sketch search.Sketch[B], mirrored
 	if err := errors.Join(p.x.Grow(d.env.Pool, space.SourceOf(d.env.Pool, sketch.Rows), fresh, parities), vectors.WriteTo(p.x, 0)); err != nil {
 		return err
 	}
-	if p.h = stored.New(d.env.Pool, memory, layout, p.x, d.env.Budget.Room()/2); p.h == nil {
+	if p.h = stored.New(d.env.Pool, memory, layout, p.x, d.env.Team.Least(d.env.Budget.Room()/2)); p.h == nil {
 		return errUnchanged
 	}
 	p.batch.Bind(&p.x.Blocks, p.h, fresh)
@@ -148,7 +148,8 @@ func (d *draft[B]) Density(out []float64) {
 		}
 	}
 	if tasks := min(d.terms()/(8*len(out)), mostTasks); tasks > 1 {
-		parallel.Sum(d.env.Pool, tasks, out, func(_, task int, sums []float64) { add(task, tasks, sums) })
+		cost := func(int) int { return 2 * d.terms() / tasks }
+		d.env.Team.Sum(d.env.Pool, ranks.Loop{Tasks: tasks, Cost: cost}, out, func(_, task int, sums []float64) { add(task, tasks, sums) })
 		return
 	}
 	clear(out)

@@ -20,7 +20,7 @@ import (
 
 // densitySpace describes the orbitals to package density.
 func (s *Solver[B]) densitySpace() density.Space {
-	return density.Space{Pool: s.env.Pool, Memory: &s.env.Budget.Ledger, Orbitals: s.Plan.Integrals.Orbitals, Symmetry: s.Plan.Symmetry}
+	return density.Space{Pool: s.env.Pool, Team: s.env.Team, Memory: &s.env.Budget.Ledger, Orbitals: s.Plan.Integrals.Orbitals, Symmetry: s.Plan.Symmetry}
 }
 
 // vectors returns the states with the signs that their outcomes show.
@@ -50,14 +50,14 @@ func (s *Solver[B]) vectors(outcomes []search.Outcome) ([]density.State[B], erro
 }
 
 // WriteProperties writes the density matrices of the states, in the plan's orbitals, to a
-// directory, in place of those of any earlier run.
+// directory, in place of those of any earlier run. All ranks compute them, and the leader writes.
 func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome, twoParticle bool) error {
 	states, err := s.vectors(outcomes)
 	if err != nil {
 		return err
 	}
 	files := propertyFiles{Space: s.densitySpace(), directory: directory, rotation: s.rotation, restricted: s.Plan.Integrals.Restricted()}
-	if err := files.removeAll(); err != nil {
+	if err := files.Team.Lead(files.removeAll); err != nil {
 		return err
 	}
 	var bras, kets []density.State[B]
@@ -68,12 +68,14 @@ func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome,
 		}
 	}
 	err = density.OneParticle(files.Space, bras, kets, func(i int, matrices []float64) error {
-		return files.writeOneParticle(pairs[i][0], pairs[i][1], matrices)
+		return files.Team.Lead(func() error { return files.writeOneParticle(pairs[i][0], pairs[i][1], matrices) })
 	})
 	if err != nil || !twoParticle {
 		return err
 	}
-	return density.TwoParticle(files.Space, states, files.writeTwoParticle)
+	return density.TwoParticle(files.Space, states, func(k int, matrices []float64) error {
+		return files.Team.Lead(func() error { return files.writeTwoParticle(k, matrices) })
+	})
 }
 
 // propertyFiles is a directory of density matrices.

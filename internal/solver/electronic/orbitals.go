@@ -101,7 +101,7 @@ func (s *Solver[B]) lattice() bool {
 // roomy reports whether memory allows other orbitals, and leaves as much again for X. The tables
 // of a lattice would grow, by about as much as a rotation takes.
 func (s *Solver[B]) roomy() bool {
-	return s.env.Budget.Room() > s.env.Budget.Used()+4*RotationBytes(s.Plan)
+	return s.env.Budget.Fits(s.env.Budget.Used() + 4*RotationBytes(s.Plan))
 }
 
 // beginIn starts afresh in the orbitals that find returns. Unless they were asked for,

@@ -37,8 +37,8 @@ func (s *Solver[B]) shape() string {
 	return text.String()
 }
 
-// fingerprint hashes the integrals, whatever the order and the dialect of their file.
-func (s *Solver[B]) fingerprint() restart.Identity {
+// Fingerprint hashes the integrals, whatever the order and the dialect of their file.
+func (s *Solver[B]) Fingerprint() restart.Identity {
 	if s.identity == "" {
 		in, n := s.Plan.Integrals, s.Plan.Integrals.Orbitals
 		tensors := []*ham.Tensor{in.Mixed}
@@ -61,7 +61,7 @@ func (s *Solver[B]) fingerprint() restart.Identity {
 
 // Save writes a checkpoint.
 func (s *Solver[B]) Save(path string) error {
-	header := restart.Header{Identity: s.fingerprint(), Penalty: s.penalty, Chosen: s.choice.final, Orbitals: string(s.choice.kind), Rounds: s.choice.rounds}
+	header := restart.Header{Identity: s.Fingerprint(), Penalty: s.penalty, Chosen: s.choice.final, Orbitals: string(s.choice.kind), Rounds: s.choice.rounds}
 	if s.rotation != nil {
 		header.Rotation, header.Leading = s.rotation.Data, make([][]string, len(s.leading))
 		for i, determinants := range s.leading {
@@ -101,7 +101,7 @@ func (s *Solver[B]) Resume(ctx context.Context, path string) error {
 		return err
 	}
 	defer file.Close()
-	if err := file.Resumes(s.fingerprint()); err != nil {
+	if err := file.Resumes(s.Fingerprint()); err != nil {
 		return err
 	}
 	rotation, err := s.adopt(file)

@@ -41,6 +41,7 @@ func newRotator(env space.Environment, plan *sector.Plan) (*rotator, error) {
 		return nil, err
 	}
 	r := &rotator{Layout: layoutOf(plan), env: env, core: plan.Integrals.Core}
+	r.Team = env.Team
 	for _, list := range r.lists() {
 		*list = offheap.Shared[float64](&env.Budget.Ledger, r.Size())
 	}

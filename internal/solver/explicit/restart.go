@@ -12,7 +12,8 @@ func (s *Solver) shape() string {
 	return fmt.Sprintf("a %s matrix of dimension %d", [...]string{1: "real", 2: "complex"}[s.form.copies], s.form.dimension/s.form.copies)
 }
 
-func (s *Solver) fingerprint() restart.Identity {
+// Fingerprint hashes the matrix.
+func (s *Solver) Fingerprint() restart.Identity {
 	const lists = 1024
 	if s.digest == "" {
 		s.digest = restart.Digest(s.env.Pool, lists, func(worker, list int, add func(int, float64)) {
@@ -29,7 +30,7 @@ func (s *Solver) fingerprint() restart.Identity {
 
 // Save writes a checkpoint.
 func (s *Solver) Save(path string) error {
-	return restart.Save(s.env.Pool, s.env.Budget, path, restart.Header{Identity: s.fingerprint()}, s.Search)
+	return restart.Save(s.env.Pool, s.env.Budget, path, restart.Header{Identity: s.Fingerprint()}, s.Search)
 }
 
 // Resume goes on from a checkpoint of the same matrix.
@@ -39,7 +40,7 @@ func (s *Solver) Resume(ctx context.Context, path string) error {
 		return err
 	}
 	defer file.Close()
-	if err := file.Resumes(s.fingerprint()); err != nil {
+	if err := file.Resumes(s.Fingerprint()); err != nil {
 		return err
 	}
 	return s.Restore(ctx, file.Snapshot(), restart.Vectors[Key](ctx, s.env.Pool, s.env.Budget, file))

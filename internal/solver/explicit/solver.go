@@ -81,7 +81,7 @@ func (s *Solver) sector(family *sparse.Family[Key], goal search.Goal, shift floa
 	}
 	// The states of a general matrix need not be sparse, and selection would creep
 	// through them. So X takes every row if it can.
-	if bytes := 48 * int64(goal.States+8); form.dimension <= mostScanned && int64(form.dimension)*bytes < s.env.Budget.Room() {
+	if bytes := 48 * int64(goal.States+8); form.dimension <= mostScanned && s.env.Budget.Fits(int64(form.dimension)*bytes) {
 		inners := make([]Key, blockRows)
 		for i := range inners {
 			inners[i] = Key{uint64(i)}

@@ -48,6 +48,10 @@ type run[K sparsevec.Key] struct {
 // offer counts a candidate, and keeps it if there is room.
 func (p *Pass[K]) offer(s *store[K], outer, inner K, gain float32) {
 	s.counts[binOf(gain)]++
+	p.keep(s, outer, inner, gain)
+}
+
+func (p *Pass[K]) keep(s *store[K], outer, inner K, gain float32) {
 	if len(s.pages) == 0 || s.pages[len(s.pages)-1].full() {
 		if p.overflow.Load() {
 			return
@@ -135,15 +139,24 @@ func (p *Pass[K]) Collect(ctx context.Context, threshold float64) (bool, error) 
 	return !p.overflow.Load(), err
 }
 
+// pages returns those of all workers, as they are now.
+func (p *Pass[K]) pages() (pages []page[K]) {
+	for i := range p.workers {
+		pages = append(pages, p.workers[i].store.pages...)
+	}
+	return pages
+}
+
+// runAfter returns the number of the run that follows a candidate's.
+func (p *page[K]) runAfter(candidate int) int {
+	return sort.Search(len(p.runs), func(r int) bool { return p.runs[r].start > candidate })
+}
+
 // Candidates returns the rows whose gain reaches a threshold.
 func (p *Pass[K]) Candidates(threshold float64) sparsevec.RowSource[K] {
-	var pages []*page[K]
-	total := 0
-	for i := range p.workers {
-		for j := range p.workers[i].store.pages {
-			pages = append(pages, &p.workers[i].store.pages[j])
-			total += len(pages[len(pages)-1].inners)
-		}
+	pages, total := p.pages(), 0
+	for _, page := range pages {
+		total += len(page.inners)
 	}
 	grain, before := max(total/tasksPerPass, 256), make([]int, len(pages)+1) // tasks before each page
 	for i, page := range pages {
@@ -163,7 +176,7 @@ func (p *Pass[K]) Candidates(threshold float64) sparsevec.RowSource[K] {
 // visit passes on those of a range of candidates that reach a threshold, by way of a
 // buffer that it returns.
 func (p *page[K]) visit(first, end int, threshold float64, buffer []K, visit func(K, []K)) []K {
-	for r := sort.Search(len(p.runs), func(r int) bool { return p.runs[r].start > first }); first < end; r++ {
+	for r := p.runAfter(first); first < end; r++ {
 		buffer = buffer[:0]
 		for ; first < end && (r == len(p.runs) || first < p.runs[r].start); first++ {
 			if float64(p.gains[first]) >= threshold {

@@ -13,9 +13,9 @@ package perturb
 import (
 	"context"
 	"math"
-	"sync/atomic"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -40,14 +40,15 @@ type Operator[K sparsevec.Key] interface {
 
 // Request describes a pass. Its lists have one entry for each column.
 type Request struct {
-	Values   []float64 // the Ritz values
-	Scales   []float64 // factors that normalise the columns
-	Emphasis []float64 // a row's gain is the largest of emphasis times |PT2 term|
-	Pairs    [][2]int  // columns whose second-order coupling is wanted
-	Cut      float64   // on |A_ij x_j| times the root of the emphasis
-	Least    float64   // the smallest gain that makes a candidate
-	MostRows int       // of Y, that a worker may hold
-	Room     int64     // bytes that the pass may take beside those rows; the candidates get what is left
+	Values   []float64   // the Ritz values
+	Scales   []float64   // factors that normalise the columns
+	Emphasis []float64   // a row's gain is the largest of emphasis times |PT2 term|
+	Pairs    [][2]int    // columns whose second-order coupling is wanted
+	Cut      float64     // on |A_ij x_j| times the root of the emphasis
+	Least    float64     // the smallest gain that makes a candidate
+	MostRows int         // of Y, that a worker may hold
+	Room     int64       // bytes that the pass may take beside those rows; the candidates get what is left
+	Team     *ranks.Team // if not nil, shares the pass
 }
 
 // Pass is the outcome of a Request. It holds memory until Free.
@@ -66,7 +67,8 @@ type Pass[K sparsevec.Key] struct {
 	a       Operator[K]
 	workers []worker[K]
 	targets *sparsevec.Index[K]
-	sizes   []atomic.Int64 // by target: its number of rows
+	division
+	sizes []float64 // by task and then by its visits: the rows that it has met
 	candidates
 }
 
@@ -98,7 +100,8 @@ func Run[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *offh
 	}
 	a.Rank(weights)
 	p.targets = p.reach(ctx, request.Cut, 4*len(x.Spans), func(K) bool { return true })
-	p.sizes = offheap.Resident[atomic.Int64](memory, len(p.targets.Keys()))
+	p.division = p.divide()
+	p.sizes = offheap.Resident[float64](memory, p.split+p.light*p.visits)
 	p.Room -= memory.Used() - used
 	if err := p.cover(ctx); err != nil {
 		p.Free()
@@ -141,22 +144,19 @@ func (p *Pass[K]) cover(ctx context.Context) error {
 	p.resetCandidates()
 	p.memory.Release()
 	targets, columns := p.targets.Keys(), p.x.Columns
-	totals := make([]float64, p.sumCount())
-	heavy := p.countHeavy()
-	split, tasks := heavy*sharesOfHeavy, min(len(targets)-heavy, max(p.x.Rows()/4, fewestTasks), tasksPerPass)
-	for i := range heavy {
-		p.sizes[i].Store(0)
-	}
-	parallel.Sum(p.pool, split+tasks, totals, func(worker, task int, sums []float64) {
-		if task < split && ctx.Err() == nil {
-			i, own := task/sharesOfHeavy, share{task % sharesOfHeavy, sharesOfHeavy}
-			p.sizes[i].Add(int64(p.visit(worker, targets[i], own, p.Cut, sums, true)))
+	totals, loop := make([]float64, p.sumCount()), ranks.Loop{Tasks: p.split + p.light, Cost: p.costOf, Result: p.sizesOf}
+	divided := p.Team.Sum(p.pool, loop, totals, func(worker, task int, sums []float64) {
+		sizes := p.sizesOf(task)
+		if task < p.split && ctx.Err() == nil {
+			sizes[0] = float64(p.visit(worker, targets[p.firstOf(task)], share{task % sharesOfHeavy, sharesOfHeavy}, p.Cut, sums, true))
 		}
-		for i := heavy + task - split; task >= split && i < len(targets) && ctx.Err() == nil; i += tasks {
-			p.sizes[i].Store(int64(p.visit(worker, targets[i], allRows, p.Cut, sums, true)))
+		for i := p.firstOf(task); task >= p.split && i < len(targets) && ctx.Err() == nil; i, sizes = i+p.light, sizes[1:] {
+			sizes[0] = float64(p.visit(worker, targets[i], allRows, p.Cut, sums, true))
 		}
 	})
-	p.addCounts()
+	if p.addCounts(); divided && !p.mergeCandidates() { // this rank is now alone
+		return p.cover(ctx)
+	}
 	p.PT2, p.Couplings = totals[:columns], totals[columns:len(totals)-1]
 	total := 0.0
 	for _, pt2 := range p.PT2 {
@@ -166,18 +166,6 @@ func (p *Pass[K]) cover(ctx context.Context) error {
 		p.Denominator = totals[len(totals)-1] / total
 	}
 	return ctx.Err()
-}
-
-// countHeavy returns how many of the first targets are each shared among several tasks.
-func (p *Pass[K]) countHeavy() (heavy int) {
-	for _, target := range p.targets.Keys() {
-		block := p.x.Outer.Find(target)
-		if block < 0 || p.x.Spans[block].Len() < max(p.x.Rows()/mostHeavy, leastHeavy) {
-			break
-		}
-		heavy++
-	}
-	return heavy
 }
 
 // share is one of a power of two of shares, into which the rows of a block fall by hash.

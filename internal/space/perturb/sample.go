@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -129,7 +130,7 @@ func (p *Pass[K]) newSample(ctx context.Context, tier int, crowding float64) *sa
 	targets := p.targets.Keys()
 	totals := linalg.SumSlices(p.pool, len(targets), 2, func(first, last int, sums []float64) {
 		for i := first; i < last; i++ {
-			size := float64(p.sizes[i].Load())
+			size := p.size(i)
 			sums[0], sums[1] = sums[0]+size, sums[1]+math.Sqrt(1+size)
 		}
 	})
@@ -142,7 +143,7 @@ func (p *Pass[K]) newSample(ctx context.Context, tier int, crowding float64) *sa
 	found := make([][]lot[K], (len(targets)+targetsPerTask-1)/targetsPerTask)
 	parallel.Chunks(p.pool, len(targets), targetsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			if l, possible := try(targets[i], float64(p.sizes[i].Load())); possible {
+			if l, possible := try(targets[i], p.size(i)); possible {
 				found[lo/targetsPerTask] = append(found[lo/targetsPerTask], l)
 			}
 		}
@@ -160,6 +161,9 @@ func (p *Pass[K]) newSample(ctx context.Context, tier int, crowding float64) *sa
 	return s
 }
 
+// cost is a rough estimate of a draw, in nanoseconds. A share still lists the terms of all rows.
+func (s *sample[K]) cost(l *lot[K]) int { return 20_000 + int(l.size*s.crowding)*(300+700/s.shares(l)) }
+
 // draw finds the change of every block that the sample's rate adds.
 func (p *Pass[K]) draw(ctx context.Context, s *sample[K]) {
 	defer p.freeAccumulators()
@@ -171,9 +175,13 @@ func (p *Pass[K]) draw(ctx context.Context, s *sample[K]) {
 	}
 	added, width := s.drawn[old:], p.sumCount()+2
 	changes := linalg.New[float64](len(added), width+8) // on cache lines of their own
-	p.pool.Run(len(added), func(worker, i int) {
+	for i, l := range added {
+		l.change = changes.Row(i)[:width]
+	}
+	loop := ranks.Loop{Tasks: len(added), Cost: func(i int) int { return s.cost(added[i]) }, Result: func(i int) []float64 { return added[i].change }}
+	p.Team.Run(p.pool, loop, func(worker, i int) {
 		l := added[i]
-		if l.change = changes.Row(i)[:width]; ctx.Err() != nil {
+		if clear(l.change); ctx.Err() != nil {
 			return
 		}
 		own, sums, rows := share{0, s.shares(l)}, l.change[:width-2], l.change[width-2:]

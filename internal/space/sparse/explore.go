@@ -21,6 +21,7 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outsi
 		Cut: request.Cut, Least: request.Least,
 	}
 	r.MostRows, _ = s.accumulator(s.x.Rows(), s.x.Columns)
+	r.Team, r.MostRows = s.env.Team, int(s.env.Team.Least(int64(r.MostRows)))
 	r.Room = s.env.Budget.Room() - s.workerBytes(s.x.Rows(), s.x.Columns)
 	if s.filled() > 1 { // the others sweep while the candidates are kept
 		r.Room -= s.lent()

@@ -75,7 +75,7 @@ func (s *selected[K]) Affords(rows, columns int) bool {
 	if total := s.x.Columns + columns; columns > 0 {
 		bytes += offheap.Size[float64](2*s.x.Rows()*total) + s.workerBytes(s.x.Rows(), total)
 	}
-	return bytes < s.room()
+	return s.env.Team.All(bytes < s.room())
 }
 
 // affordableRows returns how many rows a space may add, so that the next level and
@@ -104,7 +104,7 @@ func (s *selected[K]) affordableRows() int {
 	// The old X gives up its pages piece by piece, but its addresses only in the end.
 	room = min(room, float64(s.env.Budget.Mappable()-s.lent())-rows*matrixBytes(columns))
 	growth := (room + freed - rows*(4+sorting+matrixBytes(columns)/32) - 4<<20) / (matrixBytes(columns) + sorting + indexes/2)
-	return int(max(min(level, growth), 0))
+	return int(s.env.Team.Least(int64(max(min(level, growth), 0))))
 }
 
 // numberedRows returns how many rows a space may add before 32 bits no longer number its

@@ -91,7 +91,8 @@ func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 
 // conjugateIf turns to conjugate directions if they are wanted or X is small, and they fit.
 func (s *selected[K]) conjugateIf(wanted bool) {
-	if (wanted || len(s.x.Values) <= mostValuesInOneBatch && s.x.Rows() <= mostRowsInOneBatch) && !s.batch.Conjugated() && s.batch.ConjugateBytes() < s.room()/2 {
+	if (wanted || len(s.x.Values) <= mostValuesInOneBatch && s.x.Rows() <= mostRowsInOneBatch) && !s.batch.Conjugated() &&
+		s.env.Team.All(s.batch.ConjugateBytes() < s.room()/2) {
 		used := s.env.Budget.Used()
 		s.batch.Conjugate()
 		s.directions = s.env.Budget.Used() - used

@@ -10,6 +10,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -24,6 +25,7 @@ const arenaShare = 64
 // Budget is a cap and the ledger of what has been allocated under it.
 type Budget struct {
 	offheap.Ledger
+	team         *ranks.Team
 	limit, slack int64
 	aside        int64
 	outside      int64 // the most that was seen resident outside the ledger
@@ -49,14 +51,21 @@ func (b *Budget) Employ(pool *parallel.Pool) {
 	b.slack += b.OpenArenas(pool.Workers(), b.Limit()/arenaShare)
 }
 
+// Join makes Reserve and Fits answer for a whole team, all of whose ranks must then ask alike.
+func (b *Budget) Join(team *ranks.Team) { b.team, b.Refused = team, team.Refused }
+
 // Limit returns the cap, or what could be mapped at first if that is less.
 func (b *Budget) Limit() int64 { return min(b.limit, cmp.Or(b.addresses.first, b.limit)) }
 
 // SetAside keeps bytes out of Room for later use, or gives them back if negative.
 func (b *Budget) SetAside(bytes int64) { b.aside += bytes }
 
-// Room returns how many more bytes may be allocated. It can be negative.
+// Room returns how many more bytes may be allocated. It can be negative. It differs from rank
+// to rank, so a decision that it enters must be agreed.
 func (b *Budget) Room() int64 { return min(b.underCap(), b.Mappable()) }
+
+// Fits reports whether every rank has room for so many more bytes.
+func (b *Budget) Fits(bytes int64) bool { return b.team.All(bytes <= b.Room()) }
 
 func (b *Budget) underCap() int64 {
 	b.Release()
@@ -72,13 +81,13 @@ func (b *Budget) Remeasure() {
 	}
 }
 
-// Reserve returns an error that names the cap needed, unless there is room.
+// Reserve returns an error that names the cap needed, unless every rank has room.
 func (b *Budget) Reserve(bytes int64) error {
-	if short := bytes - b.underCap(); short > 0 {
+	if short := -b.team.Least(b.underCap() - bytes); short > 0 {
 		needed := b.limit + short + short/4 + 4<<20 // the slack and the scratch space grow with the cap
 		return fmt.Errorf("the memory cap of %s is too small: starting needs at least %s", humanize.IBytes(uint64(b.limit)), humanize.IBytes(uint64(needed)))
 	}
-	if short := bytes - b.Mappable(); short > 0 {
+	if short := -b.team.Least(b.Mappable() - bytes); short > 0 {
 		return fmt.Errorf("ulimit -v, ulimit -d or strict overcommit leaves too little memory: starting needs at least %s more", humanize.IBytes(uint64(short+short/2)))
 	}
 	return nil

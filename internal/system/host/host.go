@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"runtime/metrics"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 )
@@ -69,8 +70,18 @@ func PeakResident() int64 {
 // AvailableMemory returns the default cap on the resident size, in bytes: most of
 // what the machine, its memory nodes, the cgroups and the resource limits let the process reach
 // now, with what it already holds. It is never zero.
-func AvailableMemory() int64 {
-	return max(1, int64(capShare*float64(self().memoryRoom(physicalMemory()))))
+func AvailableMemory() int64 { return ShareOfMemory(1) }
+
+// ShareOfMemory is AvailableMemory for one of so many processes that start together on the host.
+func ShareOfMemory(sharers int) int64 {
+	return max(1, int64(capShare*float64(self().memoryRoom(physicalMemory(), sharers))))
+}
+
+// AllowedCPUs describes the mask of the process. It is empty where the system does not tell.
+func AllowedCPUs() string {
+	_, tail, _ := strings.Cut(self().text(statusFile), "Cpus_allowed_list:")
+	list, _, _ := strings.Cut(tail, "\n")
+	return strings.TrimSpace(list)
 }
 
 // Mappable returns how many more bytes the process may map, touched or not, under ulimit -v,

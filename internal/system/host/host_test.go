@@ -116,9 +116,19 @@ func TestMemoryRoom(t *testing.T) {
 		{"address space", machine(files{"proc/self/limits": fmt.Sprint("Max address space   ", 2000*mib, "   unlimited   bytes")}), 800},
 		{"data size", machine(files{"proc/self/limits": fmt.Sprint("Max data size   ", 2000*mib, "   unlimited   bytes")}), 1950},
 	} {
-		if got := c.system.memoryRoom(16000 * mib); got != c.want*mib {
+		if got := c.system.memoryRoom(16000*mib, 1); got != c.want*mib {
 			t.Errorf("%s: %v MiB, want %d", c.name, float64(got)/mib, c.want)
 		}
+	}
+}
+
+func TestRanksShareTheHostButNotTheirOwnLimits(t *testing.T) {
+	own := files{"proc/self/limits": fmt.Sprint("Max address space   ", 2000*mib, "   unlimited   bytes")}
+	if got := machine(files{}).memoryRoom(16000*mib, 4); got != 8100/4*mib {
+		t.Errorf("a quarter of 8100 MiB is %d", got/mib)
+	}
+	if got := machine(own).memoryRoom(16000*mib, 4); got != 800*mib {
+		t.Errorf("%d MiB under a limit that leaves 800", got/mib)
 	}
 }
 

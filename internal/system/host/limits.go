@@ -55,8 +55,9 @@ func leadingNumber(text string) (n int64, ok bool) {
 	return n, true
 }
 
-// memoryRoom returns the largest resident size that no limit forbids.
-func (s system) memoryRoom(physical int64) int64 {
+// memoryRoom returns the largest resident size that no limit forbids, if so many processes
+// share the machine and the cgroups evenly.
+func (s system) memoryRoom(physical int64, sharers int) int64 {
 	resident, _ := s.field(statusFile, "VmRSS")
 	room := physical - physical/4 // leaves the system a share where it does not say what is free
 	if free, ok := s.field("proc/meminfo", "MemAvailable"); ok {
@@ -67,6 +68,7 @@ func (s system) memoryRoom(physical int64) int64 {
 			room = min(room, limit-max(0, used-resident)) // others may share the group
 		}
 	}
+	room /= int64(sharers)
 	if free, ok := s.nodeRoom(); ok {
 		room = min(room, free+resident)
 	}

@@ -22,14 +22,14 @@ func Refused(err error) bool { return errors.As(err, new(Refusal)) }
 // Catch calls work, and returns its error or the Refusal that has ended it. Arrays that
 // nothing refers to any more then stay until Close.
 func (l *Ledger) Catch(work func() error) error {
-	err := catch(work)
+	err := l.catch(work)
 	if l != nil && err != nil && Refused(err) {
 		l.forsaken = true
 	}
 	return err
 }
 
-func catch(work func() error) (err error) {
+func (l *Ledger) catch(work func() error) (err error) {
 	defer func() {
 		if failure := recover(); failure != nil {
 			var refusal Refusal
@@ -37,6 +37,9 @@ func catch(work func() error) (err error) {
 				panic(failure)
 			}
 			err = refusal
+		}
+		if l != nil && l.Refused != nil && err != nil && Refused(err) {
+			l.Refused(err)
 		}
 	}()
 	return work()
@@ -51,7 +54,7 @@ func (l *Ledger) Attempt(ctx context.Context, pool *parallel.Pool, build func() 
 		first = l.journal.open()
 		defer l.journal.close()
 	}
-	err := pool.Interruptible(ctx, func() error { return catch(build) })
+	err := pool.Interruptible(ctx, func() error { return l.catch(build) })
 	if err != nil && undo != nil {
 		undo()
 	}

@@ -34,6 +34,8 @@ type Ledger struct {
 	Pool *parallel.Pool
 	// Admit, if not nil, is asked before each mapping, by any worker.
 	Admit func(bytes int64) bool
+	// Refused, if not nil, is told of each Refusal that Catch or Attempt returns.
+	Refused func(error)
 
 	workers []Ledger // nil unless they have arenas
 	parent  *Ledger  // of a worker's

@@ -1,0 +1,30 @@
+//go:build mpi
+
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/wtpm-fci/wtpm/internal/system/mpi"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
+)
+
+func main() {
+	shareMallocArenas()
+	work, pulse, err := mpi.Open()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "wtpm:", err)
+		os.Exit(exitFailure)
+	}
+	code, intact := exitOK, true
+	if work.Size() == 1 {
+		code = run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	} else {
+		code, intact = runRank(&ranks.Config{Work: work, Pulse: pulse}, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	}
+	if intact { // else this would wait for the rank that is lost
+		_ = mpi.Close() // the run is over, whatever it says
+	}
+	os.Exit(code)
+}

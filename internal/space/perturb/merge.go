@@ -1,0 +1,84 @@
+package perturb
+
+import (
+	"math"
+	"sort"
+
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
+)
+
+// mergeCandidates gives every rank those that the others have found, and their counts. It reports
+// whether the team has lasted.
+func (p *Pass[K]) mergeCandidates() bool {
+	counts := ranks.List{
+		Records: bins, Width: 2,
+		Write: func(bin int, words []uint64) {
+			for ; len(words) > 0; bin, words = bin+1, words[2:] {
+				words[0], words[1] = uint64(bin), uint64(p.counts[bin])
+			}
+		},
+		Read: func(worker int, words []uint64) {
+			for ; len(words) > 0; words = words[2:] {
+				p.workers[worker].store.counts[words[0]] += int(words[1])
+			}
+		},
+	}
+	if !p.Team.Merge(p.pool, counts) {
+		return false
+	}
+	p.addCounts()
+	if p.allFit() && !p.Team.Merge(p.pool, p.listCandidates()) {
+		return false
+	}
+	p.allFit()
+	return true
+}
+
+// allFit reports whether every rank has kept its candidates. If not, none can use them.
+func (p *Pass[K]) allFit() bool {
+	p.overflow.Store(!p.Team.All(!p.overflow.Load()))
+	return !p.overflow.Load()
+}
+
+// listCandidates has a record for each of this rank's: two keys and a gain.
+func (p *Pass[K]) listCandidates() ranks.List {
+	pages, before := p.pages(), []int{0}
+	for i, page := range pages {
+		before = append(before, before[i]+len(page.inners))
+	}
+	var key K
+	n := len(key)
+	return ranks.List{
+		Records: before[len(pages)], Width: 2*n + 1,
+		Write: func(record int, words []uint64) {
+			for i := sort.SearchInts(before, record+1) - 1; len(words) > 0; i, record = i+1, before[i+1] {
+				words = pages[i].write(record-before[i], words)
+			}
+		},
+		Read: func(worker int, words []uint64) {
+			for ; len(words) > 0; words = words[2*n+1:] {
+				var outer, inner K
+				for j := range n {
+					outer[j], inner[j] = words[j], words[n+j]
+				}
+				p.keep(&p.workers[worker].store, outer, inner, math.Float32frombits(uint32(words[2*n])))
+			}
+		},
+	}
+}
+
+// write fills words with the page's records from one on, and returns the words that are left.
+func (p *page[K]) write(first int, words []uint64) []uint64 {
+	for r := p.runAfter(first); first < len(p.inners) && len(words) > 0; first++ {
+		if r < len(p.runs) && first == p.runs[r].start {
+			r++
+		}
+		outer, inner := p.runs[r-1].outer, p.inners[first]
+		n := len(inner)
+		for j := range n {
+			words[j], words[n+j] = outer[j], inner[j]
+		}
+		words[2*n], words = uint64(math.Float32bits(p.gains[first])), words[2*n+1:]
+	}
+	return words
+}

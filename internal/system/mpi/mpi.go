@@ -1,0 +1,158 @@
+//go:build mpi
+
+// Package mpi links the ranks of a run by the site's MPI. It is the only package with cgo, and
+// is built only with the tag mpi and with mpicc as CC.
+package mpi
+
+/*
+#include <mpi.h>
+#include <sched.h>
+#include <signal.h>
+#include <time.h>
+
+// MPI's handles are pointers in one library and integers in another, so Go knows them by number.
+enum { links = 2 };
+static MPI_Comm comms[links];
+static MPI_Request requests[links];
+
+// MPICH takes SIGUSR1 for itself, with a handler that Go's small stacks cannot run.
+static int init_keeping_signals(int *level) {
+	enum { standard_signals = 32 };
+	struct sigaction handlers[standard_signals];
+	for (int s = 1; s < standard_signals; s++) sigaction(s, NULL, &handlers[s]);
+	int code = MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, level);
+	for (int s = 1; s < standard_signals; s++) sigaction(s, &handlers[s], NULL);
+	return code;
+}
+
+static int open_links(int *rank, int *size, int *threads_allowed) {
+	int level, code = init_keeping_signals(&level);
+	*threads_allowed = level >= MPI_THREAD_SERIALIZED;
+	if (code == MPI_SUCCESS) code = MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+	if (code == MPI_SUCCESS) code = MPI_Comm_rank(MPI_COMM_WORLD, rank);
+	if (code == MPI_SUCCESS) code = MPI_Comm_size(MPI_COMM_WORLD, size);
+	for (int i = 0; i < links && code == MPI_SUCCESS; i++) code = MPI_Comm_dup(MPI_COMM_WORLD, &comms[i]);
+	return code;
+}
+
+static int begin_gather(int link, void *words, int *counts, int *starts) {
+	return MPI_Iallgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, words, counts, starts, MPI_UINT64_T, comms[link], &requests[link]);
+}
+
+static int test_gather(int link, int *done) { return MPI_Test(&requests[link], done, MPI_STATUS_IGNORE); }
+
+static void rest(long nanoseconds) {
+	struct timespec time = {0, nanoseconds};
+	if (nanoseconds > 0) nanosleep(&time, NULL); else sched_yield();
+}
+*/
+import "C"
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+	"unsafe"
+)
+
+// library lets one goroutine at a time call MPI. No call blocks, so neither link holds up the other.
+var library sync.Mutex
+
+// Link is a ranks.Link.
+type Link struct {
+	number, rank, size C.int
+	patient            bool           // its calls are never urgent
+	pins               runtime.Pinner // what MPI is using, and after an error may use for ever
+}
+
+var work, pulse = Link{number: 0}, Link{number: 1, patient: true}
+
+// Open starts MPI, and returns a link for the work and one for the pulse.
+func Open() (*Link, *Link, error) {
+	runtime.LockOSThread() // MPI must end on the thread on which it began
+	var rank, size, threadsAllowed C.int
+	if err := describe(C.open_links(&rank, &size, &threadsAllowed)); err != nil {
+		return nil, nil, err
+	}
+	if threadsAllowed == 0 {
+		return nil, nil, errors.New("this MPI library lacks MPI_THREAD_SERIALIZED")
+	}
+	for _, name := range []string{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"} {
+		// Each process would do the whole run, and write the same files.
+		if launched, _ := strconv.Atoi(os.Getenv(name)); size == 1 && launched > 1 {
+			return nil, nil, fmt.Errorf("%d ranks were launched, but MPI finds only one: use the mpirun that belongs to the mpicc of this build, or name the right --mpi to srun", launched)
+		} else if launched > 0 {
+			break
+		}
+	}
+	work.rank, work.size, pulse.rank, pulse.size = rank, size, rank, size
+	return &work, &pulse, nil
+}
+
+// Close ends MPI. All ranks must call it, from the goroutine that has called Open.
+func Close() error { return describe(C.MPI_Finalize()) }
+
+// Rank implements ranks.Link.
+func (l *Link) Rank() int { return int(l.rank) }
+
+// Size implements ranks.Link.
+func (l *Link) Size() int { return int(l.size) }
+
+// Gather implements ranks.Link.
+func (l *Link) Gather(ctx context.Context, words []uint64, counts []int) error {
+	lengths, starts := make([]C.int, l.size), make([]C.int, l.size)
+	for r, count := range counts {
+		lengths[r], starts[r] = C.int(count), C.int(r*(len(words)/len(counts)))
+	}
+	l.pins.Pin(&words[0])
+	l.pins.Pin(&lengths[0])
+	l.pins.Pin(&starts[0])
+	err := call(func() C.int { return C.begin_gather(l.number, unsafe.Pointer(&words[0]), &lengths[0], &starts[0]) })
+	var done C.int
+	for began, bulky := time.Now(), slices.Max(counts) > 2; err == nil; err = ctx.Err() {
+		if err = call(func() C.int { return C.test_gather(l.number, &done) }); err != nil {
+			break
+		} else if done != 0 {
+			l.pins.Unpin()
+			return nil
+		}
+		C.rest(C.long(l.pause(time.Since(began), bulky)))
+	}
+	return err
+}
+
+// pause returns how long to sleep before the next look. Data move only while MPI is called, but a
+// rank that waits for a slower one can give up its CPU, at the cost of a small share of the wait.
+func (l *Link) pause(waited time.Duration, bulky bool) time.Duration {
+	const spin, longest = 2 * time.Millisecond, time.Millisecond
+	switch {
+	case l.patient:
+		return min(longest+waited/4, 10*longest)
+	case bulky || waited < spin:
+		return 0
+	}
+	return min(waited/64, longest)
+}
+
+func call(function func() C.int) error {
+	library.Lock()
+	defer library.Unlock()
+	return describe(function())
+}
+
+func describe(code C.int) error {
+	if code == C.MPI_SUCCESS {
+		return nil
+	}
+	var class, length C.int
+	var text [C.MPI_MAX_ERROR_STRING]C.char
+	C.MPI_Error_class(code, &class) // whose text has one line
+	C.MPI_Error_string(class, &text[0], &length)
+	return fmt.Errorf("MPI: %s", C.GoStringN(&text[0], length))
+}

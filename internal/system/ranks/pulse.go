@@ -1,0 +1,113 @@
+package ranks
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	usualBeat = 100 * time.Millisecond
+	// A rank that has missed this many beats is taken for dead. They are counted and not timed,
+	// so a job may be suspended for any time.
+	patience = 600
+)
+
+// What a rank can tell with a beat.
+const (
+	alarm   = 1 << iota // it has been told to stop, or cannot go on
+	request             // of Relay
+	closing
+)
+
+// pulse reaches the other ranks in the midst of their work, which between two meetings may last
+// hours. It also notices a rank that has died, if the launcher does not.
+type pulse struct {
+	alive context.Context // ends once contact is lost
+	lose  context.CancelCauseFunc
+
+	flags   atomic.Uint64
+	answer  atomic.Pointer[func()] // to a request
+	closing chan struct{}
+	done    chan struct{}
+}
+
+// startPulse calls hurry once the ctx of any rank has ended, any raises the alarm, or contact is lost.
+func startPulse(ctx context.Context, link Link, beat time.Duration, hurry func()) *pulse {
+	p := &pulse{closing: make(chan struct{}), done: make(chan struct{})}
+	alive, lose := context.WithCancelCause(context.Background())
+	p.alive, p.lose = alive, func(err error) { lose(err); hurry() }
+	go func() {
+		defer close(p.done)
+		for beat := cmp.Or(beat, usualBeat); p.alive.Err() == nil; {
+			select {
+			case <-p.closing:
+				p.raise(closing)
+			case <-time.After(beat):
+			}
+			if ctx.Err() != nil {
+				p.raise(alarm)
+			}
+			some, all := p.share(link, beat)
+			if some&alarm != 0 {
+				hurry()
+			}
+			if answer := p.answer.Load(); some&request != 0 && answer != nil {
+				(*answer)()
+			}
+			if all&closing != 0 {
+				return
+			}
+		}
+	}()
+	return p
+}
+
+func (p *pulse) raise(flag uint64) { p.flags.Or(flag) }
+
+// share returns the flags that some rank has raised, and those that all have.
+func (p *pulse) share(link Link, beat time.Duration) (some, all uint64) {
+	words, answered := make([]uint64, link.Size()), make(chan error, 1)
+	words[link.Rank()] = p.flags.And(^uint64(request))
+	go func() { answered <- link.Gather(p.alive, words, slices.Repeat([]int{1}, len(words))) }()
+	for missed := 0; ; missed++ {
+		select {
+		case err := <-answered:
+			if err != nil {
+				p.lose(err)
+				return 0, 0
+			}
+			all = words[0]
+			for _, flags := range words {
+				some, all = some|flags, all&flags
+			}
+			return some, all
+		case <-time.After(beat):
+			if missed == patience {
+				p.lose(fmt.Errorf("it has not answered for %v", patience*beat))
+			}
+		}
+	}
+}
+
+// stop returns once all ranks have called it, or else with the cause.
+func (p *pulse) stop() error {
+	close(p.closing)
+	<-p.done
+	return context.Cause(p.alive)
+}
+
+// Relay returns a function that any rank may call, from any goroutine, to have the leader call
+// answer. Calls that come close together may count as one.
+func (t *Team) Relay(answer func()) (ask func()) {
+	if t == nil {
+		return answer
+	}
+	if t.Leads() {
+		t.pulse.answer.Store(&answer)
+	}
+	return func() { t.pulse.raise(request) }
+}

@@ -1,0 +1,249 @@
+package ranks_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/wtpm-fci/wtpm/internal/numeric/tally"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
+	"github.com/wtpm-fci/wtpm/internal/testing/ranktest"
+	"github.com/wtpm-fci/wtpm/parallel"
+)
+
+// member is one rank, which has one worker more than the rank before.
+type member struct {
+	*ranks.Team
+	ctx  context.Context
+	rank int
+	pool *parallel.Pool
+}
+
+func onRanks(t *testing.T, size int, body func(member)) {
+	ranktest.Run(t.Context(), size, func(ctx context.Context, rank int, team *ranks.Team) {
+		pool := parallel.NewPool(parallel.Config{Workers: 1 + rank})
+		defer pool.Close()
+		team.Employ(ctx, pool.Workers(), func(string) {})
+		body(member{team, ctx, rank, pool})
+	})
+}
+
+func equalCost(int) int { return 1000 }
+
+// term spans so many magnitudes that any other order of additions would show.
+func term(task, column int) float64 {
+	return math.Sin(float64(task*31+column)) * math.Pow(10, float64((task*7+column)%40))
+}
+
+// sum runs tasks that each also set a result of their own length, and checks both.
+func (m member) sum(t *testing.T, tasks, width int) (own int) {
+	add := func(_, task int, partial []float64) {
+		for j := 0; j < width; j += 1 + width/50 {
+			partial[j] += term(task, j)
+		}
+	}
+	want, got, results := make([]float64, width), make([]float64, width), make([][]float64, tasks)
+	parallel.Sum(m.pool, tasks, want, add)
+	for task := range results {
+		results[task] = make([]float64, task%5*300)
+	}
+	var ran atomic.Int64
+	m.Sum(m.pool, ranks.Loop{Tasks: tasks, Cost: equalCost, Result: func(task int) []float64 { return results[task] }}, got,
+		func(worker, task int, partial []float64) {
+			ran.Add(1)
+			add(worker, task, partial)
+			for j := range results[task] {
+				results[task][j] = float64(task<<16 + j)
+			}
+		})
+	if !slices.Equal(got, want) {
+		t.Errorf("rank %d: the sum of %d tasks of width %d differs from that of one process", m.rank, tasks, width)
+	}
+	for task, result := range results {
+		for j, value := range result {
+			if value != float64(task<<16+j) {
+				t.Errorf("rank %d has %v at place %d of task %d", m.rank, value, j, task)
+				break
+			}
+		}
+	}
+	return int(ran.Load())
+}
+
+func TestSumsHaveTheBitsOfOneProcess(t *testing.T) {
+	onRanks(t, 3, func(m member) {
+		for _, shape := range [][2]int{{0, 3}, {1, 1}, {2, 70}, {9, tally.Budget / 2}, {20, tally.Budget / 7}} {
+			m.sum(t, shape[0], shape[1])
+		}
+		if own := m.sum(t, 120, 9); own != 20*m.pool.Workers() {
+			t.Errorf("the rank with %d of the 6 workers ran %d of 120 equal tasks", m.pool.Workers(), own)
+		}
+	})
+}
+
+func TestTasksAreDealtByCost(t *testing.T) {
+	costs := []int{60, 30, 30, 20, 20, 10, 10}
+	onRanks(t, 2, func(m member) {
+		var load atomic.Int64
+		m.Run(m.pool, ranks.Loop{Tasks: len(costs), Cost: func(task int) int { return costs[task] }}, func(_, task int) { load.Add(int64(costs[task])) })
+		if want := int64(60 * m.pool.Workers()); load.Load() != want {
+			t.Errorf("rank %d has a load of %d, want %d", m.rank, load.Load(), want)
+		}
+	})
+}
+
+func TestOnlyLoopsThatPayAreDivided(t *testing.T) {
+	ranktest.Each(2, func(_ int, config ranks.Config) {
+		config.Eager = false
+		ctx, team := ranks.Join(t.Context(), config)
+		pool := parallel.NewPool(parallel.Config{Workers: 1})
+		defer pool.Close()
+		team.Employ(ctx, 1, nil)
+		for cost, want := range map[int]int{0: 10, int(time.Hour): 5} {
+			ran := 0
+			team.Sum(pool, ranks.Loop{Tasks: 10, Cost: func(int) int { return cost }}, make([]float64, 1), func(int, int, []float64) { ran++ })
+			if ran != want {
+				t.Errorf("of 10 tasks that cost %d a rank ran %d, want %d", cost, ran, want)
+			}
+		}
+		if err := team.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+func TestMergeBringsEveryRecordOnce(t *testing.T) {
+	lengths := []int{2500, 0, 333}
+	onRanks(t, 3, func(m member) {
+		var seen [3][2500]atomic.Int32
+		whole := m.Merge(m.pool, ranks.List{
+			Records: lengths[m.rank], Width: 3,
+			Write: func(first int, words []uint64) {
+				for i := range len(words) / 3 {
+					words[3*i], words[3*i+2] = uint64(m.rank), uint64(first+i)
+				}
+			},
+			Read: func(_ int, words []uint64) {
+				for record := range slices.Chunk(words, 3) {
+					seen[record[0]][record[2]].Add(1)
+				}
+			},
+		})
+		for from := range seen {
+			for i := range seen[from] {
+				if count := seen[from][i].Load(); !whole || count > 1 || count == 1 != (from != m.rank && i < lengths[from]) {
+					t.Errorf("rank %d has read record %d of rank %d %d times", m.rank, i, from, count)
+					return
+				}
+			}
+		}
+	})
+}
+
+func TestAgreements(t *testing.T) {
+	onRanks(t, 3, func(m member) {
+		if least := m.Least([]int64{1 << 41, 1<<40 + 1, 1 << 42}[m.rank]); least != 1<<40+1 {
+			t.Errorf("the least is %d", least)
+		}
+		if least := m.Least(int64(-m.rank)); least != -2 {
+			t.Errorf("the least is %d", least)
+		}
+		if !m.All(true) || m.All(m.rank != 1) || m.Leaders(0.5+float64(m.rank)) != 0.5 {
+			t.Errorf("rank %d disagrees", m.rank)
+		}
+		if err := m.Lead(func() error { m.sum(t, 5, 1); return errors.ErrUnsupported }); err != nil != (m.rank == 0) {
+			t.Errorf("rank %d has %v from the leader's work", m.rank, err)
+		}
+		if m.Match("text", "alike"); !m.Together() || m.ctx.Err() != nil {
+			t.Errorf("the team has disbanded: %v", m.Failure())
+		}
+	})
+}
+
+func TestRanksKnowWhoSharesTheirHost(t *testing.T) {
+	ranktest.Each(4, func(rank int, config ranks.Config) {
+		config.Host, config.CPUs = "aaab"[rank:][:1], "0010"[rank:][:1]
+		_, team := ranks.Join(t.Context(), config)
+		if host, cpus := team.Sharing(); host != []int{3, 3, 3, 1}[rank] || cpus != []int{2, 2, 1, 1}[rank] || team.Close() != nil {
+			t.Errorf("rank %d shares its host among %d, and its CPUs among %d", rank, host, cpus)
+		}
+	})
+}
+
+func TestTheLeaderFinishesALoopThatAnotherRankLeaves(t *testing.T) {
+	for name, c := range map[string]struct {
+		leave            func(member)
+		failure, refusal string
+	}{
+		"stop":    {func(m member) { m.Leave(context.Canceled) }, "", ""},
+		"error":   {func(m member) { m.Leave(errors.New("no such file")) }, "rank 2 on here: no such file", ""},
+		"refusal": {func(m member) { m.Refused(errors.New("no memory")); m.All(true) }, "", "rank 2 on here: no memory"},
+		"astray":  {func(m member) { m.All(true) }, "out of step", ""},
+	} {
+		onRanks(t, 3, func(m member) {
+			if m.sum(t, 10, 2); m.rank == 2 {
+				c.leave(m)
+				return
+			}
+			says := func(err error, want string) bool {
+				return err == nil && want == "" || err != nil && want != "" && strings.Contains(err.Error(), want)
+			}
+			if own := m.sum(t, 10, 2); own != 10 || m.ctx.Err() == nil || !says(m.Failure(), c.failure) || !says(m.Refusal(), c.refusal) {
+				t.Errorf("%s: rank %d ran %d tasks, and has %v, %v and %v", name, m.rank, own, m.ctx.Err(), m.Failure(), m.Refusal())
+			}
+		})
+	}
+}
+
+func TestThePulseReachesRanksAtWork(t *testing.T) {
+	answered := make(chan struct{})
+	ranktest.Each(3, func(rank int, config ranks.Config) {
+		config.Beat = 20 * time.Millisecond
+		signalled, signal := context.WithCancel(t.Context())
+		defer signal()
+		ctx, team := ranks.Join(signalled, config)
+		ask := team.Relay(func() { close(answered) }) // by the leader alone, and once
+		if team.Withdraw("dense"); rank == 2 {
+			ask()
+			<-answered
+			signal()
+		} else if rank == 0 {
+			<-ctx.Done()
+			<-answered
+		}
+		if err := errors.Join(team.Failure(), team.Close()); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+// mortal is a link that falls silent, as that of a killed rank does.
+type mortal struct {
+	ranks.Link
+	dead *atomic.Bool
+}
+
+func (m mortal) Gather(ctx context.Context, words []uint64, counts []int) error {
+	if m.dead.Load() {
+		return errors.New("killed")
+	}
+	return m.Link.Gather(ctx, words, counts)
+}
+
+func TestADeadRankLeavesNobodyHanging(t *testing.T) {
+	ranktest.Each(3, func(rank int, config ranks.Config) {
+		var dead atomic.Bool
+		config.Work, config.Pulse, config.Beat = mortal{config.Work, &dead}, mortal{config.Pulse, &dead}, time.Millisecond
+		ctx, team := ranks.Join(t.Context(), config)
+		dead.Store(rank == 1)
+		team.All(true)
+		if err := team.Failure(); err == nil || !strings.Contains(err.Error(), "contact with another rank is lost") || ctx.Err() == nil || team.Close() == nil {
+			t.Errorf("rank %d ends with %v", rank, err)
+		}
+	})
+}
