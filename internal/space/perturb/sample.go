@@ -103,7 +103,8 @@ func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 // factor by which it has multiplied the rows. Terms shrink sixteenfold from tier to tier. The square
 // allows for the factor's own fall.
 func missedShare(factor float64) float64 {
-	return max(math.Pow(factor*fineCut*fineCut, 2), leastMissed)
+	size := factor * fineCut * fineCut
+	return max(size*size, leastMissed)
 }
 
 // fill draws until the noise is allowed, or the sample has grown as far as it may.
