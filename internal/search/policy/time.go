@@ -44,11 +44,11 @@ func (r *Record) SecondsLeft() float64 {
 
 // timelyGrowth returns the factor by which the rows should grow next if the goal cannot be met
 // in time, so that the last level to be finished is as large as can be. It is zero where the
-// goal sets the growth.
+// goal sets the growth, and in a variational run, which gains from every sweep of a level.
 func (c *Sector) timelyGrowth() (growth float64, last bool) {
 	r, t := c.record, c.record.Tuning.Time
 	usable, fastest := t.Usable*r.Clock.Left, float64(r.Tuning.Growth.Fastest)
-	if usable <= 0 || r.Clock.Level <= 0 || r.secondsFor(c.growthNeeded()) <= r.Clock.Left {
+	if r.Variational || usable <= 0 || r.Clock.Level <= 0 || r.secondsFor(c.growthNeeded()) <= r.Clock.Left {
 		return 0, false
 	}
 	switch reach := math.Pow(usable/r.Clock.Level, 1/t.CostExponent); {

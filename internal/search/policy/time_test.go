@@ -49,4 +49,9 @@ func TestTimeSetsNoGrowthUnlessItIsShort(t *testing.T) {
 			t.Errorf("%s: got %v, %v", name, growth, last)
 		}
 	}
+	r, c := planned(t, 100*unsettled, 10)
+	r.Variational = true
+	if growth, last := c.timelyGrowth(); growth != 0 || last {
+		t.Errorf("a variational run: got %v, %v", growth, last)
+	}
 }
