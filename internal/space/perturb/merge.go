@@ -5,7 +5,59 @@ import (
 	"sort"
 
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
+	"github.com/wtpm-fci/wtpm/parallel"
+	"github.com/wtpm-fci/wtpm/sparsevec"
 )
+
+// mergeKeys frees a sealed index, and returns one with the keys of all ranks. That is nil unless
+// the team has lasted.
+func (p *Pass[K]) mergeKeys(own *sparsevec.Index[K], expected int) *sparsevec.Index[K] {
+	defer own.Free()
+	keys, all, n := own.Keys(), sparsevec.NewIndex[K](p.memory, expected), wordsOf[K]()
+	parallel.Chunks(p.pool, len(keys), targetsPerTask, func(_, lo, hi int) {
+		for _, key := range keys[lo:hi] {
+			all.Add(key)
+		}
+	})
+	if !p.Team.Merge(p.pool, ranks.List{
+		Records: len(keys), Width: n,
+		Write: func(i int, words []uint64) {
+			for ; len(words) > 0; i++ {
+				words = putKey(words, keys[i])
+			}
+		},
+		Read: func(_ int, words []uint64) {
+			for ; len(words) > 0; words = words[n:] {
+				all.Add(keyAt[K](words))
+			}
+		},
+	}) {
+		all.Free()
+		return nil
+	}
+	all.Seal(p.pool)
+	return all
+}
+
+func wordsOf[K sparsevec.Key]() int {
+	var key K
+	return len(key)
+}
+
+// putKey returns the words that follow it.
+func putKey[K sparsevec.Key](words []uint64, key K) []uint64 {
+	for j := range len(key) {
+		words[j] = key[j]
+	}
+	return words[len(key):]
+}
+
+func keyAt[K sparsevec.Key](words []uint64) (key K) {
+	for j := range len(key) {
+		key[j] = words[j]
+	}
+	return key
+}
 
 // mergeCandidates gives every rank those that the others have found, and their counts. It reports
 // whether the team has lasted.
@@ -46,8 +98,7 @@ func (p *Pass[K]) listCandidates() ranks.List {
 	for i, page := range pages {
 		before = append(before, before[i]+len(page.inners))
 	}
-	var key K
-	n := len(key)
+	n := wordsOf[K]()
 	return ranks.List{
 		Records: before[len(pages)], Width: 2*n + 1,
 		Write: func(record int, words []uint64) {
@@ -57,11 +108,7 @@ func (p *Pass[K]) listCandidates() ranks.List {
 		},
 		Read: func(worker int, words []uint64) {
 			for ; len(words) > 0; words = words[2*n+1:] {
-				var outer, inner K
-				for j := range n {
-					outer[j], inner[j] = words[j], words[n+j]
-				}
-				p.keep(&p.workers[worker].store, outer, inner, math.Float32frombits(uint32(words[2*n])))
+				p.keep(&p.workers[worker].store, keyAt[K](words), keyAt[K](words[n:]), math.Float32frombits(uint32(words[2*n])))
 			}
 		},
 	}
@@ -73,12 +120,8 @@ func (p *page[K]) write(first int, words []uint64) []uint64 {
 		if r < len(p.runs) && first == p.runs[r].start {
 			r++
 		}
-		outer, inner := p.runs[r-1].outer, p.inners[first]
-		n := len(inner)
-		for j := range n {
-			words[j], words[n+j] = outer[j], inner[j]
-		}
-		words[2*n], words = uint64(math.Float32bits(p.gains[first])), words[2*n+1:]
+		words = putKey(putKey(words, p.runs[r-1].outer), p.inners[first])
+		words[0], words = uint64(math.Float32bits(p.gains[first])), words[1:]
 	}
 	return words
 }

@@ -82,6 +82,7 @@ type worker[K sparsevec.Key] struct {
 const (
 	fewestTasks, tasksPerPass = 1 << 10, 1 << 13
 	rowsAtOnce                = 512
+	nanosecondsToReach        = 5000 // from one block, roughly
 
 	// A block is heavy from this many rows on, unless X could hold more such blocks than
 	// mostHeavy. Each of its shares lists all its terms again, so more would gain little.
@@ -113,17 +114,23 @@ func Run[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *offh
 // reach lists the wanted blocks of AX, those of X first and the largest foremost.
 func (p *Pass[K]) reach(ctx context.Context, cut float64, expected int, wanted func(K) bool) *sparsevec.Index[K] {
 	targets := sparsevec.NewIndex[K](p.memory, expected)
-	parallel.Chunks(p.pool, len(p.x.Spans), 4, func(worker, lo, hi int) {
+	tasks := min((len(p.x.Spans)+3)/4, tasksPerPass)
+	loop := ranks.Loop{Tasks: tasks, Cost: func(int) int { return nanosecondsToReach * len(p.x.Spans) / tasks }}
+	divided := p.Team.Run(p.pool, loop, func(worker, task int) {
 		found := func(key K) {
 			if wanted(key) {
 				targets.Add(key)
 			}
 		}
-		for block := lo; block < hi && ctx.Err() == nil; block++ {
+		for block := task; block < len(p.x.Spans) && ctx.Err() == nil; block += tasks {
 			p.a.Reach(worker, block, cut, found)
 		}
 	})
-	targets.Seal(p.pool)
+	if targets.Seal(p.pool); divided {
+		if targets = p.mergeKeys(targets, expected); targets == nil { // this rank is now alone
+			return p.reach(ctx, cut, expected, wanted)
+		}
+	}
 	targets.Sort(p.pool, func(i int) int { return -int(uint32(p.x.Outer.Find(targets.Keys()[i]))) }, func(int, int) {})
 	return targets
 }

@@ -40,11 +40,6 @@ static int begin_gather(int link, void *words, int *counts, int *starts) {
 }
 
 static int test_gather(int link, int *done) { return MPI_Test(&requests[link], done, MPI_STATUS_IGNORE); }
-
-static void rest(long nanoseconds) {
-	struct timespec time = {0, nanoseconds};
-	if (nanoseconds > 0) nanosleep(&time, NULL); else sched_yield();
-}
 */
 import "C"
 
@@ -122,22 +117,23 @@ func (l *Link) Gather(ctx context.Context, words []uint64, counts []int) error {
 			l.pins.Unpin()
 			return nil
 		}
-		C.rest(C.long(l.pause(time.Since(began), bulky)))
+		l.pause(time.Since(began), bulky)
 	}
 	return err
 }
 
-// pause returns how long to sleep before the next look. Data move only while MPI is called, but a
+// pause comes between two looks. Data move only while MPI is called, but a
 // rank that waits for a slower one can give up its CPU, at the cost of a small share of the wait.
-func (l *Link) pause(waited time.Duration, bulky bool) time.Duration {
+func (l *Link) pause(waited time.Duration, bulky bool) {
 	const spin, longest = 2 * time.Millisecond, time.Millisecond
 	switch {
 	case l.patient:
-		return min(longest+waited/4, 10*longest)
+		time.Sleep(min(longest+waited/4, 10*longest)) // asleep in C, it would keep a worker from its CPU
 	case bulky || waited < spin:
-		return 0
+		C.sched_yield()
+	default:
+		C.nanosleep(&C.struct_timespec{tv_nsec: C.long(min(waited/64, longest))}, nil) // Go's timers are too coarse
 	}
-	return min(waited/64, longest)
 }
 
 func call(function func() C.int) error {

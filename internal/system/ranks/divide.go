@@ -17,17 +17,17 @@ type Loop struct {
 	Result func(task int) []float64
 }
 
-// Run is the pool's Run for all ranks: each then has the result of every task.
-func (t *Team) Run(pool *parallel.Pool, loop Loop, task func(worker, index int)) {
+// Run is the pool's Run for all ranks: each then has the result of every task. It reports
+// whether other ranks have run some of them.
+func (t *Team) Run(pool *parallel.Pool, loop Loop, task func(worker, index int)) (divided bool) {
 	if !t.Together() {
 		pool.Run(loop.Tasks, task)
-		return
+		return false
 	}
-	t.divide(pool, loop, nil, task)
+	return t.divide(pool, loop, nil, task)
 }
 
-// Sum is parallel.Sum for all ranks, to the last bit: each then has the sum, and the result of
-// every task. It reports whether other ranks have run some of them.
+// Sum is Run for parallel.Sum: each rank also gets the sum, to the last bit that of one process.
 func (t *Team) Sum(pool *parallel.Pool, loop Loop, out []float64, task func(worker, index int, partial []float64)) (divided bool) {
 	if !t.Together() {
 		parallel.Sum(pool, loop.Tasks, out, task)
