@@ -29,7 +29,7 @@ func invokeRanks(t *testing.T, code int, lines ...string) (stdout, stderr string
 
 func TestOnlyTheLeaderReports(t *testing.T) {
 	inScratch(t)
-	const line = "solve --hubbard 6 --u 4 --space sparse --json "
+	const line = "solve --hubbard 6 --u 4 --space sparse --profile mem --profile-dir . --json "
 	stdout, _ := invokeRanks(t, exitOK, line+"result", line+"missing/result")
 	mentions(t, stdout, "-3.6687", "on 2 ranks of") // the ring of six by Bethe's ansatz
 	if r := decode[report.Record](t, content(t, "result")); r.Ranks.Ranks != 2 || r.Ranks.Bytes == 0 || r.Threads > max(host.CPUs()/2, 1) {

@@ -63,11 +63,12 @@ stopped the run, which still reports its best result.`,
 }
 
 func (s *solver) run(cmd *cobra.Command, args []string) error {
-	if s.team = ranks.From(cmd.Context()); !s.team.Leads() {
-		s.profile = profileFlags{}
-	}
+	s.team = ranks.From(cmd.Context())
 	if err := s.prepare(cmd, args); err != nil {
 		return err
+	}
+	if !s.team.Leads() {
+		s.profile = profileFlags{}
 	}
 	if s.settings.Threads > runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(s.settings.Threads)
