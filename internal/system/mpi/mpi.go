@@ -8,12 +8,15 @@ package mpi
 #include <mpi.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdint.h>
+#include <stdlib.h>
 #include <time.h>
 
 // MPI's handles are pointers in one library and integers in another, so Go knows them by number.
 enum { links = 2 };
 static MPI_Comm comms[links];
-static MPI_Request requests[links];
+static MPI_Request *requests[links];
+static MPI_Status *statuses;
 
 // MPICH takes SIGUSR1 for itself, with a handler that Go's small stacks cannot run.
 static int init_keeping_signals(int *level) {
@@ -31,15 +34,29 @@ static int open_links(int *rank, int *size, int *threads_allowed) {
 	if (code == MPI_SUCCESS) code = MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
 	if (code == MPI_SUCCESS) code = MPI_Comm_rank(MPI_COMM_WORLD, rank);
 	if (code == MPI_SUCCESS) code = MPI_Comm_size(MPI_COMM_WORLD, size);
-	for (int i = 0; i < links && code == MPI_SUCCESS; i++) code = MPI_Comm_dup(MPI_COMM_WORLD, &comms[i]);
+	statuses = calloc(2 * *size, sizeof *statuses);
+	for (int i = 0; i < links && code == MPI_SUCCESS; i++) {
+		requests[i] = calloc(2 * *size, sizeof *requests[i]);
+		code = MPI_Comm_dup(MPI_COMM_WORLD, &comms[i]);
+	}
 	return code;
 }
 
-static int begin_gather(int link, void *words, int *counts, int *starts) {
-	return MPI_Iallgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, words, counts, starts, MPI_UINT64_T, comms[link], &requests[link]);
+// Each rank sends to the ranks above it first, so that not all begin with the same one.
+static int begin_gather(int link, int rank, int size, uint64_t *words, size_t slot, int *counts) {
+	int code = MPI_SUCCESS;
+	MPI_Request *request = requests[link];
+	for (int step = 1; step < size && code == MPI_SUCCESS; step++) {
+		int from = (rank + size - step) % size, to = (rank + step) % size;
+		code = MPI_Irecv(words + from * slot, counts[from], MPI_UINT64_T, from, 0, comms[link], request++);
+		if (code == MPI_SUCCESS) code = MPI_Isend(words + rank * slot, counts[rank], MPI_UINT64_T, to, 0, comms[link], request++);
+	}
+	return code;
 }
 
-static int test_gather(int link, int *done) { return MPI_Test(&requests[link], done, MPI_STATUS_IGNORE); }
+static int test_gather(int link, int size, int *done) { return MPI_Testall(2 * (size - 1), requests[link], done, statuses); }
+
+static int probe(int link, int *found) { return MPI_Iprobe(MPI_ANY_SOURCE, 0, comms[link], found, statuses); }
 */
 import "C"
 
@@ -53,7 +70,6 @@ import (
 	"strconv"
 	"sync"
 	"time"
-	"unsafe"
 )
 
 // library lets one goroutine at a time call MPI. No call blocks, so neither link holds up the other.
@@ -99,19 +115,26 @@ func (l *Link) Rank() int { return int(l.rank) }
 // Size implements ranks.Link.
 func (l *Link) Size() int { return int(l.size) }
 
-// Gather implements ranks.Link.
+// Awaited implements ranks.Link. Errors are left for the next Gather to find.
+func (l *Link) Awaited() bool {
+	var found C.int
+	return call(func() C.int { return C.probe(l.number, &found) }) == nil && found != 0
+}
+
+// Gather implements ranks.Link. It sends from rank to rank, as Awaited cannot see a collective call.
 func (l *Link) Gather(ctx context.Context, words []uint64, counts []int) error {
-	lengths, starts := make([]C.int, l.size), make([]C.int, l.size)
+	lengths := make([]C.int, l.size)
 	for r, count := range counts {
-		lengths[r], starts[r] = C.int(count), C.int(r*(len(words)/len(counts)))
+		lengths[r] = C.int(count)
 	}
 	l.pins.Pin(&words[0])
-	l.pins.Pin(&lengths[0])
-	l.pins.Pin(&starts[0])
-	err := call(func() C.int { return C.begin_gather(l.number, unsafe.Pointer(&words[0]), &lengths[0], &starts[0]) })
+	err := call(func() C.int {
+		return C.begin_gather(l.number, l.rank, l.size, (*C.uint64_t)(&words[0]), C.size_t(len(words)/len(counts)), &lengths[0])
+	})
 	var done C.int
+	look := func() C.int { return C.test_gather(l.number, l.size, &done) }
 	for began, bulky := time.Now(), slices.Max(counts) > 2; err == nil; err = ctx.Err() {
-		if err = call(func() C.int { return C.test_gather(l.number, &done) }); err != nil {
+		if err = call(look); err != nil {
 			break
 		} else if done != 0 {
 			l.pins.Unpin()

@@ -3,7 +3,12 @@ package ranks
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // network is what exchanges cost, in nanoseconds. It decides which loops are divided, and so
@@ -29,35 +34,91 @@ func (t *Team) measureNetwork() {
 }
 
 // Crowd returns the number of workers for whom Sum keeps partials, beside those of the pool.
-func (t *Team) Crowd() (workers int) {
+func (t *Team) Crowd() int {
 	const most = 512
-	if t.Together() {
-		for _, count := range t.workers {
-			workers += count
-		}
+	if !t.Together() {
+		return 0
 	}
-	return min(workers, most)
+	return min(int(floats.Sum(t.workers)), most)
 }
 
-// deal returns the tasks of each rank, or nil if the exchange of so many words would cost more
-// than dividing the loop saves. Each task in turn goes to the rank that would finish it first.
-func (t *Team) deal(loop Loop, words int) [][]int {
-	hands, loads, total := make([][]int, t.size), make([]float64, t.size), 0.0
-	for task := range loop.Tasks {
-		cost, best := float64(loop.Cost(task)), 0
+// deal returns the tasks of each rank, and when the last would finish. Each task in turn goes to
+// the rank that would finish it first.
+func deal(tasks []int, costs, speeds []float64) (hands [][]int, end float64) {
+	hands, loads := make([][]int, len(speeds)), make([]float64, len(speeds))
+	for _, task := range tasks {
+		best := 0
 		for r := range loads {
-			if (loads[r]+cost)*float64(t.workers[best]) < (loads[best]+cost)*float64(t.workers[r]) {
+			if (loads[r]+costs[task])*speeds[best] < (loads[best]+costs[task])*speeds[r] {
 				best = r
 			}
 		}
-		hands[best], loads[best], total = append(hands[best], task), loads[best]+cost, total+cost
+		hands[best], loads[best] = append(hands[best], task), loads[best]+costs[task]
+		end = max(end, loads[best]/speeds[best])
 	}
-	divided := 0.0
-	for r, load := range loads {
-		divided = max(divided, load/float64(t.workers[r]))
+	return hands, end
+}
+
+// dealIfItPays returns nil if the exchange of so many words would cost more than dividing the tasks saves.
+func (t *Team) dealIfItPays(costs []float64, words int) [][]int {
+	if !t.Together() {
+		return nil
 	}
-	if !t.Eager && divided+2*t.network.meeting+float64(words)*t.network.word >= total/float64(slices.Min(t.workers)) {
+	tasks := make([]int, len(costs))
+	for i := range tasks {
+		tasks[i] = i
+	}
+	hands, end := deal(tasks, costs, t.workers)
+	if !t.Eager && end+3*t.network.meeting+float64(words)*t.network.word >= floats.Sum(costs)/slices.Min(t.workers) {
 		return nil
 	}
 	return hands
+}
+
+// share runs this rank's hand, and changes the hands into those that the ranks have played.
+//
+// Neither the costs nor the speeds of the ranks are known well. So as soon as one has finished,
+// all meet, and what is left is dealt again by the speeds that they have shown.
+func (t *Team) share(pool *parallel.Pool, hands [][]int, costs []float64, task func(worker, index int)) {
+	played := t.play(pool, hands[t.rank], t.Work.Awaited, task)
+	progress := t.meet(topicProgress, uint64(played))
+	if progress == nil {
+		t.play(pool, hands[t.rank][played:], nil, task)
+		return
+	}
+	var rest []int
+	speeds := slices.Repeat([]float64{1}, t.size)
+	for r, played := range progress {
+		rest, hands[r] = append(rest, hands[r][played:]...), hands[r][:played]
+		for _, i := range hands[r] {
+			speeds[r] += costs[i]
+		}
+	}
+	slices.Sort(rest)
+	more, _ := deal(rest, costs, speeds)
+	t.play(pool, more[t.rank], nil, task)
+	for r := range hands {
+		hands[r] = append(hands[r], more[r]...)
+	}
+}
+
+// play runs the tasks of a hand in order, and returns how many. It stops early once enough, unless
+// that is nil, says so.
+func (t *Team) play(pool *parallel.Pool, hand []int, enough func() bool, task func(worker, index int)) int {
+	const betweenLooks = 100 * time.Microsecond
+	var played atomic.Int64
+	var stop atomic.Bool
+	began, nextLook := time.Now(), betweenLooks
+	pool.Run(len(hand), func(worker, _ int) {
+		if stop.Load() {
+			return
+		}
+		task(worker, hand[played.Add(1)-1])
+		if worker == 0 && enough != nil && time.Since(began) > nextLook {
+			stop.Store(enough())
+			nextLook = time.Since(began) + betweenLooks
+		}
+	})
+	t.account.Divided += time.Since(began).Seconds()
+	return int(played.Load())
 }

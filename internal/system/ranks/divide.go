@@ -3,7 +3,6 @@ package ranks
 import (
 	"math"
 	"slices"
-	"time"
 
 	"github.com/wtpm-fci/wtpm/parallel"
 )
@@ -57,9 +56,9 @@ func (l Loop) part(first, tasks int) Loop {
 // divide runs a loop whose tasks may have a second result, and reports whether other ranks have
 // run some of them.
 func (t *Team) divide(pool *parallel.Pool, loop Loop, second func(task int) []float64, task func(worker, index int)) bool {
-	results, words := make([][2][]float64, loop.Tasks), 0
+	results, costs, words := make([][2][]float64, loop.Tasks), make([]float64, loop.Tasks), 0
 	for i := range results {
-		if loop.Result != nil {
+		if costs[i] = float64(loop.Cost(i)); loop.Result != nil {
 			results[i][0] = loop.Result(i)
 		}
 		if second != nil {
@@ -67,15 +66,12 @@ func (t *Team) divide(pool *parallel.Pool, loop Loop, second func(task int) []fl
 		}
 		words += len(results[i][0]) + len(results[i][1])
 	}
-	hands := t.deal(loop, words)
+	hands := t.dealIfItPays(costs, words)
 	if hands == nil {
 		pool.Run(loop.Tasks, task)
 		return false
 	}
-	play := func(hand []int) { pool.Run(len(hand), func(worker, i int) { task(worker, hand[i]) }) }
-	began := time.Now()
-	play(hands[t.rank])
-	t.account.Divided += time.Since(began).Seconds()
+	t.share(pool, hands, costs, task)
 
 	streams, lengths := make([]stream, t.size), make([]int, t.size)
 	for r, hand := range hands {
@@ -85,12 +81,12 @@ func (t *Team) divide(pool *parallel.Pool, loop Loop, second func(task int) []fl
 		}
 		lengths[r] = streams[r].length
 	}
-	if t.exchange(pool, topicResults|uint64(words)<<topicBits, lengths, 1,
+	if t.Together() && t.exchange(pool, topicResults|uint64(words)<<topicBits, lengths, 1,
 		func(first int, words []uint64) { streams[t.rank].move(first, words, pack) },
 		func(_, rank, first int, words []uint64) { streams[rank].move(first, words, unpack) }) {
 		return true
 	}
-	play(slices.Concat(slices.Delete(hands, t.rank, t.rank+1)...))
+	t.play(pool, slices.Concat(slices.Delete(hands, t.rank, t.rank+1)...), nil, task)
 	return false
 }
 

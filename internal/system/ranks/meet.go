@@ -17,6 +17,7 @@ const (
 	topicText
 	topicTrial
 	topicNumber
+	topicProgress
 	topicResults
 	topicRecords
 

@@ -25,11 +25,20 @@ type member struct {
 }
 
 func onRanks(t *testing.T, size int, body func(member)) {
-	ranktest.Run(t.Context(), size, func(ctx context.Context, rank int, team *ranks.Team) {
+	onChangedRanks(t, size, func(*ranks.Config) {}, body)
+}
+
+func onChangedRanks(t *testing.T, size int, change func(*ranks.Config), body func(member)) {
+	ranktest.Each(size, func(rank int, config ranks.Config) {
+		change(&config)
+		ctx, team := ranks.Join(t.Context(), config)
 		pool := parallel.NewPool(parallel.Config{Workers: 1 + rank})
 		defer pool.Close()
 		team.Employ(ctx, pool.Workers(), func(string) {})
 		body(member{team, ctx, rank, pool})
+		if err := team.Close(); err != nil {
+			t.Error(err)
+		}
 	})
 }
 
@@ -80,15 +89,18 @@ func TestSumsHaveTheBitsOfOneProcess(t *testing.T) {
 		for _, shape := range [][2]int{{0, 3}, {1, 1}, {2, 70}, {9, tally.Budget / 2}, {20, tally.Budget / 7}} {
 			m.sum(t, shape[0], shape[1])
 		}
-		if own := m.sum(t, 120, 9); own != 20*m.pool.Workers() {
-			t.Errorf("the rank with %d of the 6 workers ran %d of 120 equal tasks", m.pool.Workers(), own)
-		}
+		m.sum(t, 120, 9)
 	})
 }
 
-func TestTasksAreDealtByCost(t *testing.T) {
+// deaf is a link on which every rank plays the hand that it was first dealt.
+type deaf struct{ ranks.Link }
+
+func (deaf) Awaited() bool { return false }
+
+func TestTasksAreDealtByCostAndWorkers(t *testing.T) {
 	costs := []int{60, 30, 30, 20, 20, 10, 10}
-	onRanks(t, 2, func(m member) {
+	onChangedRanks(t, 2, func(c *ranks.Config) { c.Work = deaf{c.Work} }, func(m member) {
 		var load atomic.Int64
 		m.Run(m.pool, ranks.Loop{Tasks: len(costs), Cost: func(task int) int { return costs[task] }}, func(_, task int) { load.Add(int64(costs[task])) })
 		if want := int64(60 * m.pool.Workers()); load.Load() != want {
@@ -97,22 +109,27 @@ func TestTasksAreDealtByCost(t *testing.T) {
 	})
 }
 
-func TestOnlyLoopsThatPayAreDivided(t *testing.T) {
-	ranktest.Each(2, func(_ int, config ranks.Config) {
-		config.Eager = false
-		ctx, team := ranks.Join(t.Context(), config)
-		pool := parallel.NewPool(parallel.Config{Workers: 1})
-		defer pool.Close()
-		team.Employ(ctx, 1, nil)
-		for cost, want := range map[int]int{0: 10, int(time.Hour): 5} {
-			ran := 0
-			team.Sum(pool, ranks.Loop{Tasks: 10, Cost: func(int) int { return cost }}, make([]float64, 1), func(int, int, []float64) { ran++ })
-			if ran != want {
-				t.Errorf("of 10 tasks that cost %d a rank ran %d, want %d", cost, ran, want)
+func TestASlowRankIsRelieved(t *testing.T) {
+	var ran [2]atomic.Int64
+	onRanks(t, 2, func(m member) {
+		m.Run(m.pool, ranks.Loop{Tasks: 90, Cost: equalCost}, func(int, int) {
+			for slow := m.rank == 0; slow; slow = !m.Work.Awaited() {
+				time.Sleep(time.Millisecond)
 			}
-		}
-		if err := team.Close(); err != nil {
-			t.Error(err)
+			ran[m.rank].Add(1)
+		})
+	})
+	if slow, fast := ran[0].Load(), ran[1].Load(); slow != 1 || fast != 89 {
+		t.Errorf("a rank that took as long for one task as the other for 60 ran %d, and the other %d", slow, fast)
+	}
+}
+
+func TestOnlyLoopsThatPayAreDivided(t *testing.T) {
+	onChangedRanks(t, 2, func(c *ranks.Config) { c.Eager = false }, func(m member) {
+		for _, cost := range []int{0, int(time.Hour)} {
+			if divided := m.Run(m.pool, ranks.Loop{Tasks: 10, Cost: func(int) int { return cost }}, func(int, int) {}); divided != (cost > 0) {
+				t.Errorf("tasks that cost %d are divided: %v", cost, divided)
+			}
 		}
 	})
 }

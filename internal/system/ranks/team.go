@@ -31,6 +31,8 @@ type Link interface {
 	// and copies those to all the others. It gives up when ctx ends. After an error it is not
 	// called again.
 	Gather(ctx context.Context, words []uint64, counts []int) error
+	// Awaited reports whether another rank is known to have begun the next Gather.
+	Awaited() bool
 }
 
 // Config is what a rank brings to a team.
@@ -63,7 +65,7 @@ type Team struct {
 	verdict reason // the gravest of all ranks, once they have disbanded
 
 	neighbours, rivals int
-	workers            []int // by rank
+	workers            []float64 // by rank
 	network            network
 	buffer             []uint64 // a slot for each rank
 	tally              tally.Tally
@@ -123,7 +125,7 @@ func (t *Team) Employ(ctx context.Context, workers int, note func(string)) {
 	if t != nil {
 		t.watched, t.note = ctx, note
 		for _, count := range t.meet(topicWorkers, uint64(workers)) {
-			t.workers = append(t.workers, int(count))
+			t.workers = append(t.workers, float64(count))
 		}
 	}
 }

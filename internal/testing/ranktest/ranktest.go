@@ -52,6 +52,10 @@ func (l link) Gather(ctx context.Context, words []uint64, counts []int) error {
 	return nil
 }
 
+func (l link) Awaited() bool {
+	return slices.ContainsFunc(l.wires[l.rank], func(wire chan []uint64) bool { return len(wire) > 0 })
+}
+
 // Each calls body for so many ranks at once, and waits for all. Their teams divide every loop,
 // and have slots so small that most exchanges take several.
 func Each(size int, body func(rank int, config ranks.Config)) {
