@@ -72,6 +72,7 @@ type Sector struct {
 
 	record   *Record
 	trends   [][]float64 // by column: the Ritz value after each sweep on these rows
+	plain    int         // how many of those sweeps came before conjugate directions; zero until then
 	explored bool        // X has not moved since the last level in the history
 	last     bool        // no time will be left for a level after this one
 	slow     bool        // plain sweeps have not sufficed beyond the first levels

@@ -18,14 +18,15 @@ func (c *Sector) NextSweep() space.Sweep {
 	sweeps := c.sweeps()
 	c.slow = c.slow || sweeps == t.Plain && len(c.Levels) > 1 && !c.shedding()
 	c.explored = false
-	return space.Sweep{
-		Conjugate: sweeps >= t.Plain || sweeps >= t.PlainIfSlow && (c.slow || c.shedding()),
-		Recount:   sweeps%t.PerRecount == t.PerRecount-1,
+	if c.plain == 0 && (sweeps >= t.Plain || sweeps >= t.PlainIfSlow && c.wary()) {
+		c.plain = sweeps
 	}
+	return space.Sweep{Conjugate: c.plain > 0, Recount: sweeps%t.PerRecount == t.PerRecount-1}
 }
 
 func (c *Sector) beginTrends() {
 	if c.trends == nil {
+		c.plain = 0
 		for _, value := range c.Values {
 			c.trends = append(c.trends, []float64{value})
 		}
@@ -110,7 +111,14 @@ func (c *Sector) remainder(column int) float64 {
 	if c.trends == nil || c.sweeps() == 0 {
 		return c.record.EnergyScale
 	}
-	return estimate.Remainder(c.trends[column], c.record.rounding()/256, c.slowness(column))
+	trend := c.trends[column]
+	after := func(sweeps int) float64 {
+		return estimate.Remainder(trend[:sweeps+1], c.record.rounding()/256, c.slowness(column))
+	}
+	if c.plain > 0 && c.sweeps() <= c.plain+c.record.Tuning.Sweeps.RunUp {
+		return max(after(c.sweeps()), after(c.plain)-(trend[c.plain]-c.Values[column]))
+	}
+	return after(c.sweeps())
 }
 
 // unrest is a generous bound on the remainder, from the largest of the last few changes.
@@ -136,6 +144,15 @@ func (c *Sector) shedding() bool {
 	})
 }
 
+// wary reports whether slow modes are to be expected: they have been seen or are being shed, or the
+// last growth has mixed in more of them than sweeps may leave, for a PT2 that it has halved.
+func (c *Sector) wary() bool {
+	r, t := c.record, c.record.Tuning.Sweeps
+	return c.slow || c.shedding() || !r.Variational && c.anyRoot(func(root *Root) bool {
+		return -t.ShareOfMixing*root.latest().PT2/r.EnergyScale > t.RemainderOfOutside/2
+	})
+}
+
 // slowness estimates the sweeps that a column needs to shed the lowest state that is not
 // carried: the energy scale over the gap. While X is growing and sweeps are quick, that state
 // has been shed at earlier levels, and new rows bring back little of it.
@@ -152,7 +169,7 @@ func (c *Sector) slowness(column int) float64 {
 		return 0
 	}
 	slowness := min(r.EnergyScale/gap, t.MostSlowness)
-	if !c.slow && !c.Complete() && !c.shedding() {
+	if !c.Complete() && !c.wary() {
 		slowness /= t.QuickSlowness
 	}
 	return slowness

@@ -85,3 +85,17 @@ func TestSlowSweepsAskForGuardsIfAllColumnsAreNear(t *testing.T) {
 		}
 	}
 }
+
+// The falls are those of Cr2, whose slow mode shows again from the second conjugate sweep on.
+func TestTheFirstConjugateSweepsEndNoLevel(t *testing.T) {
+	r := newRecord(1)
+	r.Tolerance = 1e-3
+	c := addGrown(r, 0.025, 0)
+	c.Classes[0].Next = new(0.15)
+	c.Reshaped(statusOf(4*lastRows, 0.025))
+	for i, value := range []float64{0.0135, 0.0126, 0.0123, 0.012295} {
+		if how := sweep(c, value); how.Conjugate != (i == 3) || c.Converged() {
+			t.Fatalf("sweep %d is %+v, and the last: %v", i+1, how, c.Converged())
+		}
+	}
+}

@@ -47,7 +47,8 @@ type SweepTuning struct {
 	MostReduction, MostOfLikely float64
 	// Plain sweeps give way to conjugate directions after so many, which most levels never need;
 	// after PlainIfSlow, where they are known to be too slow.
-	Plain, PlainIfSlow int
+	// The first RunUp conjugate sweeps gain little however much is left, so they prove nothing.
+	Plain, PlainIfSlow, RunUp int
 	// PerRecount sweeps gather rounding errors in XᵀAX that would soon pass the bound on them.
 	PerRecount int
 	// Shedding is held to this share of the tolerance, and done only while PT2 has yet to fall
@@ -205,14 +206,14 @@ var Default = Tuning{
 	Sweeps: SweepTuning{
 		RemainderOfOutside: 0.01, RoughRemainder: 0.05, FarFromGoal: 1000, RemainderOfGoal: 0.02,
 		FirstOutside: 1.0 / 16, MostReduction: 8, MostOfLikely: 4,
-		Plain: 8, PlainIfSlow: 3, PerRecount: 24,
+		Plain: 8, PlainIfSlow: 3, RunUp: 2, PerRecount: 24,
 		RemainderOfShedding: 0.1, SheddingOutlook: 4, ShareOfMixing: 0.25,
 		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, UnrestSweeps: 4,
 	},
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
 		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100,
-		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 10, MostBreakdown: 3, Filling: 1, MostFilling: 0.15,
+		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 15, MostBreakdown: 3, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
 		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,

@@ -92,7 +92,7 @@ func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 			if sums[i] += change; i < columns {
 				tail.PT2[i], tail.Bias[i] = min(sums[i], 0), missedShare(factor)*math.Abs(change)
 				tail.Noise[i] = math.Hypot(tail.Noise[i], math.Hypot(s.noise(i, s.rate), s.noiseOfShares(i)))
-				deeper = deeper || factor > mostCrowding && allowed != nil && tail.Bias[i]/2 > allowed[i] // half is put right
+				deeper = deeper || (tier > 0 || factor > mostCrowding) && allowed != nil && tail.Bias[i]/2 > allowed[i] // half is put right
 			}
 		}
 	}
