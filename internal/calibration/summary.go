@@ -42,7 +42,7 @@ func Write(w io.Writer, samples []Sample) error {
 	}
 	text += "\nnearest to failing\tstate\tdeterminants\ttolerance\tmiss\tbar\n"
 	for _, s := range samples[:min(listed, len(samples))] {
-		text += fmt.Sprintf("%s\t%d\t%d\t%g\t%.1e\t%.1e\n", s.System, s.State, s.Determinants, s.Tolerance, s.Miss, s.Bar)
+		text += fmt.Sprintf("%s\t%d\t%d\t%.2g\t%.1e\t%.1e\n", s.System, s.State, s.Determinants, s.Tolerance, s.Miss, s.Bar)
 	}
 	aligned := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	if _, err := io.WriteString(aligned, text); err != nil {

@@ -1,15 +1,5 @@
 package calibration
 
-import (
-	"errors"
-	"io/fs"
-	"os"
-	"path/filepath"
-
-	"github.com/wtpm-fci/wtpm"
-	"github.com/wtpm-fci/wtpm/ham"
-)
-
 // system is a molecule or a lattice whose lowest energies are known.
 type system struct {
 	name        string
@@ -18,32 +8,6 @@ type system struct {
 	tolerance   float64 // of its tightest run
 	energies    []float64
 	uncertainty float64 // of those
-}
-
-// source makes the problem of a name.
-type source func(name string, o Options) (*wtpm.Problem, error)
-
-// generated is that of the molecules in examples/molecules/calibration.dat.
-func generated(name string, o Options) (*wtpm.Problem, error) {
-	path := filepath.Join(o.Generated, name+".fcidump")
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		return nil, errNotGenerated
-	}
-	return wtpm.ReadFile(path, wtpm.ReadOptions{})
-}
-
-var errNotGenerated = errors.New("skipped for want of its integrals, which make calibrate has Psi4 write")
-
-func shipped(directory string) source {
-	return func(name string, o Options) (*wtpm.Problem, error) {
-		return wtpm.ReadFile(filepath.Join(o.Shipped, directory, name+".fcidump.gz"), wtpm.ReadOptions{})
-	}
-}
-
-func hubbard(width, height int, u float64, electrons int, momentum ...int) source {
-	return func(string, Options) (*wtpm.Problem, error) {
-		return wtpm.NewHubbard(ham.Hubbard{Width: width, Height: height, T: 1, U: u}, electrons, momentum)
-	}
 }
 
 var example, testdata = shipped("examples/molecules"), shipped("testdata")
@@ -74,6 +38,9 @@ var fitted = []system{
 	{"ch2_ccpvdz", generated, 1, 3e-5, []float64{-39.0230797, -38.8509703, -38.7410258, -38.7201793}, 1.5e-6},
 	{"nh2_ccpvdz", generated, 1, 3e-5, []float64{-55.7328955}, 2.3e-6},
 	{"h12_sto3g", generated, 0, 2e-4, []float64{-6.4528159, -6.2452584}, exact},
+	{"three_h2o_631g", copies(3, "examples/molecules/h2o_631g.fcidump.gz"), 0, 1e-3, []float64{3 * -76.12230497}, exact},
+	{"four_h2o_631g", copies(4, "examples/molecules/h2o_631g.fcidump.gz"), 0, 3e-3, []float64{4 * -76.12230497}, exact},
+	{"three_n2_sto3g", copies(3, "testdata/n2_sto3g.fcidump.gz"), 0, 2e-3, []float64{3 * -107.65412245}, exact},
 	{"hubbard_4x4_u4_8_electrons", hubbard(4, 4, 4, 8, 0, 2), 0, 1e-3, []float64{-17.53490}, 5e-6},
 	{"hubbard_4x4_u4_10_electrons", hubbard(4, 4, 4, 10, 0, 0), 0, 2e-3, []float64{-19.58094}, 5e-6},
 }
@@ -90,6 +57,8 @@ var others = []system{
 	{"nh2_631g_stretched", generated, 0, 1e-5, []float64{-55.4698675, -55.4137116, -55.3451514}, exact},
 	{"h11_sto3g_apart", generated, 0, 2e-4, []float64{-5.2928744, -5.2759751}, exact},
 	{"h12_sto3g_apart", generated, 0, 5e-4, []float64{-5.6494239}, exact},
+	{"four_n2_sto3g", copies(4, "testdata/n2_sto3g.fcidump.gz"), 0, 1e-2, []float64{4 * -107.65412245}, exact},
+	{"five_lih_631g", copies(5, "testdata/lih_631g.fcidump.gz"), 0, 3e-4, []float64{5 * -7.99828802}, exact},
 	{"hubbard_5x2_u8", hubbard(5, 2, 8, 10), 0, 1e-3, []float64{-4.1546971, -3.8871246}, exact},
 	{"hubbard_10x1_u4", hubbard(10, 1, 4, 8), 0, 1e-3, []float64{-7.6471792, -7.5387914, -7.5387914}, exact},
 	{"hubbard_4x3_u2", hubbard(4, 3, 2, 10), 0, 1e-3, []float64{-16.3776311}, exact},

@@ -94,3 +94,16 @@ func TestAnErrorIsProvisionalUntilTwoLinesAgree(t *testing.T) {
 		t.Errorf("a steady line: got %+v", got)
 	}
 }
+
+// Three water molecules in 6-31G, far apart: PT2 falls a tenth short, and the line is flat.
+func TestTheBarAllowsForUnlinkedExcitations(t *testing.T) {
+	const exact, denominator = -228.36691, 5
+	points := []Point{
+		{Rows: 1200, Ritz: -227.9654, PT2: -0.498}, {Rows: 6115, Ritz: -228.3200, PT2: -0.0448},
+		{Rows: 15891, Ritz: -228.3422, PT2: -0.0236}, {Rows: 72106, Ritz: -228.3577, PT2: -0.00832},
+	}
+	points[3].Residual = math.Sqrt(-points[3].PT2 * denominator)
+	if got := Extrapolate(points); math.Abs(got.Energy-exact) > got.Error || got.Provisional {
+		t.Errorf("got %+v, want %v", got, exact)
+	}
+}

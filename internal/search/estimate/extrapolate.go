@@ -69,8 +69,9 @@ func Extrapolate(points []Point) Estimate {
 	taken := takenOf(slope)
 	reach := taken * size / (-q.PT2 - size) // of the line beyond its last point
 	noise := deviations * (1 + math.Abs(slope)) * math.Hypot((1+reach)*p.Noise, reach*q.Noise)
-	energy := min(p.Total()+taken*slope*size-p.Bias/2, p.Ritz)
-	share := shareOfPT2(float64(p.Rows), slope)
+	unlinked := unlinkedShare(points, slope)
+	energy := min(p.Total()+(taken*slope-unlinked/2)*size-p.Bias/2, p.Ritz)
+	share := math.Hypot(shareOfPT2(float64(p.Rows), slope), unlinked)
 	known += 4 * p.Bias * p.Bias / (size + p.Bias + math.SmallestNonzeroFloat64) // the line takes out a small share
 
 	previous, earliest := slopeAt(points, earlier, leverage)
@@ -95,6 +96,18 @@ func (p Point) provisional(energy, errorBar, likely float64) Estimate {
 	return Estimate{Energy: energy, Error: errorBar, Likely: likely, Provisional: size > 0}
 }
 
+// unlinkedShare returns the share by which PT2 may fall short of more than the slope shows. Its
+// denominators include the correlation energy that X has gained, which excitations far from each
+// other should not feel. The line hardly sees that, as this energy grows while PT2 falls.
+func unlinkedShare(points []Point, slope float64) float64 {
+	p := points[len(points)-1]
+	if p.Residual == 0 || p.PT2 == 0 {
+		return 0
+	}
+	denominator := p.Residual * p.Residual / -p.PT2 / 1.5 // such excitations lie below the mean
+	return max((points[0].Ritz-p.Ritz)/denominator+min(slope, 0), 0)
+}
+
 // takenOf returns the share of a slope that is not put down to chance.
 func takenOf(slope float64) float64 { return 1 - 0.5/(1+4*slope*slope) }
 
@@ -115,7 +128,7 @@ func Outlook(points []Point, goal float64) float64 {
 	errorBar := Extrapolate(points).Likely
 	for range 3 {
 		rows := float64(p.Rows) * max(errorBar/goal, 1)
-		errorBar = -p.PT2*(shareOfPT2(rows, slope)+0.03) + p.Doubt + p.Breakdown + p.Impurity
+		errorBar = -p.PT2*(math.Hypot(shareOfPT2(rows, slope), unlinkedShare(points, slope))+0.03) + p.Doubt + p.Breakdown + p.Impurity
 	}
 	return errorBar
 }

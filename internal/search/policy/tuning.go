@@ -213,7 +213,7 @@ var Default = Tuning{
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
 		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100,
-		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 15, MostBreakdown: 3, Filling: 1, MostFilling: 0.15,
+		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 18, MostBreakdown: 3, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
 		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
