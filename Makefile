@@ -50,7 +50,7 @@ test-race:
 
 test-memory:
 	$(GO) test -vet=off -tags checkmem -short $(MEMORY_PACKAGES)
-	$(GO) test -vet=off -tags checkmem -run 'AnyRefusal|Grace|VersionOne|ResumeInRotatedOrbitals' .
+	$(GO) test -vet=off -tags checkmem -run 'AnyRefusal|Rank|Grace|VersionOne|ResumeInRotatedOrbitals' .
 
 KILLS ?= 100
 test-kills:

@@ -17,12 +17,11 @@ func main() {
 		fmt.Fprintln(os.Stderr, "wtpm:", err)
 		os.Exit(exitFailure)
 	}
-	code, intact := exitOK, true
-	if work.Size() == 1 {
-		code = run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
-	} else {
-		code, intact = runRank(&ranks.Config{Work: work, Pulse: pulse}, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	var links *ranks.Config
+	if work.Size() > 1 {
+		links = &ranks.Config{Work: work, Pulse: pulse}
 	}
+	code, intact := runRank(links, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	if intact { // else this would wait for the rank that is lost
 		_ = mpi.Close() // the run is over, whatever it says
 	}
