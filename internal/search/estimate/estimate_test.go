@@ -77,20 +77,21 @@ func TestAnErrorIsProvisionalUntilTwoLinesAgree(t *testing.T) {
 		return points
 	}
 	same := func(*Point) {}
-	former := line(3, same)
-	former[0].Former, former[1].Former = true, true
+	former := line(4, same)
+	former[0].Former, former[1].Former, former[2].Former = true, true, true
 	for name, points := range map[string][]Point{
 		"one level":      line(1, same),
 		"two levels":     line(2, same),
+		"three levels":   line(3, same),
 		"other orbitals": former,
-		"a runaway":      line(3, func(p *Point) { p.Ritz -= 0.03 }),
-		"mixed spins":    line(3, func(p *Point) { p.Impurity = 0.01 }),
+		"a runaway":      line(4, func(p *Point) { p.Ritz -= 0.008 }),
+		"mixed spins":    line(4, func(p *Point) { p.Impurity = 0.01 }),
 	} {
 		if got := Extrapolate(points); !got.Provisional || got.Error < -5*points[len(points)-1].PT2 {
 			t.Errorf("%s: got %+v", name, got)
 		}
 	}
-	if got := Extrapolate(line(3, same)); got.Provisional || math.Abs(got.Energy) > got.Error {
+	if got := Extrapolate(line(4, same)); got.Provisional || math.Abs(got.Energy) > got.Error {
 		t.Errorf("a steady line: got %+v", got)
 	}
 }

@@ -75,7 +75,7 @@ func Extrapolate(points []Point) Estimate {
 	known += 4 * p.Bias * p.Bias / (size + p.Bias + math.SmallestNonzeroFloat64) // the line takes out a small share
 
 	previous, earliest := slopeAt(points, earlier, leverage)
-	if earliest < 0 || q.Former {
+	if earliest < 1 || q.Former { // a line through the seed confirms nothing
 		likely := known + math.Hypot(size*(share+0.08), noise)
 		return p.provisional(energy, likely, likely)
 	}

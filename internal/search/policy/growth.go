@@ -31,7 +31,7 @@ func (c *Sector) lastRatios() (pt2, threshold, rows float64, known bool) {
 func (c *Sector) exponent() float64 {
 	t := c.record.Tuning.Growth
 	if pt2, threshold, _, known := c.lastRatios(); known {
-		return min(max(pt2/threshold+t.ExponentCreep, t.LeastExponent), 1)
+		return min(max(pt2/threshold+t.ExponentCreep, t.LeastExponent), t.MostExponent)
 	}
 	return t.FirstExponent
 }
@@ -81,7 +81,11 @@ func (c *Sector) leastGain() float64 {
 	if !c.Estimated() {
 		reduction = t.Longest
 	} else if c.outlook > 0 {
-		reduction = min(reduction, t.Listing*max(c.outlook/t.Aim, t.Shortest))
+		wanted := t.Listing * max(c.outlook/t.Aim, t.Shortest)
+		if c.record.Variational && c.levelsFor(c.outlook) <= 1 { // the next level may be the last
+			return c.thresholdFor(t.BoundMargin * wanted)
+		}
+		reduction = min(reduction, wanted)
 	}
 	return c.thresholdFor(reduction)
 }

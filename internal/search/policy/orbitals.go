@@ -37,12 +37,13 @@ func (r *Record) Large() bool {
 
 // NextRound reports whether the orbitals are to change now, after a Plan, and how.
 func (r *Record) NextRound(p Prospect) (round Round, due bool) {
+	const mostStatesCounted = 3 // further ones share most of their rows with these
 	t := r.Tuning.Orbitals
 	forecast, outside := 0.0, 0.0
 	for _, s := range r.standings() {
 		forecast, outside = max(forecast, s.sector.forecast), max(outside, -s.Emphasis*s.latest().PT2)
 	}
-	round = Round{Advance: p.Rounds > 0, Rows: t.DraftRows << p.Rounds, mostSteps: t.MostSteps}
+	round = Round{Advance: p.Rounds > 0, Rows: t.DraftRows * (1 + min(r.States, mostStatesCounted)) / 2 << p.Rounds, mostSteps: t.MostSteps}
 	if share := float64(r.Rows()) / p.Work; share < 1 {
 		round.mostSteps = max(int(share*float64(t.MostSteps)), t.FewestSteps)
 	}

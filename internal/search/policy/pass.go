@@ -54,7 +54,9 @@ func (c *Sector) allowedNoise() []float64 {
 		goal, expected := r.goal(s, r.lastGuess(all)), -fall*s.latest().PT2
 		final, share := t.FinalPT2*r.tolerance(), t.FinalNoise
 		if r.Variational {
-			final, share = final/t.VariationalNoise/t.VariationalNoise, share*t.VariationalNoise
+			final /= t.VariationalNoise * t.VariationalNoise
+			share *= min(max(expected/final, t.VariationalNoise/2), t.VariationalNoise)
+			goal /= 2 // the bar of the last level but one may spend only half of it
 		}
 		share *= max(expected/final, 1)
 		if c.last {

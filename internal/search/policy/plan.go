@@ -147,7 +147,7 @@ func (s standing) variationalOutlook(goal float64) float64 {
 	t, guess := s.sector.record.Tuning.Growth, estimate.Extrapolate(s.History)
 	excess := max(s.energy-guess.Energy, -s.latest().PT2)
 	if spent := guess.Error / goal; spent <= t.MostSpent {
-		return excess / (1 - spent)
+		return t.BoundMargin * excess / (1 - spent)
 	}
 	later := excess / (1 - t.LaterSpent)
 	if s.sector.levelsFor(later/goal) <= 1 { // no level comes between, so the last must judge itself

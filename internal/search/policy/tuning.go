@@ -73,8 +73,8 @@ type PassTuning struct {
 	// their couplings are screened, MixingDoubt of the shift is doubted.
 	MixingRange, MixingDoubt float64
 	// The noise of PT2 may be FinalNoise of it, which is small beside the bar's least share, or
-	// NoiseOfGoal of a state's goal. A variational run leaves its bar VariationalNoise times the
-	// room. Levels above FinalPT2 tolerances are not among the last two, and may have more.
+	// NoiseOfGoal of a state's goal. A variational run leaves its bar up to VariationalNoise times the
+	// room, and half of that near its end. Levels above FinalPT2 tolerances are not among the last two, and may have more.
 	FinalNoise, NoiseOfGoal, VariationalNoise, FinalPT2 float64
 	// An impurity counts ImpurityDoubt times, as higher and lower spins may cancel in S².
 	ImpurityDoubt float64
@@ -107,7 +107,8 @@ type GrowthTuning struct {
 	Planned float64
 	// PT2 ∝ threshold^γ. γ is FirstExponent until measured, creeps up by ExponentCreep a level,
 	// and is never taken below LeastExponent, for which a threshold would plunge.
-	FirstExponent, ExponentCreep, LeastExponent float64
+	// Above MostExponent PT2 would fall faster than 1/rows²; that only shows rows that an earlier pass missed.
+	FirstExponent, ExponentCreep, LeastExponent, MostExponent float64
 	// Ratios are measured only across a fall of the threshold by e^LeastFall, and PT2 is taken to
 	// fall at least as the rows to the power LeastYield, so that noise cannot stall the growth.
 	LeastFall, LeastYield float64
@@ -118,7 +119,8 @@ type GrowthTuning struct {
 	Fewest, FewestCramped int
 	// A variational run's last level is judged by the bar of the one before, if that spends at
 	// most MostSpent of the goal. A later bar is expected to spend LaterSpent.
-	MostSpent, LaterSpent float64
+	// It aims lower by BoundMargin, as a miss would cost it another sweep and its pass.
+	MostSpent, LaterSpent, BoundMargin float64
 	// LeastEmphasis keeps rows coming for a state that is ahead, whose error may yet grow.
 	LeastEmphasis float64
 }
@@ -175,7 +177,8 @@ type OrbitalTuning struct {
 	// A round waits until the levels have cost about as much as it will, which is once X has
 	// RowsPerWork times the multiplications of a rotation over those of a row.
 	RowsPerWork float64
-	// The first of Rounds drafts has DraftRows, and each has twice the rows of the one before.
+	// The first of Rounds drafts has DraftRows, and half as many for each further state. Each has
+	// twice the rows of the one before.
 	// Further rounds gain less than they cost.
 	Rounds, DraftRows int
 	// Shares of PT2: sweeps of a draft end at a change of Precision, and a round when three
@@ -218,8 +221,8 @@ var Default = Tuning{
 	Growth: GrowthTuning{
 		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
 		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.85, AfterMiss: 2, Planned: 3,
-		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.4, LeastFall: 0.5, LeastYield: 0.6,
-		Listing: 1.3, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, LeastEmphasis: 0.1,
+		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.4, MostExponent: 2.0 / 3, LeastFall: 0.5, LeastYield: 0.6,
+		Listing: 1.3, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, BoundMargin: 1.3, LeastEmphasis: 0.1,
 	},
 	Guards: GuardTuning{
 		Fewest: 3, Scouts: 2, Near: 0.03, MostRowsForNear: 50_000, MostNear: 48,
