@@ -2,10 +2,12 @@ package main
 
 import (
 	"encoding/json"
+	"flag"
 	"io"
 	"math"
+	"os"
+	"os/exec"
 	"path/filepath"
-	"runtime"
 	"runtime/debug"
 	"testing"
 
@@ -16,18 +18,21 @@ import (
 
 // PySCF offers as little as 400 MB, which the scratch space of so many threads would exceed.
 func TestAWorkerOnManyCoresFitsASmallCap(t *testing.T) {
-	defer func(count func() int) { cpus = count }(cpus)
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	if alone := "^" + t.Name() + "$"; flag.Lookup("test.run").Value.String() != alone { // what other tests hold would count against the cap
+		if output, err := exec.CommandContext(t.Context(), os.Args[0], "-test.run="+alone).CombinedOutput(); err != nil {
+			t.Fatalf("%v\n%s", err, output)
+		}
+		return
+	}
 	cpus = func() int { return 512 }
 	arguments := [][]byte{[]byte("--max-memory=400MB"), []byte("--tol=1e-2"), []byte("../../examples/molecules/h2o_631g.fcidump.gz")}
 	request := &worker.Request{Arguments: arguments, Handover: &handover.Handover{Checkpoint: filepath.Join(t.TempDir(), "states")}}
-	debug.FreeOSMemory() // as a worker does between requests: what other tests have left counts against the cap
 	solved := answer(t.Context(), request, io.Discard)
 	var result wtpm.Result
 	if err := json.Unmarshal(solved.Result, &result); err != nil || result.Status != wtpm.Converged || result.Threads < 2 {
 		t.Fatalf("the run ends with %q and %q on %d threads", solved.Error, result.Status, result.Threads)
 	}
-	debug.FreeOSMemory()
+	debug.FreeOSMemory() // as a worker does between requests
 	reply := answer(t.Context(), &worker.Request{Arguments: arguments, Densities: solved.States, TwoParticle: true}, io.Discard)
 	if reply.Error != "" {
 		t.Fatal(reply.Error)
