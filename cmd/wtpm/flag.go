@@ -1,6 +1,9 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
 
 // groupAnnotation is the key under which a flag holds the title of its group.
 const groupAnnotation = "group"
@@ -16,8 +19,9 @@ type parser[T any] func(string) (T, error)
 
 // value is a flag that is checked as it is parsed.
 type value struct {
-	set  func(string) error
-	text string
+	completions cobra.CompletionFunc
+	set         func(string) error
+	text        string
 }
 
 func (v *value) Set(text string) error { v.text = text; return v.set(text) }
@@ -27,9 +31,21 @@ func (v *value) Type() string          { return "value" }
 // define adds a flag whose text goes to set. The word in back quotes in usage
 // names its value in the help. The shell completes it from completions.
 func (g group) define(name, usage string, set func(string) error, completions cobra.CompletionFunc) {
-	g.cmd.Flags().Var(&value{set: set}, name, usage)
+	g.cmd.Flags().Var(&value{set: set, completions: completions}, name, usage)
 	g.adopt(name)
-	_ = g.cmd.RegisterFlagCompletionFunc(name, completions) // fails only for a flag that does not exist
+}
+
+// offerCompletions gives cobra those of a command and of all below it. Cobra keeps them for ever,
+// with all that they refer to, so the worker process must not do this for each request.
+func offerCompletions(cmd *cobra.Command) {
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		if v, own := flag.Value.(*value); own {
+			_ = cmd.RegisterFlagCompletionFunc(flag.Name, v.completions) // fails only for a flag that does not exist
+		}
+	})
+	for _, sub := range cmd.Commands() {
+		offerCompletions(sub)
+	}
 }
 
 // toggle adds a flag that needs no value.

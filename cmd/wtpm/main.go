@@ -111,6 +111,7 @@ matrices by weighted trace-penalty minimisation, each with an error estimate.`,
 	root.SetErr(stderr)
 	root.SetUsageFunc(writeUsage)
 	root.AddCommand(newSolver().command(), newInfoCommand(), newPlotCommand(), newBenchCommand(), newWorkerCommand(), newVersionCommand())
+	offerCompletions(root)
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range slices.Concat(root.Commands(), []*cobra.Command{root}) {
 		if !cmd.Runnable() {

@@ -8,8 +8,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"testing"
+	"weak"
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
@@ -43,5 +45,15 @@ func TestAWorkerOnManyCoresFitsASmallCap(t *testing.T) {
 	}
 	if math.Abs(pairs-5*5) > 1e-9 {
 		t.Errorf("there are %g pairs of an alpha and a beta electron, want 25", pairs)
+	}
+}
+
+// A CASSCF makes thousands of requests, each with its integrals.
+func TestNothingKeepsTheSolverOfARequest(t *testing.T) {
+	s := newSolver()
+	s.command()
+	kept := weak.Make(s)
+	if runtime.GC(); kept.Value() != nil {
+		t.Error("the solver outlives its command")
 	}
 }
