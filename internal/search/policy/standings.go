@@ -30,6 +30,7 @@ type standing struct {
 	column            int
 	energy, low, high float64
 	guess             float64 // the best estimate, which in a variational run is not the energy
+	provisional       bool
 }
 
 func (s standing) errorBar() float64 { return max(s.energy-s.low, s.high-s.energy) }
@@ -44,7 +45,7 @@ func (r *Record) standings() []standing {
 				guess := estimate.Extrapolate(root.History)
 				bound := c.Values[columns[rank]] + r.rounding()/2
 				energy, errorBar := min(guess.Energy, bound), guess.Error
-				s := standing{root, c, class, columns[rank], energy, energy - errorBar, min(energy+errorBar, bound), energy}
+				s := standing{root, c, class, columns[rank], energy, energy - errorBar, min(energy+errorBar, bound), energy, guess.Provisional}
 				if c.explored {
 					s.column = columns[root.Column]
 				}
@@ -91,7 +92,7 @@ func (r *Record) Estimates() []State {
 		states[k] = State{
 			Sector: slices.Index(r.Sectors, c), Column: s.column, Scale: c.Scales[s.column],
 			Energy: s.energy + r.Shift, Error: max(s.energy-lows[k], highs[k]-s.energy), Variational: bound + r.Shift,
-			Provisional: estimate.Extrapolate(s.History).Provisional,
+			Provisional: s.provisional,
 		}
 		if c.explored {
 			states[k].PT2 = new(s.latest().PT2)

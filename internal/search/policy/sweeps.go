@@ -111,9 +111,9 @@ func (c *Sector) remainder(column int) float64 {
 	if c.trends == nil || c.sweeps() == 0 {
 		return c.record.EnergyScale
 	}
-	trend := c.trends[column]
+	trend, slowness := c.trends[column], c.slowness(column)
 	after := func(sweeps int) float64 {
-		return estimate.Remainder(trend[:sweeps+1], c.record.rounding()/256, c.slowness(column))
+		return estimate.Remainder(trend[:sweeps+1], c.record.rounding()/256, slowness)
 	}
 	if c.plain > 0 && c.sweeps() <= c.plain+c.record.Tuning.Sweeps.RunUp {
 		return max(after(c.sweeps()), after(c.plain)-(trend[c.plain]-c.Values[column]))
