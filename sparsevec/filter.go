@@ -30,18 +30,21 @@ func newFilter[K Key](memory *offheap.Ledger, keys int) filter[K] {
 	return offheap.Resident[place[K]](memory, 2<<bits.Len(uint(keys)))
 }
 
-// met reports whether a key has surely been here before.
+// met reports whether a key has surely been here before. A place that is being written may be
+// for this very key, so the search ends there: copies would crowd other keys out.
 func (f filter[K]) met(key K) bool {
 	first := Hash(key) >> shiftFor(len(f))
 	for i := range uint64(placesTried) {
 		p := &f[(first+i)&uint64(len(f)-1)]
-		switch state := p.state.Load(); {
-		case state == filled && p.key == key:
-			return true
-		case state == vacant && p.state.CompareAndSwap(vacant, claimed):
-			p.key = key
-			p.state.Store(filled)
+		if state := p.state.Load(); state != filled {
+			if state == vacant && p.state.CompareAndSwap(vacant, claimed) {
+				p.key = key
+				p.state.Store(filled)
+			}
 			return false
+		}
+		if p.key == key {
+			return true
 		}
 	}
 	return false

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync/atomic"
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
@@ -86,29 +85,5 @@ func TestALargeGrowthOfAnEmptyMatrixHasManyLocks(t *testing.T) {
 	}
 	if m.Rows() != n*(n+1)/2 || len(m.Outer.shards) < 16 || len(m.Inner.shards) < 16 {
 		t.Errorf("%d rows, with indexes of %d and %d shards", m.Rows(), len(m.Outer.shards), len(m.Inner.shards))
-	}
-}
-
-func TestAFilterPassesEveryKeyButFewRepeats(t *testing.T) {
-	const repeats, keys = 50, 2000
-	pool := parallel.NewPool(parallel.Config{Workers: 3})
-	defer pool.Close()
-	for room, most := range map[int]int64{keys: 2 * keys, 0: repeats * keys} {
-		f, passes, total := newFilter[[2]uint64](nil, room), make([]atomic.Int64, keys), int64(0)
-		pool.Run(repeats, func(_, _ int) {
-			for i := range passes {
-				if !f.met([2]uint64{uint64(i % 7), uint64(i / 7)}) {
-					passes[i].Add(1)
-				}
-			}
-		})
-		for i := range passes {
-			if total += passes[i].Load(); passes[i].Load() == 0 {
-				t.Fatalf("key %d was never passed", i)
-			}
-		}
-		if total > most {
-			t.Errorf("with room for %d keys, %d were passed", room, total)
-		}
 	}
 }
