@@ -60,9 +60,11 @@ func newPairTable(n int, symmetry *det.Symmetry) *pairTable {
 
 func (w *pairTable) fill(t *Tables, v *ham.Tensor) {
 	w.values, w.jumps = offheap.Shared[float64](t.memory, w.size), offheap.Shared[jump](t.memory, w.size)
-	parallel.Chunks(t.pool, len(w.pairs), 4, func(_, lo, hi int) {
+	buffers := make([][]jump, t.pool.Workers())
+	parallel.Chunks(t.pool, len(w.pairs), 16, func(worker, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			w.fillRow(&w.pairs[i], w.byIrrep[w.pairs[i].irrep], v)
+			buffers[worker] = sortJumps(w.jumpsFrom(i), buffers[worker])
 		}
 	})
 }
@@ -72,13 +74,12 @@ func (w *pairTable) fillRow(a *pair, partners []*pair, v *ham.Tensor) {
 	jumps := w.jumps[a.row:][:0]
 	for i, b := range partners {
 		q, s := int(b.orbitals[0]), int(b.orbitals[1])
-		value := v.At(p, q, r, s) - v.At(p, s, r, q)
+		value := v.At(r, s, p, q) - v.At(r, q, p, s) // the next pairs have the same r, and so read the same rows
 		w.values[int(a.row)+i] = value
 		if value != 0 && !a.overlaps(b) {
 			jumps = append(jumps, newJump(value, q, s))
 		}
 	}
-	sortJumps(jumps)
 	a.jumps = uint32(len(jumps))
 }
 

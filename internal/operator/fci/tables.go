@@ -206,9 +206,26 @@ func newJump(value float64, p, q int) jump {
 	return jump{float32(math.Abs(value)), [2]uint8{uint8(p), uint8(q)}, uint16(math.Float64bits(value) >> 63)}
 }
 
-// sortJumps puts the largest integrals first.
-func sortJumps(jumps []jump) {
-	slices.SortFunc(jumps, func(a, b jump) int { return int(math.Float32bits(b.size)) - int(math.Float32bits(a.size)) })
+// sortJumps puts the largest integrals first, one byte of their size at a time. It returns its buffer.
+func sortJumps(jumps, buffer []jump) []jump {
+	from, to := jumps, slices.Grow(buffer[:0], len(jumps))[:len(jumps)]
+	for shift := 0; shift < 32; shift += 8 {
+		digit := func(j jump) uint8 { return ^uint8(math.Float32bits(j.size) >> shift) }
+		var starts [256]int32
+		for _, j := range from {
+			starts[digit(j)]++
+		}
+		var before int32
+		for d, count := range starts {
+			starts[d], before = before, before+count
+		}
+		for _, j := range from {
+			to[starts[digit(j)]] = j
+			starts[digit(j)]++
+		}
+		from, to = to, from
+	}
+	return to
 }
 
 // signs[n&1] is (-1)^n.
