@@ -57,6 +57,22 @@ func (b *Batch) Settle() ([]float64, error) {
 	return values, nil
 }
 
+// Interim returns the Ritz values that Settle would, between two batches of a sweep. It returns
+// nil after the last batch, and where Settle would fail or drop columns.
+func (b *Batch) Interim() (values []float64) {
+	if b.batch.Start == 0 {
+		return nil
+	}
+	pairs, err := b.ritzPairs()
+	if err != nil || len(pairs) < b.x.Columns {
+		return nil
+	}
+	for _, pair := range pairs {
+		values = append(values, pair.value)
+	}
+	return values
+}
+
 // ritzPairs solves each parity on its own, so that degenerate states keep theirs.
 func (b *Batch) ritzPairs() ([]ritzPair, error) {
 	p := b.x.Columns

@@ -180,3 +180,31 @@ func TestBatchCutShortLeavesXWhole(t *testing.T) {
 		}
 	}
 }
+
+func TestInterimValuesAreThoseOfXBetweenBatches(t *testing.T) {
+	b, operator := newRandomBatch(t, nil)
+	if _, err := b.Settle(); err != nil {
+		t.Fatal(err)
+	}
+	shown := 0
+	err := b.Sweep(t.Context(), func() {
+		values := b.Interim()
+		if values == nil {
+			return
+		}
+		shown++
+		var basis, projected mat.Dense
+		var qr mat.QR
+		qr.Factorize(mat.NewDense(b.x.Rows(), b.x.Columns, slices.Clone(b.x.Values)))
+		qr.QTo(&basis)
+		q := basis.Slice(0, b.x.Rows(), 0, b.x.Columns)
+		projected.Product(q.T(), operator.a, q)
+		var want mat.EigenSym
+		if want.Factorize(mat.NewSymDense(b.x.Columns, projected.RawMatrix().Data), false); !floats.EqualApprox(values, want.Values(nil), 1e-9) {
+			t.Errorf("got %v, want %v", values, want.Values(nil))
+		}
+	})
+	if err != nil || shown == 0 || shown != len(b.batches)-1 {
+		t.Errorf("%d of %d batches had values: %v", shown, len(b.batches), err)
+	}
+}

@@ -75,11 +75,13 @@ func (p *part[K]) assess(ctx context.Context) error {
 
 // converge sweeps, at least once, until the rows of X have little more to give.
 func (p *part[K]) converge(ctx context.Context) error {
-	for r := p.search.record; ; {
+	for r, show := p.search.record, p.show; ; show = nil { // the first sweep gains nearly all
 		if r.MaxSweeps > 0 && r.Sweeps >= r.MaxSweeps {
 			return ErrSweeps
 		}
-		if err := p.space.Sweep(ctx, p.record.NextSweep()); err != nil {
+		sweep := p.record.NextSweep()
+		sweep.Show = show
+		if err := p.space.Sweep(ctx, sweep); err != nil {
 			p.record.Moved(p.space.Status())
 			return err
 		}
@@ -95,6 +97,14 @@ func (p *part[K]) converge(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// show reports the Ritz values of a sweep that is under way. The record keeps those from before.
+func (p *part[K]) show(values []float64) {
+	before := p.record.Values
+	p.record.Values = values
+	p.search.env.Report(false)
+	p.record.Values = before
 }
 
 // explore makes a pass outside X, and adds its outcome to the history.

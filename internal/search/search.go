@@ -36,7 +36,7 @@ type (
 // Environment is what a search runs on.
 type Environment struct {
 	space.Environment
-	// Report is called after each sweep, and with assessed set after each level.
+	// Report is called after each sweep and within a long one, and with assessed set after each level.
 	Report func(assessed bool)
 }
 

@@ -109,6 +109,8 @@ type Sweep struct {
 	Conjugate bool
 	// Recount has XᵀAX computed afresh afterwards, free of the rounding errors of many steps.
 	Recount bool
+	// Show, if not nil, may be told the Ritz values while the sweep is under way.
+	Show func(values []float64)
 	// A dense space improves only the Active columns, which are of one class and in ascending
 	// order, or the first few of them. It divides the residual of a column of value θ by
 	//

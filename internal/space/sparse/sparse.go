@@ -82,7 +82,14 @@ func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 		return err
 	}
 	s.conjugateIf(sweep.Conjugate)
-	err := s.multiplying(func() error { return s.batch.Sweep(ctx, s.env.Between) })
+	between := func() {
+		if s.env.Between(); sweep.Show != nil {
+			if values := s.batch.Interim(); values != nil {
+				sweep.Show(values)
+			}
+		}
+	}
+	err := s.multiplying(func() error { return s.batch.Sweep(ctx, between) })
 	if err == nil && sweep.Recount {
 		err = s.multiplying(func() error { return s.batch.Recount(ctx) })
 	}
