@@ -35,7 +35,7 @@ type Sample struct {
 	Miss, Bar float64
 }
 
-// A known energy judges only bars that are this many times its own uncertainty.
+// A known energy judges only bars that are this many times its own uncertainty, or that fail in spite of it.
 const leastBar = 10
 
 // Run solves each system to several tolerances. Every level of the tightest run also counts as a
@@ -84,8 +84,7 @@ func (s system) runs() (runs []wtpm.Settings) {
 
 func (s system) samples(result *wtpm.Result, inFit, stops bool) (samples []Sample) {
 	add := func(k int, determinants int64, tolerance, energy, bar float64) {
-		if bar >= leastBar*s.uncertainty {
-			miss := max(math.Abs(energy-s.energies[k])-s.uncertainty, 0)
+		if miss := max(math.Abs(energy-s.energies[k])-s.uncertainty, 0); bar >= leastBar*s.uncertainty || miss > bar {
 			samples = append(samples, Sample{s.name, k, determinants, inFit, tolerance, miss, bar})
 		}
 	}

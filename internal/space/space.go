@@ -144,6 +144,9 @@ type Request struct {
 	Pairs    [][2]int  // columns whose second-order coupling is wanted
 	Cut      float64   // terms with a smaller |A_ij x_j|·√emphasis may be screened
 	Least    float64   // the smallest gain that makes a candidate
+	// Near is the denominator below which a row has no part in Spills. However weakly it is
+	// coupled, its first-order coefficient may be 1.
+	Near float64
 	// A pass that lists fewer than Enough candidates ends there. Any other has a sample, which
 	// makes up for the screening.
 	Enough int
@@ -154,8 +157,9 @@ type Request struct {
 // Outside is what a pass has found. Its lists are nil if it has not listed enough.
 type Outside struct {
 	PT2       []float64 // by column
+	Spills    []float64 // by column: the squared norm of the first-order correction
 	Noise     []float64 // by column: the standard error of PT2
-	Bias      []float64 // by column: bounds what is still screened out of PT2
+	Bias      []float64 // by column: the part of PT2 that is only guessed, as the sample screens it too
 	Couplings []float64 // by pair
 	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
 	Denominator float64

@@ -96,15 +96,33 @@ func TestAnErrorIsProvisionalUntilTwoLinesAgree(t *testing.T) {
 	}
 }
 
-// Three water molecules in 6-31G, far apart: PT2 falls a tenth short, and the line is flat.
-func TestTheBarAllowsForUnlinkedExcitations(t *testing.T) {
-	const exact, denominator = -228.36691, 5
-	points := []Point{
-		{Rows: 1200, Ritz: -227.9654, PT2: -0.498}, {Rows: 6115, Ritz: -228.3200, PT2: -0.0448},
-		{Rows: 15891, Ritz: -228.3422, PT2: -0.0236}, {Rows: 72106, Ritz: -228.3577, PT2: -0.00832},
-	}
-	points[3].Residual = math.Sqrt(-points[3].PT2 * denominator)
-	if got := Extrapolate(points); math.Abs(got.Energy-exact) > got.Error || got.Provisional {
-		t.Errorf("got %+v, want %v", got, exact)
+// The levels are from runs. PT2 falls short by much more than their slopes show.
+func TestTheBarHoldsForLargeMolecules(t *testing.T) {
+	for name, test := range map[string]struct {
+		exact  float64
+		points []Point
+	}{
+		"two N2 in cc-pVDZ, delocalised": {-218.564346, []Point{
+			{Rows: 1201, Ritz: -218.04303, PT2: -0.4923, Spill: 0.147, Former: true},
+			{Rows: 3001, Ritz: -218.32278, PT2: -0.2144, Spill: 0.0453, Former: true},
+			{Rows: 6001, Ritz: -218.42909, PT2: -0.1137, Spill: 0.0202},
+			{Rows: 61355, Ritz: -218.48874, PT2: -0.06231, Spill: 0.00919},
+		}},
+		"three H2O in 6-31G, whose line is flat": {-228.36691, []Point{
+			{Rows: 1200, Ritz: -227.9654, PT2: -0.498, Spill: 0.193},
+			{Rows: 6115, Ritz: -228.3200, PT2: -0.0448, Spill: 0.0085},
+			{Rows: 15891, Ritz: -228.3422, PT2: -0.0236, Spill: 0.0042},
+			{Rows: 72106, Ritz: -228.3577, PT2: -0.00832, Spill: 0.0013},
+		}},
+		"benzene in cc-pVDZ": {-231.584800, []Point{
+			{Rows: 1201, Ritz: -230.78876, PT2: -0.7831, Spill: 0.316, Former: true},
+			{Rows: 6001, Ritz: -231.15477, PT2: -0.3588, Spill: 0.0954},
+			{Rows: 29344, Ritz: -231.30724, PT2: -0.2226, Spill: 0.049},
+			{Rows: 174170, Ritz: -231.39296, PT2: -0.1447, Spill: 0.0275},
+		}},
+	} {
+		if got := Extrapolate(test.points); math.Abs(got.Energy-test.exact) > got.Error || got.Error > -test.points[3].PT2/4 || got.Provisional {
+			t.Errorf("%s: got %+v, want %v", name, got, test.exact)
+		}
 	}
 }

@@ -2,7 +2,10 @@
 // The constants are calibrated against exact energies; see docs/method.md.
 package estimate
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Point is one state in one variational space.
 type Point struct {
@@ -10,12 +13,10 @@ type Point struct {
 	Ritz      float64
 	Remainder float64 // what further sweeps would take off Ritz
 	PT2       float64
+	Spill     float64 // the squared norm of the first-order correction
 	Noise     float64 // the standard error of PT2
-	Bias      float64 // bounds what screening has changed PT2 by
+	Bias      float64 // the part of PT2 that screening has left to a guess
 	Doubt     float64 // any other known uncertainty
-	// Breakdown is what a PT2 near its denominators may be off by. It rarely is, so it is no
-	// part of the likely error.
-	Breakdown float64
 	// Impurity is what a mixture of spins may raise the energy by, unseen by PT2.
 	Impurity float64
 	// Residual is ‖Ax - λx‖ outside X. Some eigenvalue lies within that of Ritz.
@@ -28,10 +29,22 @@ type Point struct {
 // too rough a guess to be part of it.
 func (p Point) Total() float64 { return p.Ritz - min(p.Remainder, -p.PT2/8) + p.PT2 }
 
-// A line is drawn only through points whose PT2 differ by this factor.
-const leverage = 1.5
+// renormalised returns the points with PT2 for a state that includes its first-order correction.
+// Their totals lie much nearer to a line while that correction is large.
+func renormalised(points []Point) []Point {
+	points = slices.Clone(points)
+	for i := range points {
+		p := &points[i]
+		p.PT2, p.Noise, p.Bias = p.PT2/(1+p.Spill), p.Noise/(1+p.Spill), p.Bias/(1+p.Spill)
+	}
+	return points
+}
 
-// A small slope from a point of fewer rows seldom lasts.
+// A line is drawn only through points whose PT2 differ by leverage or more. Each level misses by
+// a slightly different share, which a short line magnifies; a long one is out of date.
+const leverage, bestLeverage = 1.5, 2.5
+
+// About half of a slope from a point of fewer rows lasts.
 const rowsForSlope = 10_000
 
 // So many standard errors of the sample enter the bar, as its main part is about as many
@@ -57,34 +70,55 @@ type Estimate struct {
 // small is partly chance, and only half of it is taken. The error bar grows with the slope,
 // with its change since the line before, and as the rows get few.
 func Extrapolate(points []Point) Estimate {
+	points = renormalised(points)
 	last := len(points) - 1
 	p := points[last]
 	size := -p.PT2
 	known := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
-	slope, earlier := slopeAt(points, last, leverage)
+	recent, earlier := slopeAt(points, last, leverage)
 	if earlier < 0 {
 		return p.provisional(p.Total(), known, known+1.25*size+2*p.Bias+p.Noise)
 	}
-	q := points[earlier]
+	q := lineStart(points, earlier)
+	slope := p.slopeTo(q)
 	taken := takenOf(slope)
 	reach := taken * size / (-q.PT2 - size) // of the line beyond its last point
 	noise := deviations * (1 + math.Abs(slope)) * math.Hypot((1+reach)*p.Noise, reach*q.Noise)
-	unlinked := unlinkedShare(points, slope)
-	energy := min(p.Total()+(taken*slope-unlinked/2)*size-p.Bias/2, p.Ritz)
-	share := math.Hypot(shareOfPT2(float64(p.Rows), slope), unlinked)
+	unlinked := unlinkedShare(points)
+	energy := min(p.Total()+(taken*slope-unlinked)*size, p.Ritz)
+	share := shareOfPT2(float64(p.Rows), slope, unlinked)
 	known += 4 * p.Bias * p.Bias / (size + p.Bias + math.SmallestNonzeroFloat64) // the line takes out a small share
 
 	previous, earliest := slopeAt(points, earlier, leverage)
-	if earliest < 1 || q.Former { // a line through the seed confirms nothing
+	if q = points[earlier]; earliest < 1 || q.Former { // a line through the seed confirms nothing
 		likely := known + math.Hypot(size*(share+0.08), noise)
 		return p.provisional(energy, likely, likely)
 	}
-	drift := (p.Total() + size*slope - (q.Total() - q.PT2*previous)) / q.PT2 // the last line's miss, as a share
-	likely := known + math.Hypot(size*(share+0.15*math.Abs(drift)), noise)
-	if runaway := slope < -0.5 && drift > 0.1; runaway || p.Impurity > likely {
+	drift := (p.Total() + size*recent - (q.Total() - q.PT2*previous)) / q.PT2 // the last line's miss, as a share
+	likely := known + math.Hypot(size*(share+0.1*math.Abs(drift)), noise)
+	if runaway := recent < -0.5 && drift > 0.1; runaway || p.Impurity > likely {
 		return p.provisional(energy, likely, likely)
 	}
-	return Estimate{Energy: energy, Error: likely + p.Breakdown + p.Impurity, Likely: likely}
+	return Estimate{Energy: energy, Error: likely + p.breakdown() + p.Impurity, Likely: likely}
+}
+
+// lineStart goes back from a point to the one whose leverage is nearest to bestLeverage, as far
+// as the orbitals are the same.
+func lineStart(points []Point, start int) Point {
+	best := bestLeverage * points[len(points)-1].PT2
+	for ; start > 1; start-- {
+		if q, before := points[start], points[start-1]; before.Former || before.PT2 >= q.PT2 || before.PT2*q.PT2 > best*best {
+			break
+		}
+	}
+	return points[start]
+}
+
+// breakdown is what PT2 may be off by when its first-order correction is no perturbation. It
+// rarely is, so this is no part of the likely error.
+func (p Point) breakdown() float64 {
+	const wholeSpill, most = 0.3, 3 // at that spill all of PT2 is doubted
+	return -p.PT2 * min(math.Pow(p.Spill/wholeSpill, 2), most)
 }
 
 // provisional widens an error bar that no two lines confirm. Hubbard models at large U have
@@ -92,43 +126,51 @@ func Extrapolate(points []Point) Estimate {
 func (p Point) provisional(energy, errorBar, likely float64) Estimate {
 	const timesPT2, mostTimesPT2 = 5, 25
 	size := -p.PT2 + p.Bias + deviations*p.Noise
-	errorBar += p.Breakdown + p.Impurity + min(timesPT2*size+p.Residual, mostTimesPT2*size)
+	errorBar += p.breakdown() + p.Impurity + min(timesPT2*size+p.Residual, mostTimesPT2*size)
 	return Estimate{Energy: energy, Error: errorBar, Likely: likely, Provisional: size > 0}
 }
 
-// unlinkedShare returns the share by which PT2 may fall short of more than the slope shows. Its
+// unlinkedShare returns the share by which PT2 falls short of more than the slope shows. Its
 // denominators include the correlation energy that X has gained, which excitations far from each
-// other should not feel. The line hardly sees that, as this energy grows while PT2 falls.
-func unlinkedShare(points []Point, slope float64) float64 {
+// other should not feel. As in Davidson's correction, that costs this energy times the spill. The
+// line hardly sees it, as this energy grows while PT2 falls.
+func unlinkedShare(points []Point) float64 {
+	const possible = 0.7 // the exclusion principle bars some
 	p := points[len(points)-1]
-	if p.Residual == 0 || p.PT2 == 0 {
+	if p.PT2 == 0 {
 		return 0
 	}
-	denominator := p.Residual * p.Residual / -p.PT2 / 1.5 // such excitations lie below the mean
-	return max((points[0].Ritz-p.Ritz)/denominator+min(slope, 0), 0)
+	return possible * max(points[0].Ritz-p.Ritz, 0) * p.Spill / (1 + p.Spill) / -p.PT2
 }
 
 // takenOf returns the share of a slope that is not put down to chance.
-func takenOf(slope float64) float64 { return 1 - 0.5/(1+4*slope*slope) }
+func takenOf(slope float64) float64 { return 1 - 0.5/(1+25*slope*slope) }
 
-// shareOfPT2 is the main part of an error bar.
-func shareOfPT2(rows, slope float64) float64 {
-	return 0.025 + 3/math.Sqrt(rows) + 0.5*math.Abs(slope) + 0.5*min(slope*slope, 2*math.Abs(slope))
+// shareOfPT2 is the main part of an error bar. Few rows miss by erratic shares, the part of a
+// slope that is not taken may yet be true, and a steep line bends.
+func shareOfPT2(rows, slope, unlinked float64) float64 {
+	steepness := math.Abs(slope)
+	line := 0.015 + 12/math.Sqrt(rows) + (1-takenOf(slope))*steepness + 0.8*steepness*min(steepness, 2)
+	return math.Hypot(line, 0.7*unlinked)
 }
 
 // Outlook returns the error bar that the last point would have if it were as well
 // founded as the one that will meet a goal: more levels, and more rows, taken to grow
 // as PT2 falls.
 func Outlook(points []Point, goal float64) float64 {
+	errorBar := Extrapolate(points).Likely
+	points = renormalised(points)
 	p := points[len(points)-1]
 	slope, earlier := slopeAt(points, len(points)-1, leverage)
-	if earlier >= 0 && points[earlier].Rows < rowsForSlope {
-		slope *= takenOf(slope) * takenOf(slope)
+	if earlier >= 0 {
+		q := lineStart(points, earlier)
+		if slope = p.slopeTo(q); q.Rows < rowsForSlope {
+			slope /= 2
+		}
 	}
-	errorBar := Extrapolate(points).Likely
 	for range 3 {
 		rows := float64(p.Rows) * max(errorBar/goal, 1)
-		errorBar = -p.PT2*(math.Hypot(shareOfPT2(rows, slope), unlinkedShare(points, slope))+0.03) + p.Doubt + p.Breakdown + p.Impurity
+		errorBar = -p.PT2*(shareOfPT2(rows, slope, unlinkedShare(points))+0.03) + p.Doubt + p.breakdown() + p.Impurity
 	}
 	return errorBar
 }
@@ -145,8 +187,10 @@ func slopeAt(points []Point, i int, leverage float64) (slope float64, earlier in
 	p := points[i]
 	for earlier = i - 1; earlier >= 0; earlier-- {
 		if q := points[earlier]; q.PT2 < leverage*p.PT2 {
-			return (p.Total() - q.Total()) / (p.PT2 - q.PT2), earlier
+			return p.slopeTo(q), earlier
 		}
 	}
 	return 0, -1
 }
+
+func (p Point) slopeTo(q Point) float64 { return (p.Total() - q.Total()) / (p.PT2 - q.PT2) }

@@ -20,6 +20,9 @@ func (r *Record) dropGuards(all []standing) {
 		})
 		if s.Root == roots[len(roots)-1] && !stays {
 			s.class.Roots, s.class.Next = roots[:len(roots)-1], new(s.guess)
+			if s.provisional { // an early line may overshoot, and the guard would then seem overtaken
+				*s.class.Next = max(s.guess, s.latest().Total())
+			}
 		}
 	}
 }

@@ -49,3 +49,13 @@ func TestScoutsLookAgainForAGuardThatWasDroppedTooSoon(t *testing.T) {
 		}
 	}
 }
+
+func TestAGuardThatIsDroppedOnAnEarlyLineIsNotPutBelowItsSecondOrder(t *testing.T) {
+	r := newRecord(1)
+	c := r.AddSector(huge, nil)
+	addLevel(c, 1200, 0.04, 0.03, far+0.03)
+	addLevel(c, 6000, 0.01, 0, far) // the line goes on to 0.01 below
+	if plan(t, r, probe{}); c.Classes[0].Next == nil || !near(*c.Classes[0].Next, far) {
+		t.Errorf("the next energy is %v", r.NextEnergy()-shift)
+	}
+}

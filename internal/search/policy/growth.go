@@ -41,53 +41,58 @@ func (c *Sector) thresholdFor(reduction float64) float64 {
 	return c.Threshold * math.Pow(reduction, -1/c.exponent())
 }
 
-// usualReduction returns the one that goes with the usual growth.
-func (c *Sector) usualReduction() float64 {
+// yield returns y in PT2 ∝ rows^-y for the next level: about 1 in water, and 1/4 in benzene.
+func (c *Sector) yield() float64 {
 	t := c.record.Tuning.Growth
 	if pt2, _, rows, known := c.lastRatios(); known {
-		return min(math.Pow(float64(t.Usual), max(pt2/rows, t.LeastYield)), t.Longest)
+		return min(max(pt2/rows, t.LeastYield), math.Log(t.Longest)/math.Log(float64(t.Usual)))
 	}
-	return float64(t.Usual)
+	return 1
 }
+
+// reductionOf returns the one that goes with a growth of the rows.
+func (c *Sector) reductionOf(growth float64) float64 { return math.Pow(growth, c.yield()) }
 
 // levelsFor returns the fewest levels that cut the error by a factor.
 func (c *Sector) levelsFor(forecast float64) float64 {
 	t := c.record.Tuning.Growth
-	return math.Ceil(math.Log(forecast/t.Aim) / math.Log(t.Stretch*c.usualReduction()))
+	return math.Ceil(math.Log(forecast/t.Aim) / math.Log(c.reductionOf(t.Stretched)))
 }
 
 // reductionFor plans the next of the fewest levels that cut the error by a factor. The last
 // levels cost most, so an odd reduction comes first.
 func (c *Sector) reductionFor(forecast float64) float64 {
 	t := c.record.Tuning.Growth
-	factor, usual, levels := forecast/t.Aim, c.usualReduction(), c.levelsFor(forecast)
+	factor, levels := forecast/t.Aim, c.levelsFor(forecast)
 	switch {
 	case levels <= 1:
-		return max(factor, t.ShortestLast)
+		return max(factor, c.reductionOf(t.ShortestLast))
 	case levels > t.Planned:
-		return usual
+		return c.reductionOf(float64(t.Usual))
 	}
 	if c.record.Variational { // its last level has one sweep and no pass, so it should do more
-		factor /= t.Stretch
+		factor /= c.reductionOf(t.Stretched / float64(t.Usual))
 	}
-	return min(max(factor/math.Pow(t.Slack*usual, levels-1), t.Shortest), t.Stretch*usual)
+	return min(max(factor/math.Pow(c.reductionOf(t.Slack), levels-1), c.reductionOf(t.Shortest)), c.reductionOf(t.Stretched))
 }
 
 // leastGain returns the gain down to which the next pass lists candidates: enough for
 // a somewhat larger reduction than is expected to follow.
 func (c *Sector) leastGain() float64 {
 	t := c.record.Tuning.Growth
-	reduction := t.Stretch * c.usualReduction()
+	reduction := c.reductionOf(t.Stretched)
 	if !c.Estimated() {
 		reduction = t.Longest
 	} else if c.outlook > 0 {
-		wanted := t.Listing * max(c.outlook/t.Aim, t.Shortest)
+		wanted := t.Listing * max(c.outlook/t.Aim, t.ForLine)
 		if c.record.Variational && c.levelsFor(c.outlook) <= 1 { // the next level may be the last
 			return c.thresholdFor(t.BoundMargin * wanted)
 		}
-		reduction = min(reduction, wanted)
+		if wanted < reduction {
+			return c.thresholdFor(wanted)
+		}
 	}
-	return c.thresholdFor(reduction)
+	return min(c.thresholdFor(reduction), c.Threshold/t.UsualFall)
 }
 
 // Admit chooses the candidates for a Grow. It also returns how many rows are too few to be
@@ -95,8 +100,12 @@ func (c *Sector) leastGain() float64 {
 func (c *Sector) Admit(candidates space.Candidates) (a space.Admission, fewest int) {
 	t := c.record.Tuning.Growth
 	wanted, most := c.thresholdFor(c.Next.Reduction), (t.Fastest-1)*c.Rows
-	if c.levelsFor(c.forecast) > 1 { // only a last level is worth stretching far
-		most = t.Usual * c.Rows
+	least := 0
+	switch levels := c.levelsFor(c.forecast); {
+	case levels > t.Planned: // a rough PT2 is a poor guide, and none is needed
+		least, most = (t.Usual-1)*c.Rows, t.Usual*c.Rows
+	case levels > 1: // only a last level is worth stretching far, or cutting short
+		least, most = int((t.Shortest-1)*float64(c.Rows)), t.Usual*c.Rows
 	}
 	if len(c.Levels) == 1 && c.Rows <= 2*c.record.Tuning.Start.SeedWhole { // no threshold made the seed
 		wanted, most = 0, t.Usual*c.Rows
@@ -106,6 +115,9 @@ func (c *Sector) Admit(candidates space.Candidates) (a space.Admission, fewest i
 		wanted, most = 0, int((growth-1)*float64(c.Rows))
 	}
 	a, fewest = candidates(wanted, most), c.Rows/t.Fewest
+	if a.Rows < least && growth == 0 {
+		a = candidates(0, least)
+	}
 	listed := candidates(0, math.MaxInt).Rows
 	for most = c.Rows / 4; a.Rows < min(fewest, listed); most *= 2 { // few gains are that large, or very many are equal
 		a = candidates(0, most)

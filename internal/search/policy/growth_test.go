@@ -87,3 +87,51 @@ func TestACrampedLevelRaisesTheFewestRows(t *testing.T) {
 		}
 	}
 }
+
+// addSluggish adds a sector whose PT2 falls as the fourth root of its rows, as in a large molecule.
+func addSluggish(r *Record, pt2 float64) *Sector {
+	c := r.AddSector(huge, nil)
+	for _, factor := range []int{4096, 256, 16, 1} {
+		addLevel(c, 100*lastRows/factor, pt2*math.Pow(float64(factor), 0.25), 0)
+	}
+	return c
+}
+
+func TestLevelsArePlannedByTheirMeasuredYield(t *testing.T) {
+	r, growth := newRecord(1), Default.Growth
+	c := addSluggish(r, 1e5*tolerance)
+	plan(t, r, probe{})
+	if got := math.Pow(c.Next.Reduction, 4); math.Abs(got-float64(growth.Usual)) > 0.01 {
+		t.Errorf("a reduction of %g multiplies the rows by %g", c.Next.Reduction, got)
+	}
+}
+
+func TestOnlyALastLevelMayBeSmall(t *testing.T) {
+	for forecast, added := range map[float64][2]int{1.1: {1, lastRows / 2}, 20: {lastRows, lastRows}, 1e4: {3 * lastRows, 3 * lastRows}} {
+		c := addGrown(newRecord(1), unsettled, 0, far)
+		c.forecast, c.Next = forecast, Action{Move: Grow, Reduction: 1.3}
+		if a, _ := c.Admit(even(c.Threshold, lastRows/40, 400).candidates); a.Rows < added[0] || a.Rows > added[1] {
+			t.Errorf("with a forecast of %g, %d rows are added to %d", forecast, a.Rows, lastRows)
+		}
+	}
+}
+
+// Such a run once crept up on its second line in small steps, and took far longer than a tight one.
+func TestALooseToleranceIsPlannedAsTheBarThatCanBeConfirmed(t *testing.T) {
+	r := newRecord(1)
+	r.Tolerance = 0.3
+	c := r.AddSector(huge, nil)
+	addLevel(c, 1200, 0.5, 0)
+	addLevel(c, 6000, 0.2, 0)
+	if plan(t, r, probe{}) || c.Next.Reduction < Default.Growth.ForLine {
+		t.Errorf("got %+v", c.Next)
+	}
+	if _, due := r.NextRound(Prospect{Work: 1}); !due {
+		t.Error("the orbitals stay as they are")
+	}
+	addLevel(c, 24_000, 0.12, 0)
+	addLevel(c, 96_000, 0.07, 0)
+	if !plan(t, r, probe{}) {
+		t.Errorf("the run goes on with %+v", r.Estimates()[0])
+	}
+}

@@ -39,9 +39,9 @@ func (r *Record) Large() bool {
 func (r *Record) NextRound(p Prospect) (round Round, due bool) {
 	const mostStatesCounted = 3 // further ones share most of their rows with these
 	t := r.Tuning.Orbitals
-	forecast, outside := 0.0, 0.0
+	forecast, outside, strictness := 0.0, 0.0, r.strictness()
 	for _, s := range r.standings() {
-		forecast, outside = max(forecast, s.sector.forecast), max(outside, -s.Emphasis*s.latest().PT2)
+		forecast, outside = max(forecast, s.sector.forecast*strictness), max(outside, -s.Emphasis*s.latest().PT2)
 	}
 	round = Round{Advance: p.Rounds > 0, Rows: t.DraftRows * (1 + min(r.States, mostStatesCounted)) / 2 << p.Rounds, mostSteps: t.MostSteps}
 	if share := float64(r.Rows()) / p.Work; share < 1 {

@@ -15,7 +15,7 @@ func (c *Sector) NextPass() space.Request {
 	r, t := c.record, c.record.Tuning
 	c.Threshold = cmp.Or(c.Threshold, t.Start.MostThreshold*r.EnergyScale)
 	request := space.Request{
-		Emphasis: c.Emphasis(), Least: c.leastGain(), Noise: c.allowedNoise(),
+		Emphasis: c.Emphasis(), Least: c.leastGain(), Near: r.near(), Noise: c.allowedNoise(),
 		Cut: t.Pass.CutShare * math.Sqrt(c.Threshold*cmp.Or(c.Denominator, r.EnergyScale)),
 	}
 	if !c.Estimated() && c.Threshold > t.Start.LeastThreshold*r.EnergyScale {
@@ -51,7 +51,8 @@ func (c *Sector) allowedNoise() []float64 {
 		if s.sector != c {
 			continue
 		}
-		goal, expected := r.goal(s, r.lastGuess(all)), -fall*s.latest().PT2
+		p := s.latest()
+		goal, expected := r.goal(s, r.lastGuess(all))/r.strictness(), min(max(c.Values[s.column]-p.Total(), -fall*p.PT2), -p.PT2)
 		final, share := t.FinalPT2*r.tolerance(), t.FinalNoise
 		if r.Variational {
 			final /= t.VariationalNoise * t.VariationalNoise
@@ -109,10 +110,9 @@ func (c *Sector) addSecondOrder(points []estimate.Point, outside space.Outside) 
 	filling := min(t.Filling*float64(c.Rows)/float64(c.Dimension), t.MostFilling)
 	for l, pt2 := range outside.PT2 {
 		p := &points[l]
-		p.PT2, p.Noise, p.Bias = pt2, outside.Noise[l], outside.Bias[l]
+		p.PT2, p.Spill, p.Noise, p.Bias = pt2, max(outside.Spills[l], 0), outside.Noise[l], outside.Bias[l]
 		p.Residual = math.Sqrt(-pt2 * c.Denominator)
 		p.Doubt += t.ThresholdDoubt*c.Threshold - filling*pt2
-		p.Breakdown = -pt2 * min(math.Pow(t.Breakdown*pt2/cmp.Or(c.Denominator, c.record.EnergyScale), 2), t.MostBreakdown)
 	}
 }
 

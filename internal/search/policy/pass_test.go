@@ -35,7 +35,7 @@ func TestCoupledStatesTakeTheEigenvaluesOfSecondOrder(t *testing.T) {
 				c := newRecord(2).AddSector(huge, nil)
 				c.Reshaped(statusOf(1000, values...))
 				sweep(c, values...)
-				if err := c.Explored(space.Request{Pairs: [][2]int{{0, 1}}}, space.Outside{PT2: test.pt2, Noise: make([]float64, 3), Bias: make([]float64, 3), Couplings: []float64{coupling}}); err != nil {
+				if err := c.Explored(space.Request{Pairs: [][2]int{{0, 1}}}, space.Outside{PT2: test.pt2, Spills: make([]float64, 3), Noise: make([]float64, 3), Bias: make([]float64, 3), Couplings: []float64{coupling}}); err != nil {
 					t.Fatal(err)
 				}
 				return c.Classes[0].Roots

@@ -61,7 +61,7 @@ func (r *Record) Plan(probe Probe) (done bool, err error) {
 	if done && r.Phase == Growing && (r.diffuse(probe) || r.overtaken()) {
 		r.Phase, done = Rescouting, false
 	}
-	if done && r.tolerance() > r.Tolerance && slices.ContainsFunc(r.Estimates()[:r.States], func(s State) bool { return s.Error > r.Tolerance }) {
+	if done && r.finalTolerance() > r.Tolerance && slices.ContainsFunc(r.Estimates()[:r.States], func(s State) bool { return s.Error > r.Tolerance }) {
 		return false, ErrRounding
 	}
 	return done, nil
@@ -94,6 +94,9 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 	switch {
 	case excess > 1 && c.explored && !c.Complete():
 		a.Move, a.Reduction = Grow, c.reductionFor(c.forecast)
+		if slices.ContainsFunc(roots, func(s standing) bool { return s.provisional && s.errorBar() > r.goal(s, last) }) {
+			a.Reduction = max(a.Reduction, r.Tuning.Growth.ForLine)
+		}
 	case excess > 1 || a.Crowded != nil:
 		a.Move = Converge
 	}
@@ -103,7 +106,7 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 // goal returns the error that a root may have: the tolerance, and for a guard also half
 // its height above the last wanted state.
 func (r *Record) goal(s standing, last float64) float64 {
-	return r.tolerance() + max(s.guess-last, 0)/2
+	return r.finalTolerance() + max(s.guess-last, 0)/2
 }
 
 // BoundSuffices reports whether a variational goal is met by the Ritz values as they

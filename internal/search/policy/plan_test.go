@@ -52,7 +52,7 @@ func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
 			c := addGrown(r, pt2, 0, far)
 			for !plan(t, r, probe{}) {
 				reduction, forecast := c.Next.Reduction, c.forecast
-				if c.Next.Move != Grow || reduction < growth.ShortestLast || reduction > growth.Stretch*growth.Longest {
+				if c.Next.Move != Grow || reduction < growth.ShortestLast || reduction > growth.Longest {
 					t.Fatalf("PT2 of %g, variational %v: got %+v", pt2, variational, c.Next)
 				}
 				if reduction > max(forecast/growth.Aim, growth.Shortest) {

@@ -7,7 +7,6 @@
 package policy
 
 import (
-	"math"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/search/estimate"
@@ -216,10 +215,3 @@ func (r *Record) lastWanted() float64 {
 	values := r.RitzValues()
 	return values[min(r.States, len(values))-1]
 }
-
-// rounding bounds the rounding error of an energy: two units in the last place of the shift,
-// and what long sums at the energy scale gather.
-func (r *Record) rounding() float64 { return 0x1p-51*math.Abs(r.Shift) + 0x1p-44*r.EnergyScale }
-
-// tolerance is the wanted one, or the least that rounding allows.
-func (r *Record) tolerance() float64 { return max(r.Tolerance, 4*r.rounding()) }

@@ -120,5 +120,5 @@ func (r *Record) NextEnergy() float64 {
 
 // Resolution returns the gap below which states are reported as degenerate.
 func (r *Record) Resolution() float64 {
-	return min(r.tolerance(), r.Tuning.Guards.Resolution*r.EnergyScale)
+	return min(r.finalTolerance(), r.Tuning.Guards.Resolution*r.EnergyScale)
 }

@@ -10,12 +10,7 @@ type Clock struct {
 
 // growthNeeded returns the factor by which the rows are expected to grow until the goal is met.
 func (c *Sector) growthNeeded() float64 {
-	t := c.record.Tuning.Growth
-	yield := 1.0
-	if pt2, _, rows, known := c.lastRatios(); known {
-		yield = min(max(pt2/rows, t.LeastYield), 1)
-	}
-	return math.Pow(max(c.forecast/t.Aim, 1), 1/yield)
+	return math.Pow(max(c.forecast/c.record.Tuning.Growth.Aim, 1), 1/min(c.yield(), 1))
 }
 
 // secondsFor returns what the levels take that multiply the rows by a factor. The last costs

@@ -18,8 +18,8 @@ func planned(t *testing.T, pt2, left float64) (*Record, *Sector) {
 }
 
 func TestMoreTimeIsLeftFurtherFromTheGoal(t *testing.T) {
-	near, _ := planned(t, unsettled, 0)
-	far, _ := planned(t, 10*unsettled, 0)
+	near, _ := planned(t, 100*unsettled, 0) // so far that the bar's share of PT2 no longer falls with the rows
+	far, _ := planned(t, 1000*unsettled, 0)
 	if near.SecondsLeft() < 1 || far.SecondsLeft() < 10*near.SecondsLeft() {
 		t.Errorf("got %v s and %v s", near.SecondsLeft(), far.SecondsLeft())
 	}

@@ -81,9 +81,6 @@ type PassTuning struct {
 	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
 	// few rows that it passed over.
 	ThresholdDoubt float64
-	// PT2 over its denominator is the squared norm of the first-order correction. At 1/Breakdown
-	// that is no perturbation, and all of PT2 is doubted. The share goes as its square, up to MostBreakdown.
-	Breakdown, MostBreakdown float64
 	// As X fills its sector, what PT2 misses changes faster than earlier levels show. Filling
 	// times the share of the sector that X holds is doubted, up to MostFilling.
 	Filling, MostFilling float64
@@ -94,12 +91,13 @@ type GrowthTuning struct {
 	// Usual multiplies the rows at a level that is not the last, so that all earlier levels
 	// together cost a third of it. No level grows by more than Fastest: X would choose poorly.
 	Usual, Fastest int
-	// Stretch lengthens the usual reduction where that saves a level. Levels that are followed by
-	// others leave them Slack of the usual, as forecasts tend to grow.
-	Stretch, Slack float64
-	// Longest caps a reduction where few rows give much. Shortest leaves two points far enough
-	// apart for a line, and ShortestLast suffices where the line may pass through an earlier one.
-	Longest, Shortest, ShortestLast float64
+	// Other growths of the rows: Stretched where that saves a level, and Slack for those that
+	// are to follow, as forecasts tend to grow. Less than Shortest is not worth a pass, or
+	// ShortestLast where that may end the run.
+	Stretched, Slack, Shortest, ShortestLast float64
+	// Longest caps the usual reduction where few rows give much. ForLine leaves two points far
+	// enough apart for the line that a provisional bar waits for.
+	Longest, ForLine float64
 	// Aim is the share of its goal that the last level aims at: a near miss costs a whole level.
 	// After one, the bar is taken to fall only as the root of PT2, up to a factor of AfterMiss.
 	Aim, AfterMiss float64
@@ -112,8 +110,12 @@ type GrowthTuning struct {
 	// Ratios are measured only across a fall of the threshold by e^LeastFall, and PT2 is taken to
 	// fall at least as the rows to the power LeastYield, so that noise cannot stall the growth.
 	LeastFall, LeastYield float64
-	// Listing is the margin on the expected reduction down to which candidates are listed.
-	Listing float64
+	// No bar is confirmed until PT2 has fallen about Confirming times from the seed's, and it is
+	// then BarOfPT2 of that. A looser tolerance saves nothing before, and would have poor levels made.
+	Confirming, BarOfPT2 float64
+	// Listing is the margin on the expected reduction down to which candidates are listed. A fall of
+	// the threshold by UsualFall has always listed the usual growth.
+	Listing, UsualFall float64
 	// A level adds at least 1/Fewest of its rows. After one that memory cramped it adds
 	// 1/FewestCramped, or the run ends: each further level would cost as much as the last.
 	Fewest, FewestCramped int
@@ -216,13 +218,14 @@ var Default = Tuning{
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
 		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100,
-		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Breakdown: 18, MostBreakdown: 3, Filling: 1, MostFilling: 0.15,
+		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
-		Usual: 4, Fastest: 7, Stretch: 1.55, Slack: 0.85,
-		Longest: 12, Shortest: 1.7, ShortestLast: 1.25, Aim: 0.85, AfterMiss: 2, Planned: 3,
-		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.4, MostExponent: 2.0 / 3, LeastFall: 0.5, LeastYield: 0.6,
-		Listing: 1.3, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, BoundMargin: 1.3, LeastEmphasis: 0.1,
+		Usual: 4, Fastest: 7, Stretched: 6.5, Slack: 3.4, Shortest: 2, ShortestLast: 1.35,
+		Longest: 12, ForLine: 1.7, Aim: 0.78, AfterMiss: 2, Planned: 3,
+		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.2, MostExponent: 2.0 / 3, LeastFall: 0.5, LeastYield: 0.2,
+		Confirming: 32, BarOfPT2: 0.2,
+		Listing: 1.3, UsualFall: 20, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, BoundMargin: 1.3, LeastEmphasis: 0.1,
 	},
 	Guards: GuardTuning{
 		Fewest: 3, Scouts: 2, Near: 0.03, MostRowsForNear: 50_000, MostNear: 48,
@@ -233,7 +236,7 @@ var Default = Tuning{
 		DoubtOfPT2: 0.125, DoubtOfGap: 0.2, LeastProgress: 1.2, BorrowedDoubt: 0.3,
 	},
 	Orbitals: OrbitalTuning{
-		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 4, LeastDimension: 200_000, RowsPerWork: 0.1,
+		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 2.5, LeastDimension: 200_000, RowsPerWork: 0.1,
 		Rounds: 2, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.02, FewestSteps: 7, MostSteps: 20,
 	},
 	Dense: defaultDense,

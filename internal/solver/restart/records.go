@@ -88,11 +88,11 @@ type pointRecord struct {
 	Bias      float64 `json:"bias"`
 	Doubt     float64 `json:"doubt"`
 	// Where these are missing, Bias and Doubt include them.
-	Noise     float64 `json:"noise,omitempty"`
-	Breakdown float64 `json:"breakdown,omitempty"`
-	Impurity  float64 `json:"impurity,omitempty"`
-	Residual  float64 `json:"residual,omitempty"`
-	Former    bool    `json:"former,omitempty"`
+	Noise    float64 `json:"noise,omitempty"`
+	Impurity float64 `json:"impurity,omitempty"`
+	Spill    float64 `json:"spill,omitempty"`
+	Residual float64 `json:"residual,omitempty"`
+	Former   bool    `json:"former,omitempty"`
 }
 
 func convert[From, To any](list []From, each func(From) To) (converted []To) {
@@ -106,7 +106,7 @@ func recordOf(s search.Snapshot) searchRecord {
 	point := func(p estimate.Point) pointRecord {
 		return pointRecord{
 			Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt,
-			Noise: p.Noise, Breakdown: p.Breakdown, Impurity: p.Impurity, Residual: p.Residual, Former: p.Former,
+			Noise: p.Noise, Spill: p.Spill, Impurity: p.Impurity, Residual: p.Residual, Former: p.Former,
 		}
 	}
 	root := func(r *policy.Root) rootRecord { return rootRecord{convert(r.History, point), r.Column, r.Emphasis} }
@@ -130,7 +130,7 @@ func (h *Header) Snapshot() search.Snapshot {
 	point := func(p pointRecord) estimate.Point {
 		return estimate.Point{
 			Rows: p.Rows, Ritz: p.Ritz, Remainder: p.Remainder, PT2: p.PT2, Bias: p.Bias, Doubt: p.Doubt,
-			Noise: p.Noise, Breakdown: p.Breakdown, Impurity: p.Impurity, Residual: p.Residual, Former: p.Former,
+			Noise: p.Noise, Spill: p.Spill, Impurity: p.Impurity, Residual: p.Residual, Former: p.Former,
 		}
 	}
 	root := func(r rootRecord) *policy.Root {

@@ -86,7 +86,7 @@ func randomSector[K sparsevec.Key](t *testing.T, pool *parallel.Pool, outers, in
 // someCourse has another number in every field.
 func someCourse(n int) policy.Course {
 	f := float64(n)
-	history := []estimate.Point{{Rows: n, Ritz: -f / 3, Remainder: f / 5, PT2: -f / 7, Bias: f / 11, Doubt: f / 13}, {Rows: 2 * n, Noise: f / 17, Impurity: f / 19, Residual: f / 23}}
+	history := []estimate.Point{{Rows: n, Ritz: -f / 3, Remainder: f / 5, PT2: -f / 7, Bias: f / 11, Doubt: f / 13}, {Rows: 2 * n, Noise: f / 17, Impurity: f / 19, Residual: f / 23, Spill: f / 29}}
 	return policy.Course{
 		Classes: []*policy.Class{
 			{Parity: 1, Capacity: 3 * n, Next: new(f / 17), Roots: []*policy.Root{{History: history, Column: 4 * n, Emphasis: f / 19}}},

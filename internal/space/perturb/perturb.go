@@ -46,6 +46,7 @@ type Request struct {
 	Pairs    [][2]int    // columns whose second-order coupling is wanted
 	Cut      float64     // on |A_ij x_j| times the root of the emphasis
 	Least    float64     // the smallest gain that makes a candidate
+	Near     float64     // a row of smaller denominator has no part in Spills
 	MostRows int         // of Y, that a worker may hold
 	Room     int64       // bytes that the pass may take beside those rows; the candidates get what is left
 	Team     *ranks.Team // if not nil, shares the pass
@@ -55,6 +56,8 @@ type Request struct {
 type Pass[K sparsevec.Key] struct {
 	// PT2 is the second-order energy of each column.
 	PT2 []float64
+	// Spills has the squared norm of each column's first-order correction, Σ y²/(A_kk - λ)².
+	Spills []float64
 	// Couplings has the off-diagonal second-order element of each pair.
 	Couplings []float64
 	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
@@ -164,7 +167,7 @@ func (p *Pass[K]) cover(ctx context.Context) error {
 	if p.addCounts(); divided && !p.mergeCandidates() { // this rank is now alone
 		return p.cover(ctx)
 	}
-	p.PT2, p.Couplings = totals[:columns], totals[columns:len(totals)-1]
+	p.PT2, p.Spills, p.Couplings = totals[:columns], totals[columns:2*columns], totals[2*columns:len(totals)-1]
 	total := 0.0
 	for _, pt2 := range p.PT2 {
 		total -= pt2
@@ -211,36 +214,40 @@ func (p *Pass[K]) visit(index int, target K, c share, cut float64, sums []float6
 }
 
 // sumCount returns the length of the sums of score.
-func (p *Pass[K]) sumCount() int { return p.x.Columns + len(p.Pairs) + 1 }
+func (p *Pass[K]) sumCount() int { return 2*p.x.Columns + len(p.Pairs) + 1 }
 
-// score adds the terms of some rows to sums: PT2 by column, the couplings, and Σy².
+// score adds the terms of some rows to sums: PT2 and the spill by column, the couplings, and Σy².
 //
 // A denominator is never taken smaller than |y|, the exact lowering of two
 // degenerate states. Such a row gains much, and enters X.
 func (p *Pass[K]) score(w *worker[K], target K, inners []K, ys, sums []float64, selecting bool) {
-	columns, squares := p.x.Columns, 0.0
+	columns, near, squares := p.x.Columns, p.Near, 0.0
 	values, scales, emphasis := p.Values[:columns], p.Scales[:columns], p.Emphasis[:columns]
 	for i, inner := range inners {
-		weight, energy, gain := 1.0, w.energies[i], 0.0
+		count, energy, gain := 1.0, w.energies[i], 0.0
 		y := ys[i*columns:][:columns]
 		if p.x.Parity != nil {
-			weight = 2
+			count = 2
 			for l := 0; inner == target && l < columns; l++ {
-				weight, y[l] = 1, y[l]*max(p.x.Parity[l], 0)
+				count, y[l] = 1, y[l]*max(p.x.Parity[l], 0)
 			}
 		}
 		for l, value := range y {
 			value *= scales[l]
-			amplitude := value / larger(energy-values[l], math.Abs(value)+math.SmallestNonzeroFloat32)
+			gap := energy - values[l]
+			amplitude := value / larger(gap, math.Abs(value)+math.SmallestNonzeroFloat32)
 			term := value * amplitude
 			y[l] = amplitude
-			sums[l] -= weight * term
-			squares += weight * value * value
+			sums[l] -= count * term
+			if gap > near {
+				sums[columns+l] += count * amplitude * amplitude
+			}
+			squares += count * value * value
 			gain = larger(term*emphasis[l], gain)
 		}
 		for j, pair := range p.Pairs { // -c_k c_l (Δ_k + Δ_l)/2, with c = y/Δ
 			k, l := pair[0], pair[1]
-			sums[columns+j] -= weight * y[k] * y[l] * max(energy-(values[k]+values[l])/2, 0)
+			sums[2*columns+j] -= count * y[k] * y[l] * max(energy-(values[k]+values[l])/2, 0)
 		}
 		if selecting && gain >= p.Least {
 			p.offer(&w.store, target, inner, float32(gain))

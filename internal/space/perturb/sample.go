@@ -16,11 +16,12 @@ import (
 
 const (
 	// Each tier of the tail is screened this much more finely than the one before. In a small
-	// molecule, all further tiers add about leastMissed of what one does.
-	fineCut, leastMissed = 1.0 / 4, 1.0 / 8
-	// A tier that multiplies the rows by more than this leaves out too much to guess at.
-	// Each of several has a share of the noise.
-	mostCrowding, mostTiers, noiseOfTier = 8, 4, 0.5
+	// molecule, all further tiers add about leastMissed of what one does, and in none over mostMissed.
+	fineCut, leastMissed, mostMissed = 1.0 / 4, 1.0 / 8, 1.5
+	// A tier that multiplies the rows by more than this leaves out too much to guess at, unless that
+	// is below biasOfNoise times the allowed noise: the guess is good to half, and noise counts thrice.
+	// Each of several tiers has a share of the noise.
+	mostCrowding, biasOfNoise, mostTiers, noiseOfTier = 8, 6, 4, 0.5
 	// A sample begins with enough blocks to tell its own error. It grows by at most mostStep at a
 	// time, as that error is rough, and by mostGrowth in all.
 	firstDraws, mostStep, mostGrowth = 64, 8, 256
@@ -36,9 +37,10 @@ const (
 // for each column.
 type Tail struct {
 	PT2       []float64 // the pass's, corrected
+	Spills    []float64 // likewise
 	Couplings []float64 // likewise, by pair
 	Noise     []float64 // the standard error of PT2
-	Bias      []float64 // what the finest cut is likely to leave out
+	Bias      []float64 // what the finest cut is likely to leave out of PT2
 }
 
 // lot is a block that a sample may draw.
@@ -74,8 +76,8 @@ func (s *sample[K]) shares(l *lot[K]) int { return 1 << bits.Len(uint(s.crowding
 // The draw is a hash of the blocks' keys, so runs repeat exactly.
 func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 	columns := p.x.Columns
-	sums := slices.Concat(p.PT2, p.Couplings)
-	tail := Tail{PT2: sums[:columns], Couplings: sums[columns:], Noise: make([]float64, columns), Bias: make([]float64, columns)}
+	sums := slices.Concat(p.PT2, p.Spills, p.Couplings)
+	tail := Tail{PT2: sums[:columns], Spills: sums[columns : 2*columns], Couplings: sums[2*columns:], Noise: make([]float64, columns), Bias: make([]float64, columns)}
 	if !p.a.Screens() {
 		return tail, nil
 	}
@@ -90,9 +92,9 @@ func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 		for i := range sums {
 			change := s.total(i)
 			if sums[i] += change; i < columns {
-				tail.PT2[i], tail.Bias[i] = min(sums[i], 0), missedShare(factor)*math.Abs(change)
+				tail.Bias[i] = missedShare(factor) * change
 				tail.Noise[i] = math.Hypot(tail.Noise[i], math.Hypot(s.noise(i, s.rate), s.noiseOfShares(i)))
-				deeper = deeper || (tier > 0 || factor > mostCrowding) && allowed != nil && tail.Bias[i]/2 > allowed[i] // half is put right
+				deeper = deeper || (tier > 0 || factor > mostCrowding) && allowed != nil && math.Abs(tail.Bias[i]) > biasOfNoise*allowed[i]
 			}
 		}
 	}
@@ -104,7 +106,7 @@ func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 // allows for the factor's own fall.
 func missedShare(factor float64) float64 {
 	size := factor * fineCut * fineCut
-	return max(size*size, leastMissed)
+	return min(max(size*size, leastMissed), mostMissed)
 }
 
 // fill draws until the noise is allowed, or the sample has grown as far as it may.

@@ -101,7 +101,7 @@ func TestASampleFollowsALongTailToItsEnd(t *testing.T) {
 	if tail, err := pass.Sample(t.Context(), []float64{allowed}); err != nil || math.Abs(tail.PT2[0]-want) > allowed {
 		t.Errorf("got %+v and %v, want %v", tail, err, want)
 	}
-	if rough, err := pass.Sample(t.Context(), nil); err != nil || rough.Bias[0] < (rough.PT2[0]-want)/3 {
+	if rough, err := pass.Sample(t.Context(), nil); err != nil || -rough.Bias[0] < (rough.PT2[0]-want)/3 {
 		t.Errorf("one tier gives %+v and %v, want %v", rough, err, want)
 	}
 }

@@ -18,7 +18,7 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outsi
 	}
 	r := perturb.Request{
 		Values: s.values, Scales: s.Status().Scales, Emphasis: request.Emphasis, Pairs: request.Pairs,
-		Cut: request.Cut, Least: request.Least,
+		Cut: request.Cut, Least: request.Least, Near: request.Near,
 	}
 	r.MostRows, _ = s.accumulator(s.x.Rows(), s.x.Columns)
 	r.Team, r.MostRows = s.env.Team, int(s.env.Team.Least(int64(r.MostRows)))
@@ -39,8 +39,12 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outsi
 		return outside, nil
 	}
 	tail, err := s.pass.Sample(ctx, request.Noise)
-	outside.PT2, outside.Noise, outside.Bias, outside.Couplings = tail.PT2, tail.Noise, tail.Bias, tail.Couplings
-	s.closed = err == nil && slices.Min(tail.PT2) == 0
+	outside.PT2, outside.Spills, outside.Couplings = tail.PT2, tail.Spills, tail.Couplings
+	outside.Noise, outside.Bias = tail.Noise, tail.Bias
+	for l, bias := range tail.Bias {
+		outside.PT2[l], outside.Bias[l] = min(tail.PT2[l]+bias, 0), math.Abs(bias)
+	}
+	s.closed = err == nil && slices.Min(outside.PT2) == 0
 	return outside, err
 }
 

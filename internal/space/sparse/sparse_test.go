@@ -207,26 +207,31 @@ func (m *model) sweep(t *rapid.T) {
 	m.candidates = nil
 }
 
-// secondOrder returns PT2 by its formula, and the gain of each row outside X.
-func (m *model) secondOrder(emphasis []float64) (pt2 []float64, gains map[int]float64) {
+const near = 0.03
+
+// secondOrder returns PT2 and its spill by their formulas, and the gain of each row outside X.
+func (m *model) secondOrder(emphasis []float64) (pt2, spills []float64, gains map[int]float64) {
 	var y mat.Dense
 	y.Mul(m.matrix, m.columns())
-	pt2, gains = make([]float64, len(emphasis)), map[int]float64{}
+	pt2, spills, gains = make([]float64, len(emphasis)), make([]float64, len(emphasis)), map[int]float64{}
 	for l, value := range m.Status().Values {
 		for i := range m.rows {
 			if size := math.Abs(y.At(i, l)); !m.held[i] && size > 0 {
 				term := size * size / max(m.matrix.At(i, i)-value, size)
 				pt2[l], gains[i] = pt2[l]-term, max(gains[i], emphasis[l]*term)
+				if m.matrix.At(i, i)-value > near {
+					spills[l] += math.Pow(term/size, 2)
+				}
 			}
 		}
 	}
-	return pt2, gains
+	return pt2, spills, gains
 }
 
 func (m *model) explore(t *rapid.T) {
 	before, ctx, p := m.columns(), drawContext(t), m.X().Columns
 	request := space.Request{
-		Emphasis: rapid.SliceOfN(rapid.Float64Range(0.1, 1), p, p).Draw(t, "emphasis"), Least: 0x1p-30,
+		Emphasis: rapid.SliceOfN(rapid.Float64Range(0.1, 1), p, p).Draw(t, "emphasis"), Least: 0x1p-30, Near: near,
 		Noise: rapid.SampledFrom([][]float64{nil, make([]float64, p)}).Draw(t, "noise"),
 	}
 	outside, err := m.Explore(ctx, request)
@@ -236,9 +241,10 @@ func (m *model) explore(t *rapid.T) {
 	if !succeeded(ctx, t, err) {
 		return
 	}
-	var want []float64
-	if want, m.gains = m.secondOrder(request.Emphasis); !floats.EqualApprox(outside.PT2, want, accuracy) {
-		t.Fatalf("PT2 is %v, want %v", outside.PT2, want)
+	var want, spills []float64
+	want, spills, m.gains = m.secondOrder(request.Emphasis)
+	if !floats.EqualApprox(outside.PT2, want, accuracy) || !floats.EqualApprox(outside.Spills, spills, accuracy/near) { // one more denominator
+		t.Fatalf("PT2 is %v with the spills %v, want %v and %v", outside.PT2, outside.Spills, want, spills)
 	}
 	m.candidates = outside.Candidates
 }
