@@ -98,7 +98,8 @@ func (c *Sector) Explored(request space.Request, outside space.Outside) error {
 		}
 	}
 	for l := range points { // where the sweeps are the main error, their own estimate is not enough
-		points[l].Doubt += max(0, min(r.tolerance()/4, c.unrest(l))+points[l].PT2)
+		most := r.Tuning.Sweeps.MostUnrest * max(points[l].Remainder, r.Tuning.Sweeps.RemainderOfGoal*r.finalTolerance())
+		points[l].Doubt += max(0, min(most, c.unrest(l))+points[l].PT2)
 	}
 	c.AddPoints(points)
 	c.explored, c.Next = true, Action{Move: Wait}

@@ -66,3 +66,19 @@ func TestAnImpurityIsDoubtedWherePT2CannotMendIt(t *testing.T) {
 		}
 	}
 }
+
+// A hydrogen chain: sweeps ended early, as far more was expected outside than the pass then found.
+func TestSweepsThatOutweighPT2AreDoubted(t *testing.T) {
+	const exact = -5.29287
+	r := newRecord(1)
+	c := r.AddSector(huge, nil)
+	c.Reshaped(statusOf(lastRows, -5.27951))
+	sweep(c, -5.28822)
+	sweep(c, -5.29006)
+	if err := c.Explored(space.Request{}, space.Outside{PT2: []float64{-5e-5}, Spills: []float64{0}, Noise: []float64{0}, Bias: []float64{0}}); err != nil {
+		t.Fatal(err)
+	}
+	if got := c.Classes[0].Roots[0].latest(); got.Ritz-got.Doubt > exact {
+		t.Errorf("got %+v, want a doubt that reaches %v", got, exact)
+	}
+}

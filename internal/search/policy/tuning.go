@@ -59,9 +59,10 @@ type SweepTuning struct {
 	// to the goal above rounding. QuickSlowness divides them while X grows and sweeps are quick.
 	MostSlowness, QuickSlowness float64
 	// Unrest is this many times the range of the last UnrestSweeps values: the sum of a
-	// geometric series whose rate is 0.97.
-	Unrest       float64
-	UnrestSweeps int
+	// geometric series whose rate is 0.97. It is doubted where it exceeds PT2, up to MostUnrest
+	// times the remainder or the least that sweeps aim at, so that the goal can be met.
+	Unrest, MostUnrest float64
+	UnrestSweeps       int
 }
 
 // PassTuning says how finely a pass looks, and how far its PT2 is trusted.
@@ -213,7 +214,7 @@ var Default = Tuning{
 		FirstOutside: 1.0 / 16, MostReduction: 8, MostOfLikely: 4,
 		Plain: 8, PlainIfSlow: 3, RunUp: 2, PerRecount: 24,
 		RemainderOfShedding: 0.1, SheddingOutlook: 4, ShareOfMixing: 0.25,
-		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, UnrestSweeps: 4,
+		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, MostUnrest: 12.5, UnrestSweeps: 4,
 	},
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
