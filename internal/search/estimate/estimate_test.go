@@ -126,3 +126,21 @@ func TestTheBarHoldsForLargeMolecules(t *testing.T) {
 		}
 	}
 }
+
+// Benzene, whose PT2 falls slowly.
+func TestShortLinesConfirmALongOneInTheSameOrbitals(t *testing.T) {
+	const exact = -231.5848
+	points := []Point{
+		{Rows: 1201, Ritz: -230.78876, PT2: -0.7831, Spill: 0.316, Former: true},
+		{Rows: 6001, Ritz: -231.15477, PT2: -0.3588, Spill: 0.0954},
+		{Rows: 29344, Ritz: -231.30724, PT2: -0.2226, Spill: 0.049},
+		{Rows: 127859, Ritz: -231.3840, PT2: -0.1530, Spill: 0.03},
+	}
+	if got := Extrapolate(points); got.Provisional || math.Abs(got.Energy-exact) > got.Error {
+		t.Errorf("got %+v, want %v", got, exact)
+	}
+	points[1].Former = true
+	if got := Extrapolate(points); !got.Provisional {
+		t.Errorf("with a change of orbitals: got %+v", got)
+	}
+}

@@ -44,6 +44,10 @@ func renormalised(points []Point) []Point {
 // a slightly different share, which a short line magnifies; a long one is out of date.
 const leverage, bestLeverage = 1.5, 2.5
 
+// In a large molecule PT2 hardly halves over a whole run. Two lines of shortLeverage then confirm
+// one over which the rows have grown by longGrowth, if all three are in the same orbitals.
+const shortLeverage, longGrowth = 1.2, 8
+
 // About half of a slope from a point of fewer rows lasts.
 const rowsForSlope = 10_000
 
@@ -75,7 +79,7 @@ func Extrapolate(points []Point) Estimate {
 	p := points[last]
 	size := -p.PT2
 	known := 3*p.Remainder - min(p.Remainder, size/8) + p.Doubt
-	recent, earlier := slopeAt(points, last, leverage)
+	_, earlier := slopeAt(points, last, leverage)
 	if earlier < 0 {
 		return p.provisional(p.Total(), known, known+1.25*size+2*p.Bias+p.Noise)
 	}
@@ -89,17 +93,32 @@ func Extrapolate(points []Point) Estimate {
 	share := shareOfPT2(float64(p.Rows), slope, unlinked)
 	known += 4 * p.Bias * p.Bias / (size + p.Bias + math.SmallestNonzeroFloat64) // the line takes out a small share
 
-	previous, earliest := slopeAt(points, earlier, leverage)
-	if q = points[earlier]; earliest < 1 || q.Former { // a line through the seed confirms nothing
+	recent, drift, confirmed := lastLines(points[1:], leverage) // a line through the seed confirms nothing
+	if own := slices.IndexFunc(points, func(p Point) bool { return !p.Former }); !confirmed && !q.Former && p.Rows >= longGrowth*q.Rows {
+		recent, drift, confirmed = lastLines(points[max(own, 1):], shortLeverage)
+	}
+	if !confirmed {
 		likely := known + math.Hypot(size*(share+0.08), noise)
 		return p.provisional(energy, likely, likely)
 	}
-	drift := (p.Total() + size*recent - (q.Total() - q.PT2*previous)) / q.PT2 // the last line's miss, as a share
 	likely := known + math.Hypot(size*(share+0.1*math.Abs(drift)), noise)
 	if runaway := recent < -0.5 && drift > 0.1; runaway || p.Impurity > likely {
 		return p.provisional(energy, likely, likely)
 	}
 	return Estimate{Energy: energy, Error: likely + p.breakdown() + p.Impurity, Likely: likely}
+}
+
+// lastLines returns the slope of the last line of some leverage, and the drift: the miss of the
+// line before, as a share of its PT2. It reports whether there are two, the last in one set of orbitals.
+func lastLines(points []Point, leverage float64) (recent, drift float64, found bool) {
+	last := len(points) - 1
+	recent, earlier := slopeAt(points, last, leverage)
+	if earlier < 0 || points[earlier].Former {
+		return 0, 0, false
+	}
+	p, q := points[last], points[earlier]
+	previous, earliest := slopeAt(points, earlier, leverage)
+	return recent, (p.Total() - p.PT2*recent - (q.Total() - q.PT2*previous)) / q.PT2, earliest >= 0
 }
 
 // lineStart goes back from a point to the one whose leverage is nearest to bestLeverage, as far

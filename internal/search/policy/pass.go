@@ -47,6 +47,10 @@ func (c *Sector) allowedNoise() []float64 {
 	}
 	allowed, all := slices.Repeat([]float64{math.Inf(1)}, len(c.Values)), r.standings()
 	fall := math.Pow(c.Threshold/c.Levels[len(c.Levels)-1].Threshold, c.exponent())
+	finer := 1.0
+	if c.trends != nil { // the dearer the rows, the more a finer sample saves
+		finer = min(max(math.Sqrt(float64(c.sweeps())/t.UsualSweeps), 1), t.MostFiner)
+	}
 	for _, s := range all {
 		if s.sector != c {
 			continue
@@ -63,7 +67,7 @@ func (c *Sector) allowedNoise() []float64 {
 		if c.last {
 			share = min(share, 2*t.FinalNoise)
 		}
-		allowed[s.column] = max(share*expected, t.NoiseOfGoal*goal)
+		allowed[s.column] = max(share*expected, t.NoiseOfGoal*goal) / finer
 	}
 	return allowed
 }

@@ -77,6 +77,8 @@ type PassTuning struct {
 	// NoiseOfGoal of a state's goal. A variational run leaves its bar up to VariationalNoise times the
 	// room, and half of that near its end. Levels above FinalPT2 tolerances are not among the last two, and may have more.
 	FinalNoise, NoiseOfGoal, VariationalNoise, FinalPT2 float64
+	// A level of more than UsualSweeps has less noise, by up to MostFiner, so that its sample keeps its share of the work.
+	UsualSweeps, MostFiner float64
 	// An impurity counts ImpurityDoubt times, as higher and lower spins may cancel in S².
 	ImpurityDoubt float64
 	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
@@ -92,9 +94,9 @@ type GrowthTuning struct {
 	// Usual multiplies the rows at a level that is not the last, so that all earlier levels
 	// together cost a third of it. No level grows by more than Fastest: X would choose poorly.
 	Usual, Fastest int
-	// Other growths of the rows: Stretched where that saves a level, and Slack for those that
-	// are to follow, as forecasts tend to grow. Less than Shortest is not worth a pass, or
-	// ShortestLast where that may end the run.
+	// Other growths of the rows: Stretched where that saves a level, which the rising yield keeps
+	// within Fastest, and Slack for levels that are to follow, as forecasts tend to grow.
+	// Less than Shortest is not worth a pass, or ShortestLast where that may end the run.
 	Stretched, Slack, Shortest, ShortestLast float64
 	// Longest caps the usual reduction where few rows give much. ForLine leaves two points far
 	// enough apart for the line that a provisional bar waits for.
@@ -218,11 +220,11 @@ var Default = Tuning{
 	},
 	Pass: PassTuning{
 		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
-		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100,
+		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100, UsualSweeps: 3, MostFiner: 1.5,
 		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
-		Usual: 4, Fastest: 7, Stretched: 6.5, Slack: 3.4, Shortest: 2, ShortestLast: 1.35,
+		Usual: 4, Fastest: 7, Stretched: 8, Slack: 3.4, Shortest: 2, ShortestLast: 1.35,
 		Longest: 12, ForLine: 1.7, Aim: 0.78, AfterMiss: 2, Planned: 3,
 		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.2, MostExponent: 2.0 / 3, LeastFall: 0.5, LeastYield: 0.2,
 		Confirming: 32, BarOfPT2: 0.2,

@@ -158,10 +158,10 @@ func (p *Pass[K]) cover(ctx context.Context) error {
 	divided := p.Team.Sum(p.pool, loop, totals, func(worker, task int, sums []float64) {
 		sizes := p.sizesOf(task)
 		if task < p.split && ctx.Err() == nil {
-			sizes[0] = float64(p.visit(worker, targets[p.firstOf(task)], share{task % sharesOfHeavy, sharesOfHeavy}, p.Cut, sums, true))
+			sizes[0] = float64(p.visit(ctx, worker, targets[p.firstOf(task)], share{task % sharesOfHeavy, sharesOfHeavy}, p.Cut, sums, true))
 		}
 		for i := p.firstOf(task); task >= p.split && i < len(targets) && ctx.Err() == nil; i, sizes = i+p.light, sizes[1:] {
-			sizes[0] = float64(p.visit(worker, targets[i], allRows, p.Cut, sums, true))
+			sizes[0] = float64(p.visit(ctx, worker, targets[i], allRows, p.Cut, sums, true))
 		}
 	})
 	if p.addCounts(); divided && !p.mergeCandidates() { // this rank is now alone
@@ -185,7 +185,7 @@ var allRows = share{0, 1}
 
 // visit adds the terms of a share of one block's rows to sums, and returns how many rows it
 // has. A share too large for the accumulator is taken in quarters.
-func (p *Pass[K]) visit(index int, target K, c share, cut float64, sums []float64, selecting bool) (rows int) {
+func (p *Pass[K]) visit(ctx context.Context, index int, target K, c share, cut float64, sums []float64, selecting bool) (rows int) {
 	w := &p.workers[index]
 	if w.sums == nil {
 		w.sums = sparsevec.NewAccumulator[K](p.memory.Of(index), &p.x.Blocks)
@@ -194,8 +194,8 @@ func (p *Pass[K]) visit(index int, target K, c share, cut float64, sums []float6
 	p.a.MultiplyOutside(index, target, cut, w.sums)
 	keys, y, whole := w.sums.Rows()
 	if !whole {
-		for quarter := range 4 {
-			rows += p.visit(index, target, share{c.index + quarter*c.of, 4 * c.of}, cut, sums, selecting)
+		for quarter := 0; quarter < 4 && ctx.Err() == nil; quarter++ {
+			rows += p.visit(ctx, index, target, share{c.index + quarter*c.of, 4 * c.of}, cut, sums, selecting)
 		}
 		return rows
 	}

@@ -1,6 +1,8 @@
 package perturb
 
 import (
+	"context"
+	"errors"
 	"maps"
 	"math"
 	"sync"
@@ -119,5 +121,30 @@ func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
 			t.Errorf("at most %d rows: %d candidates are listed and %d counted (%v), want %d", mostRows, got, counted, err, len(want))
 		}
 		pass.Free()
+	}
+}
+
+// stopping ends its context at the first product, and counts them.
+type stopping struct {
+	ladder
+	stop     func()
+	products *int
+}
+
+func (s stopping) MultiplyOutside(worker int, target key, cut float64, sums *sparsevec.Accumulator[key]) {
+	s.stop()
+	*s.products++
+	s.ladder.MultiplyOutside(worker, target, cut, sums)
+}
+
+func TestAnOverfullBlockIsGivenUpBetweenItsQuarters(t *testing.T) {
+	pool, memory, x := ones(t, 1, []uint64{2})
+	ctx, stop := context.WithCancel(t.Context())
+	products := 0
+	_, err := Run(ctx, pool, memory, x, stopping{ladder{x}, stop, &products}, Request{
+		Values: []float64{0}, Scales: []float64{1}, Emphasis: []float64{1}, Least: 1, MostRows: 3 * sparsevec.MostTerms, Room: 1 << 30,
+	})
+	if !errors.Is(err, context.Canceled) || products != 1 {
+		t.Errorf("got %v after %d products", err, products)
 	}
 }

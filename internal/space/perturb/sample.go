@@ -18,10 +18,11 @@ const (
 	// Each tier of the tail is screened this much more finely than the one before. In a small
 	// molecule, all further tiers add about leastMissed of what one does, and in none over mostMissed.
 	fineCut, leastMissed, mostMissed = 1.0 / 4, 1.0 / 8, 1.5
-	// A tier that multiplies the rows by more than this leaves out too much to guess at, unless that
-	// is below biasOfNoise times the allowed noise: the guess is good to half, and noise counts thrice.
-	// Each of several tiers has a share of the noise.
-	mostCrowding, biasOfNoise, mostTiers, noiseOfTier = 8, 6, 4, 0.5
+	// After a tier that multiplies the rows by more than this, the bias may be twice its guess, and
+	// else half as much again. Each of several tiers has a share of the noise.
+	mostCrowding, mostTiers, noiseOfTier = 8, 4, 0.5
+	// So a bias is borne up to these multiples of the allowed noise.
+	crowdedBias, settledBias = 2, 6
 	// A sample begins with enough blocks to tell its own error. It grows by at most mostStep at a
 	// time, as that error is rough, and by mostGrowth in all.
 	firstDraws, mostStep, mostGrowth = 64, 8, 256
@@ -89,12 +90,18 @@ func (p *Pass[K]) Sample(ctx context.Context, allowed []float64) (Tail, error) {
 		}
 		factor := s.rowFactor()
 		crowding, deeper = crowding*factor, false
+		borne := math.Inf(1) // a small molecule needs one tier
+		if factor > mostCrowding {
+			borne = crowdedBias
+		} else if tier > 0 {
+			borne = settledBias
+		}
 		for i := range sums {
 			change := s.total(i)
 			if sums[i] += change; i < columns {
 				tail.Bias[i] = missedShare(factor) * change
 				tail.Noise[i] = math.Hypot(tail.Noise[i], math.Hypot(s.noise(i, s.rate), s.noiseOfShares(i)))
-				deeper = deeper || (tier > 0 || factor > mostCrowding) && allowed != nil && math.Abs(tail.Bias[i]) > biasOfNoise*allowed[i]
+				deeper = deeper || allowed != nil && math.Abs(tail.Bias[i])/borne > allowed[i]
 			}
 		}
 	}
@@ -189,10 +196,10 @@ func (p *Pass[K]) draw(ctx context.Context, s *sample[K]) {
 		}
 		own, sums, rows := share{0, s.shares(l)}, l.change[:width-2], l.change[width-2:]
 		if l.size > 0 || s.cut < p.Cut {
-			rows[0] = float64(p.visit(worker, l.target, own, s.cut, sums, false))
+			rows[0] = float64(p.visit(ctx, worker, l.target, own, s.cut, sums, false))
 			floats.Scale(-1, sums)
 		}
-		rows[1] = float64(p.visit(worker, l.target, own, fineCut*s.cut, sums, false))
+		rows[1] = float64(p.visit(ctx, worker, l.target, own, fineCut*s.cut, sums, false))
 		floats.Scale(float64(own.of), l.change)
 	})
 }
