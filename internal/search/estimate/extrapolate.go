@@ -137,7 +137,7 @@ func lineStart(points []Point, start int) Point {
 // rarely is, so this is no part of the likely error.
 func (p Point) breakdown() float64 {
 	const wholeSpill, most = 0.3, 3 // at that spill all of PT2 is doubted
-	return -p.PT2 * min(math.Pow(p.Spill/wholeSpill, 2), most)
+	return -p.PT2 * min(p.Spill*p.Spill/(wholeSpill*wholeSpill), most)
 }
 
 // provisional widens an error bar that no two lines confirm. Hubbard models at large U have

@@ -220,7 +220,7 @@ func (m *model) secondOrder(emphasis []float64) (pt2, spills []float64, gains ma
 				term := size * size / max(m.matrix.At(i, i)-value, size)
 				pt2[l], gains[i] = pt2[l]-term, max(gains[i], emphasis[l]*term)
 				if m.matrix.At(i, i)-value > near {
-					spills[l] += math.Pow(term/size, 2)
+					spills[l] += term * term / (size * size)
 				}
 			}
 		}
