@@ -70,7 +70,7 @@ type Estimate struct {
 // Extrapolate estimates the exact energy from points in ever larger spaces.
 //
 // Total misses the exact energy by a share of PT2 that changes slowly, so the line of
-// Total against PT2 through the last two points is followed to PT2 = 0. A slope that is
+// Total against PT2 through the last point and an earlier one is followed to PT2 = 0. A slope that is
 // small is partly chance, and only half of it is taken. The error bar grows with the slope,
 // with its change since the line before, and as the rows get few.
 func Extrapolate(points []Point) Estimate {
@@ -94,7 +94,8 @@ func Extrapolate(points []Point) Estimate {
 	known += 4 * p.Bias * p.Bias / (size + p.Bias + math.SmallestNonzeroFloat64) // the line takes out a small share
 
 	recent, drift, confirmed := lastLines(points[1:], leverage) // a line through the seed confirms nothing
-	if own := slices.IndexFunc(points, func(p Point) bool { return !p.Former }); !confirmed && !q.Former && p.Rows >= longGrowth*q.Rows {
+	if !confirmed && !q.Former && p.Rows >= longGrowth*q.Rows {
+		own := slices.IndexFunc(points, func(p Point) bool { return !p.Former })
 		recent, drift, confirmed = lastLines(points[max(own, 1):], shortLeverage)
 	}
 	if !confirmed {

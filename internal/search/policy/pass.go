@@ -47,7 +47,7 @@ func (c *Sector) allowedNoise() []float64 {
 	}
 	allowed, all := slices.Repeat([]float64{math.Inf(1)}, len(c.Values)), r.standings()
 	fall := math.Pow(c.Threshold/c.Levels[len(c.Levels)-1].Threshold, c.exponent())
-	finer := 1.0
+	last, tolerance, strictness, finer := r.lastGuess(all), r.tolerance(), r.strictness(), 1.0
 	if c.trends != nil { // the dearer the rows, the more a finer sample saves
 		finer = min(max(math.Sqrt(float64(c.sweeps())/t.UsualSweeps), 1), t.MostFiner)
 	}
@@ -56,8 +56,8 @@ func (c *Sector) allowedNoise() []float64 {
 			continue
 		}
 		p := s.latest()
-		goal, expected := r.goal(s, r.lastGuess(all))/r.strictness(), min(max(c.Values[s.column]-p.Total(), -fall*p.PT2), -p.PT2)
-		final, share := t.FinalPT2*r.tolerance(), t.FinalNoise
+		goal, expected := r.goal(s, last)/strictness, min(max(c.Values[s.column]-p.Total(), -fall*p.PT2), -p.PT2)
+		final, share := t.FinalPT2*tolerance, t.FinalNoise
 		if r.Variational {
 			final /= t.VariationalNoise * t.VariationalNoise
 			share *= min(max(expected/final, t.VariationalNoise/2), t.VariationalNoise)
