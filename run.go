@@ -174,7 +174,7 @@ func newElectronSolver[B det.Bits, K sparsevec.Key](r *run) (solver, error) {
 	}
 	batched, err := electronic.New[B](env, goal, electronic.Options{
 		Plan: r.plan, Multiplicity: r.Multiplicity, Starts: r.Start, Note: r.note, Hurry: r.grace,
-		Orbitals: orbitals,
+		Orbitals: orbitals, KeepSymmetry: r.handover != nil || !r.batches(),
 	})
 	if err != nil {
 		return nil, err

@@ -11,19 +11,6 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// BlockOperator is a real symmetric matrix A on the rows of one X. Every call does
-// a block of work, and calls with different workers run concurrently.
-type BlockOperator interface {
-	// Cost estimates the work of Multiply for a block, in about nanoseconds: all
-	// of it, and what each further part adds.
-	Cost(block int) (total, repeated int)
-	// Multiply sets y to one of parts shares, of about equal cost, that sum to AX on
-	// the computed rows of a block. X is taken as zero outside source.
-	Multiply(worker, block, part, parts int, source []sparsevec.Span, y []float64)
-	// Diagonal sets out to the diagonal of A on some rows of a block.
-	Diagonal(worker, block int, rows sparsevec.Span, out []float64)
-}
-
 // Batch is block coordinate descent on the rows that X has, with μ = 1.
 //
 // A sweep takes the blocks in batches. For each it forms Y = AX, and from that
@@ -35,7 +22,7 @@ type Batch struct {
 	pool   *parallel.Pool
 	memory *offheap.Ledger
 	x      *sparsevec.Blocks
-	a      BlockOperator
+	a      BatchOperator
 
 	objective Objective
 	margin    float64   // the wanted w_p - λ_p
@@ -57,6 +44,11 @@ func NewBatch(pool *parallel.Pool, memory *offheap.Ledger, margin float64) *Batc
 // Bind prepares sweeps over x. If x has only gained rows of zeros, and kept the
 // given columns, since the last Settle, no Recount is needed.
 func (b *Batch) Bind(x *sparsevec.Blocks, a BlockOperator, kept []int) {
+	b.BindBatches(x, blockwise{a, b.pool, x}, kept)
+}
+
+// BindBatches is Bind for an operator that takes a batch at a time.
+func (b *Batch) BindBatches(x *sparsevec.Blocks, a BatchOperator, kept []int) {
 	b.Follow(x, kept)
 	b.a = a
 	b.makePlan()
@@ -98,16 +90,17 @@ func (b *Batch) Recount(ctx context.Context) error {
 	total := make([]float64, 2*p*p)
 	b.ctx = ctx
 	for _, b.batch = range b.batches {
-		if err := b.measure(b.x.Spans); err != nil {
+		xax, err := b.measure(false)
+		if err != nil {
 			return err
 		}
-		floats.Add(total[:p*p], b.sums[:p*p])
+		floats.Add(total[:p*p], xax)
 		floats.Add(total[p*p:], b.overRows(b.tasks.overlap, 1))
 	}
 	if b.conjugate {
 		b.overRows(b.tasks.remember, 0)
 	}
-	b.xax, b.xx, b.known = total[:p*p], total[p*p:], b.conjugate
+	b.xax, b.xx, b.known, b.proposed = total[:p*p], total[p*p:], b.conjugate, false
 	symmetrise(b.xax, p)
 	return nil
 }
@@ -115,7 +108,7 @@ func (b *Batch) Recount(ctx context.Context) error {
 // Sweep updates every row once. It calls between after each batch, when X is whole
 // and may be read. If ctx ends or the operator is refused memory, the batches done so far stand.
 func (b *Batch) Sweep(ctx context.Context, between func()) error {
-	b.ctx = ctx
+	b.ctx, b.met = ctx, append(b.met[:0], make([]float64, b.x.Columns)...)
 	// The small blocks come first: they hold most of the rows that are still zero.
 	for _, b.batch = range slices.Backward(b.batches) {
 		if err := b.step(); err != nil {
@@ -129,23 +122,24 @@ func (b *Batch) Sweep(ctx context.Context, between func()) error {
 // step updates one batch. While AΔ is formed, Δ stands in the batch's rows of X.
 func (b *Batch) step() error {
 	if !b.known {
-		if err := b.multiply(); err != nil {
+		if err := b.multiply(false); err != nil {
 			return err
 		}
 	}
 	p := b.x.Columns
 	b.pool.Phase("step")
-	source := b.windows
 	if b.conjugate {
-		b.mixDirections(b.overRows(b.tasks.propose, 2))
-		b.known, source = true, b.x.Spans
+		b.proposeOnce()
+		b.proposed = false
 	}
-	copy(b.moments, b.overRows(b.tasks.substitute, 3))
-	err := b.measure(source)
-	b.pool.Phase("step")
+	copy(b.moments, b.overRows(b.tasks.substitute, 4))
+	for l := range b.met {
+		b.met[l] += b.moments[3*p*p+l*p+l]
+	}
+	dad, err := b.measure(!b.conjugate)
 	clear(b.lengths)
 	if err == nil {
-		b.search(b.moments[:p*p], b.sums[:p*p], b.moments[p*p:2*p*p], b.moments[2*p*p:])
+		b.search(b.moments[:p*p], dad, b.moments[p*p:2*p*p], b.moments[2*p*p:3*p*p])
 	}
 	b.overRows(b.tasks.commit, 0)
 	return err

@@ -9,6 +9,8 @@ import (
 type conjugation struct {
 	conjugate bool
 	known     bool      // whether image is
+	proposed  bool      // whether newton, slopes and mixing are those of the next step
+	leading   *leading  // nil unless Lead has been called
 	image     []float64 // AX, which follows X along AΔ
 	newton    []float64 // the last Newton steps z
 	direction []float64 // the last Δ
@@ -19,7 +21,7 @@ type conjugation struct {
 // ConjugateBytes returns the memory that Conjugate takes.
 func (b *Batch) ConjugateBytes() int64 {
 	n := len(b.x.Spans)
-	return offheap.Size[float64]((b.partials[n] + 4*b.rows[n]) * b.x.Columns)
+	return offheap.Size[float64](5 * b.rows[n] * b.x.Columns)
 }
 
 // Conjugated reports whether Conjugate is in force.
@@ -31,6 +33,7 @@ func (b *Batch) Conjugated() bool { return b.conjugate }
 func (b *Batch) Conjugate() {
 	if b.conjugate {
 		clear(b.slopes)
+		b.proposed = false
 		return
 	}
 	p, n := b.x.Columns, len(b.x.Spans)
@@ -44,7 +47,7 @@ func (b *Batch) Conjugate() {
 }
 
 // remember keeps AX, which a recount has formed, for the next step.
-func (b *Batch) remember(at piece, _ []float64) { copy(b.image[at.slot*b.x.Columns:], b.total(at)) }
+func (b *Batch) remember(at piece, _ []float64) { copy(b.image[at.slot*b.x.Columns:], b.yAt(at)) }
 
 // propose stores the Newton steps z, and sums gᵀz with the new and the last z on
 // the diagonals of two matrices.
@@ -52,7 +55,7 @@ func (b *Batch) propose(at piece, sums []float64) {
 	p := b.x.Columns
 	y := b.image[at.slot*p:]
 	if !b.known {
-		copy(y, b.total(at))
+		copy(y, b.yAt(at))
 	}
 	gradients, steps := b.newtonSteps(at, y)
 	for i := range at.rows.Len() {
@@ -63,6 +66,36 @@ func (b *Batch) propose(at piece, sums []float64) {
 			last[l] = step[l]
 		}
 	}
+}
+
+// proposeOnce prepares the next step, given AX.
+func (b *Batch) proposeOnce() {
+	if !b.proposed {
+		sums := b.overRows(b.tasks.propose, 2)
+		if b.leading != nil {
+			b.refine(sums)
+		}
+		b.mixDirections(sums)
+		b.known, b.proposed = true, true
+	}
+}
+
+// Promises returns, for each column, what its Ritz value would fall by if A were diagonal but for
+// the residual r: Σ r²/(A_kk - λ). With conjugate directions r is that of X as it is. Else it is what
+// the batches of the last sweep have met, of which a sweep leaves about a quarter. It is nil before that.
+func (b *Batch) Promises() []float64 {
+	slopes, share := b.met, 0.25
+	if b.known {
+		b.proposeOnce()
+		slopes, share = b.slopes, 1
+	} else if slopes == nil {
+		return nil
+	}
+	promises := make([]float64, b.x.Columns)
+	for l, slope := range slopes {
+		promises[l] = -share * slope / b.SquaredNorm(l)
+	}
+	return promises
 }
 
 // mixDirections sets β = max(0, gᵀ(z - z_last) / g_lastᵀz_last).

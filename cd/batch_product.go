@@ -1,112 +1,84 @@
 package cd
 
 import (
-	"github.com/wtpm-fci/wtpm/internal/system/ranks"
+	"context"
+
+	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// window sets some of the windows: the rows of the current batch and their mirror images.
-func (b *Batch) window(task int) {
-	for block := task * blocksPerTask; block < min((task+1)*blocksPerTask, len(b.windows)); block++ {
-		var window sparsevec.Span
-		switch {
-		case block < b.batch.Start:
-		case b.x.Parity != nil:
-			window = b.x.From(block, b.batch.Start)
-			if block >= b.batch.End && window.Len() > 0 {
-				window.End = b.x.From(block, b.batch.End).Start
-			}
-		case block < b.batch.End:
-			window = b.x.Spans[block]
-		}
-		b.windows[block] = window
-	}
+// BatchOperator is a real symmetric matrix A on the rows of one X, which shares each product among
+// the workers itself.
+type BatchOperator interface {
+	// MultiplyBatch sets y(block) to AX on the computed rows of some blocks. If they are to stand
+	// alone, X is taken as zero but for those rows and their mirror images.
+	MultiplyBatch(ctx context.Context, blocks sparsevec.Span, alone bool, y func(block int) []float64) error
+	// Diagonal sets out to the diagonal of A on some computed rows of a block. Calls with different
+	// workers run concurrently.
+	Diagonal(worker, block int, rows sparsevec.Span, out []float64)
 }
 
-// multiply forms the partial products of AX on the current batch. Its windows are found by
-// the workers who finish first.
-func (b *Batch) multiply() error {
-	b.pool.Phase("multiply")
-	b.source = b.x.Spans
-	return b.memory.Catch(func() error {
-		products, windows := within(b.products, b.batch), (len(b.windows)+blocksPerTask-1)/blocksPerTask
-		if team := ranks.From(b.ctx); team.Together() { // each rank needs all the windows
-			b.pool.Run(windows, func(_, task int) { b.window(task) })
-			team.Run(b.pool, b.loop(true), b.tasks.multiply)
-		} else {
-			b.pool.Run(products+windows, b.tasks.multiply)
+// BlockOperator is a real symmetric matrix A on the rows of one X. Every call does
+// a block of work, and calls with different workers run concurrently.
+type BlockOperator interface {
+	// Cost estimates the work of Multiply for a block, in about nanoseconds: all
+	// of it, and what each further part adds. A Batch takes blocks whole, and does not ask.
+	Cost(block int) (total, repeated int)
+	// Multiply sets y to one of parts shares, of about equal cost, that sum to AX on
+	// the computed rows of a block. X is taken as zero outside source.
+	Multiply(worker, block, part, parts int, source []sparsevec.Span, y []float64)
+	// Diagonal sets out to the diagonal of A on some rows of a block.
+	Diagonal(worker, block int, rows sparsevec.Span, out []float64)
+}
+
+// blockwise is a BlockOperator as a BatchOperator, with a task for each block.
+type blockwise struct {
+	BlockOperator
+	pool *parallel.Pool
+	x    *sparsevec.Blocks
+}
+
+func (a blockwise) MultiplyBatch(ctx context.Context, blocks sparsevec.Span, alone bool, y func(block int) []float64) error {
+	source := a.x.Spans
+	if alone {
+		source = make([]sparsevec.Span, len(source))
+		for block := range source {
+			source[block] = a.x.Window(block, blocks)
 		}
-		return b.ctx.Err()
+	}
+	a.pool.Run(blocks.Len(), func(worker, i int) {
+		if out := y(blocks.Start + i); len(out) > 0 && ctx.Err() == nil {
+			a.Multiply(worker, blocks.Start+i, 0, 1, source, out)
+		}
 	})
+	return ctx.Err()
 }
 
-func (b *Batch) productOrWindow(worker, task int) {
-	if products := within(b.products, b.batch); task >= products {
-		b.window(task - products)
-		return
-	}
-	b.product(worker, task, nil)
-}
-
-// measure forms the partial products with X taken as zero outside source. It also puts XᵀAX,
-// over the rows of the batch, first in sums.
-func (b *Batch) measure(source []sparsevec.Span) error {
+// multiply forms AX on the current batch.
+func (b *Batch) multiply(alone bool) error {
 	b.pool.Phase("multiply")
-	b.source = source
-	sums := b.sums[:b.x.Columns*b.x.Columns]
-	return b.memory.Catch(func() error {
-		ranks.From(b.ctx).Sum(b.pool, b.loop(b.conjugate), sums, b.tasks.measure)
-		b.uncouple(sums)
-		return b.ctx.Err()
-	})
+	defer b.pool.Phase("step")
+	return b.memory.Catch(func() error { return b.a.MultiplyBatch(b.ctx, b.batch, alone, b.tasks.y) })
 }
 
-// product does one task, and adds XᵀY to sums unless that is nil.
-func (b *Batch) product(worker, task int, sums []float64) {
-	blocks, part, parts := b.blocksOf(task)
-	for block, p := blocks.Start, b.x.Columns; block < blocks.End && b.ctx.Err() == nil; block++ {
-		if y := b.partial(block, part); len(y) > 0 {
-			b.a.Multiply(worker, block, part, parts, b.source, y)
-			if end := b.x.Spans[block].End; sums != nil {
-				rows := sparsevec.Span{Start: end - len(y)/p, End: end}
-				b.addGram(sums, block, rows, b.values(rows), y)
-			}
-		}
+// measure is multiply, and returns XᵀAX over the rows of the batch, as overRows does.
+func (b *Batch) measure(alone bool) ([]float64, error) {
+	if err := b.multiply(alone); err != nil {
+		return nil, err
 	}
+	return b.overRows(b.tasks.project, 1), nil
 }
 
-// partial returns one part's share of Y on the computed rows of a block.
-func (b *Batch) partial(block, part int) []float64 {
-	rows, p := b.rows[block+1]-b.rows[block], b.x.Columns
-	return b.y[(b.partials[block]-b.partials[b.batch.Start]+part*rows)*p:][:rows*p]
+// yOf returns Y on the computed rows of a block.
+func (b *Batch) yOf(block int) []float64 {
+	first, p := b.rows[b.batch.Start], b.x.Columns
+	return b.y[(b.rows[block]-first)*p : (b.rows[block+1]-first)*p]
 }
 
-// loop describes the products of the batch to a team. With shared, every rank needs all of Y.
-func (b *Batch) loop(shared bool) ranks.Loop {
-	loop := ranks.Loop{Tasks: within(b.products, b.batch), Cost: b.tasks.cost}
-	if shared {
-		loop.Result = b.tasks.result
-	}
-	return loop
-}
+// yAt returns Y on a piece.
+func (b *Batch) yAt(at piece) []float64 { return b.y[at.slot*b.x.Columns:][:at.rows.Len()*b.x.Columns] }
 
-// blocksOf returns the blocks of a task, and which part of them it takes.
-func (b *Batch) blocksOf(task int) (blocks sparsevec.Span, part, parts int) {
-	first := locate(b.products, b.batch, task)
-	part, parts = task+b.products[b.batch.Start]-b.products[first], b.parts(first)
-	if parts > 1 {
-		return sparsevec.Span{Start: first, End: first + 1}, part, parts
-	}
-	return sparsevec.Span{Start: first, End: locate(b.products, b.batch, task+1)}, part, parts
-}
-
-func (b *Batch) costOf(task int) int {
-	blocks, _, parts := b.blocksOf(task)
-	return within(b.costs, blocks) / parts
-}
-
-// resultOf returns the partial products of a task, which lie end to end.
-func (b *Batch) resultOf(task int) []float64 {
-	blocks, part, _ := b.blocksOf(task)
-	return b.partial(blocks.Start, part)[:within(b.rows, blocks)*b.x.Columns]
+// project sums XᵀY.
+func (b *Batch) project(at piece, sums []float64) {
+	b.addGram(sums, at.block, at.rows, b.values(at.rows), b.yAt(at))
 }

@@ -47,7 +47,7 @@ func (b *Batch) Settle() ([]float64, error) {
 		}
 	}
 	linalg.Transform(b.pool, rotation, p, b.x.Values, b.image, b.newton, b.direction)
-	if b.conjugate {
+	if b.proposed = false; b.conjugate {
 		last := slices.Clone(b.slopes)
 		clear(b.slopes)
 		for i, r := range rotation {

@@ -20,15 +20,15 @@ const (
 
 // update is the state of the step on one batch.
 type update struct {
-	ctx    context.Context
-	batch  sparsevec.Span
-	source []sparsevec.Span
+	ctx   context.Context
+	batch sparsevec.Span
 
-	y        []float64 // partial products
+	y        []float64 // Y on the batch's computed rows
 	saved    []float64 // the batch's rows of X, while Δ stands in their place
 	sums     []float64 // the result of overRows
-	moments  []float64 // ΔᵀAX, XᵀΔ and ΔᵀΔ
+	moments  []float64 // the sums of substitute
 	lengths  []float64 // the step length of each column
+	met      []float64 // gᵀz of each column, over the batches of the last sweep
 	line     Line[float64]
 	rowSpace []float64 // for each worker: the diagonal elements, gradients and steps of a piece
 
@@ -38,19 +38,17 @@ type update struct {
 
 // tasks holds the closures that the pool runs, so that a step allocates nothing.
 type tasks struct {
-	multiply                                       func(worker, task int)
-	measure, rows                                  func(worker, task int, sums []float64)
-	cost                                           func(task int) int
-	result                                         func(task int) []float64
-	current                                        rowWork
-	propose, substitute, overlap, commit, remember rowWork
+	rows    func(worker, task int, sums []float64)
+	y       func(block int) []float64
+	current rowWork
+
+	propose, substitute, overlap, project, commit, remember rowWork
 }
 
 // piece is a run of computed rows within one block.
 type piece struct {
 	worker, block int
 	rows          sparsevec.Span // in X
-	offset        int            // of the first row among the block's computed ones
 	slot          int            // of the first row among the batch's
 }
 
@@ -58,20 +56,20 @@ type rowWork func(at piece, sums []float64)
 
 func (b *Batch) makeTasks() {
 	b.tasks = tasks{
-		multiply: b.productOrWindow, measure: b.product, rows: b.rowTask, cost: b.costOf, result: b.resultOf,
+		rows: b.rowTask, y: b.yOf, project: b.project,
 		propose: b.propose, substitute: b.substitute, overlap: b.overlap, commit: b.commit, remember: b.remember,
 	}
 }
 
 // allocate makes room for the largest of the batches.
 func (b *Batch) allocate() {
-	p, rows, partials := b.x.Columns, 0, 0
+	p, rows := b.x.Columns, 0
 	for _, batch := range b.batches {
-		rows, partials = max(rows, within(b.rows, batch)), max(partials, within(b.partials, batch))
+		rows = max(rows, b.count(batch))
 	}
 	b.update.free(b.memory)
-	b.y, b.saved = offheap.Resident[float64](b.memory, partials*p), offheap.Shared[float64](b.memory, rows*p)
-	b.sums, b.moments, b.lengths = make([]float64, 3*p*p), make([]float64, 3*p*p), make([]float64, p)
+	b.y, b.saved = offheap.Resident[float64](b.memory, rows*p), offheap.Shared[float64](b.memory, rows*p)
+	b.sums, b.moments, b.lengths = make([]float64, 4*p*p), make([]float64, 4*p*p), make([]float64, p)
 	b.line = Line[float64]{DAX: make([]float64, p*p), DAD: make([]float64, p*p), XD: make([]float64, p*p), DD: make([]float64, p*p)}
 	b.rowSpace = offheap.Make[float64](b.memory, b.pool.Workers()*b.rowSpaceEach())
 }
@@ -79,13 +77,14 @@ func (b *Batch) allocate() {
 func (b *Batch) rowSpaceEach() int { return b.mostRows()*(1+2*b.x.Columns) + 16 }
 
 func (u *update) free(memory *offheap.Ledger) {
+	u.leading.free(memory)
 	offheap.Free(memory, u.y)
 	offheap.Free(memory, u.saved)
 	offheap.Free(memory, u.image)
 	offheap.Free(memory, u.newton)
 	offheap.Free(memory, u.direction)
 	offheap.Free(memory, u.rowSpace)
-	u.y, u.saved, u.rowSpace, u.conjugation = nil, nil, nil, conjugation{}
+	u.y, u.saved, u.rowSpace, u.met, u.conjugation = nil, nil, nil, nil, conjugation{}
 }
 
 // overRows runs work on all computed rows of the batch, and returns the sums of
@@ -94,7 +93,7 @@ func (b *Batch) overRows(work rowWork, matrices int) []float64 {
 	p := b.x.Columns
 	b.tasks.current = work
 	sums := b.sums[:matrices*p*p]
-	parallel.Sum(b.pool, (within(b.rows, b.batch)+b.rowsPerTask()-1)/b.rowsPerTask(), sums, b.tasks.rows)
+	parallel.Sum(b.pool, (b.count(b.batch)+b.rowsPerTask()-1)/b.rowsPerTask(), sums, b.tasks.rows)
 	b.uncouple(sums)
 	return sums
 }
@@ -112,33 +111,21 @@ func (b *Batch) uncouple(sums []float64) {
 }
 
 func (b *Batch) rowsPerTask() int {
-	return min(max(within(b.rows, b.batch)/tasksOverRows, leastRows), b.mostRows())
+	return min(max(b.count(b.batch)/tasksOverRows, leastRows), b.mostRows())
 }
 
 func (b *Batch) mostRows() int { return max(mostValues/max(b.x.Columns, 1), leastRows) }
 
 func (b *Batch) rowTask(worker, task int, sums []float64) {
-	slot, end := task*b.rowsPerTask(), min((task+1)*b.rowsPerTask(), within(b.rows, b.batch))
-	for block := locate(b.rows, b.batch, slot); slot < end; block++ {
-		first, last := b.rows[block]-b.rows[b.batch.Start], b.rows[block+1]-b.rows[b.batch.Start]
+	slot, end := task*b.rowsPerTask(), min((task+1)*b.rowsPerTask(), b.count(b.batch))
+	for block := b.locate(b.batch, slot); slot < end; block++ {
+		last := b.rows[block+1] - b.rows[b.batch.Start]
 		if count := min(last, end) - slot; count > 0 {
 			start := b.x.Spans[block].End - (last - slot)
-			b.tasks.current(piece{worker, block, sparsevec.Span{Start: start, End: start + count}, slot - first, slot}, sums)
+			b.tasks.current(piece{worker, block, sparsevec.Span{Start: start, End: start + count}, slot}, sums)
 			slot += count
 		}
 	}
-}
-
-// total adds up the partial products of a piece, in the place of the first.
-func (b *Batch) total(at piece) []float64 {
-	from, to := at.offset*b.x.Columns, (at.offset+at.rows.Len())*b.x.Columns
-	y := b.partial(at.block, 0)[from:to]
-	for part := 1; part < b.parts(at.block); part++ {
-		for i, value := range b.partial(at.block, part)[from:to] {
-			y[i] += value
-		}
-	}
-	return y
 }
 
 // values returns some rows of X.
@@ -187,7 +174,7 @@ func (b *Batch) newtonSteps(at piece, y []float64) (gradients, steps []float64) 
 	return gradients, steps
 }
 
-// substitute saves rows of X, puts Δ in their place, and sums ΔᵀY, XᵀΔ and ΔᵀΔ.
+// substitute saves rows of X, puts Δ in their place, and sums ΔᵀY, XᵀΔ, ΔᵀΔ and, for a plain step, gᵀΔ.
 func (b *Batch) substitute(at piece, sums []float64) {
 	p, x := b.x.Columns, b.values(at.rows)
 	old := b.saved[at.slot*p:][:len(x)]
@@ -195,8 +182,10 @@ func (b *Batch) substitute(at piece, sums []float64) {
 	if b.conjugate {
 		y, steps = b.image[at.slot*p:][:len(x)], b.bend(at)
 	} else {
-		y = b.total(at)
-		_, steps = b.newtonSteps(at, y)
+		y = b.yAt(at)
+		var gradients []float64
+		gradients, steps = b.newtonSteps(at, y)
+		b.addGram(sums[3*p*p:], at.block, at.rows, gradients, steps)
 	}
 	copy(old, x)
 	copy(x, steps)
@@ -218,9 +207,9 @@ func (b *Batch) commit(at piece, _ []float64) {
 		}
 		b.x.Reflect(at.rows.Start + i)
 	}
-	if b.conjugate { // the partial products are of AΔ
+	if b.conjugate { // Y is AΔ
 		image := b.image[at.slot*p:]
-		for change := range slices.Chunk(b.total(at), p) {
+		for change := range slices.Chunk(b.yAt(at), p) {
 			for l, length := range b.lengths {
 				image[l] += length * change[l]
 			}

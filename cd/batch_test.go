@@ -14,16 +14,13 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// denseBlocks is a dense matrix on the rows of X, in their stored order. It claims that
-// some blocks are costly, so that they are split, and others so cheap that they share a task.
+// denseBlocks is a dense matrix on the rows of X, in their stored order.
 type denseBlocks struct {
 	x *sparsevec.Blocks
 	a *mat.SymDense
 }
 
-func (denseBlocks) Cost(block int) (total, repeated int) {
-	return []int{6 * cheapestTask, 1, 1, cheapestTask}[block%4], 1
-}
+func (denseBlocks) Cost(int) (total, repeated int) { return 1, 1 }
 
 func (d denseBlocks) Multiply(_, block, part, parts int, source []sparsevec.Span, y []float64) {
 	clear(y)
@@ -140,8 +137,16 @@ func TestBatchDescendsToTheMinimiser(t *testing.T) {
 	}
 }
 
+// nothing multiplies by zero, and so allocates nothing of its own.
+type nothing struct{ BatchOperator }
+
+func (nothing) MultiplyBatch(context.Context, sparsevec.Span, bool, func(int) []float64) error {
+	return nil
+}
+
 func TestBatchSweepAllocatesNothing(t *testing.T) {
 	b, _ := newRandomBatch(t, []float64{1, -1, 1})
+	b.a = nothing{b.a}
 	if _, err := b.Settle(); err != nil {
 		t.Fatal(err)
 	}
@@ -173,7 +178,7 @@ func TestBatchCutShortLeavesXWhole(t *testing.T) {
 			t.Fatal(err)
 		}
 		ctx, cancel := context.WithCancel(context.Background())
-		b.a = cancelling{operator, new(product), cancel}
+		b.a = blockwise{cancelling{operator, new(product), cancel}, b.pool, b.x}
 		err := b.Sweep(ctx, func() {})
 		if got, tracked := operator.value(b.objective), Value(b.objective, b.xax, b.xx); err == nil || math.Abs(got-tracked) > 1e-10 {
 			t.Errorf("cut in product %d: error %v, objective %v, tracked as %v", product, err, got, tracked)

@@ -88,6 +88,21 @@ func (m *Blocks) Computed(block int) Span {
 	return m.From(block, block)
 }
 
+// Window returns the rows of a block that are computed in a range of blocks, or are mirror images
+// of those. Members ascend, so they are one range.
+func (m *Blocks) Window(block int, blocks Span) Span {
+	none := Span{m.Spans[block].Start, m.Spans[block].Start}
+	switch {
+	case block < blocks.Start || block >= blocks.End && m.Parity == nil:
+		return none
+	case m.Parity == nil:
+		return m.Spans[block]
+	case block < blocks.End:
+		return m.From(block, blocks.Start)
+	}
+	return Span{m.From(block, blocks.Start).Start, m.From(block, blocks.End).Start}
+}
+
 // Weight returns the number of stored rows that a computed row stands for.
 func (m *Blocks) Weight(block, row int) float64 {
 	if m.Parity == nil || int(m.Members[row]) == block {

@@ -14,7 +14,7 @@ type part[K sparsevec.Key] struct {
 	sector     Sector[K]
 	record     *policy.Sector
 	space      space.Space[K]
-	candidates space.Candidates // of the last pass
+	candidates space.Candidates // of the last sample
 }
 
 // observe tells the record that X has a new shape.
@@ -52,7 +52,7 @@ func (p *part[K]) change(ctx context.Context) error {
 		}
 	}
 	if action.Move == policy.Grow {
-		p.record.Admitted(change.Candidates, taken)
+		p.record.Admitted(taken)
 	}
 	if changes {
 		p.observe()
@@ -107,7 +107,7 @@ func (p *part[K]) show(values []float64) {
 	p.record.Values = before
 }
 
-// explore makes a pass outside X, and adds its outcome to the history.
+// explore samples the rows outside X, and adds its outcome to the history.
 func (p *part[K]) explore(ctx context.Context) error {
 	if p.record.Complete() {
 		return p.record.Explored(space.Request{}, space.Outside{})
@@ -116,19 +116,21 @@ func (p *part[K]) explore(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for {
-		request := p.record.NextPass()
+	for request, again := p.record.NextSample(), true; ; again = false {
 		outside, err := p.space.Explore(ctx, request)
-		if p.record.Status, p.candidates = p.space.Status(), outside.Candidates; err != nil {
+		if p.record.Status = p.space.Status(); err != nil {
 			return err
 		}
-		if p.record.TooCoarse(outside) {
-			continue
+		p.candidates = outside.Candidates
+		if err := p.record.Explored(request, outside); err != nil {
+			return err
 		}
-		if err = p.record.Explored(request, outside); err == nil && impurities != nil {
+		if impurities != nil {
 			p.record.Mixed(impurities)
 		}
-		return err
+		if !again || !p.record.Sharpen(&request, outside) {
+			return nil
+		}
 	}
 }
 

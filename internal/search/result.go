@@ -50,6 +50,9 @@ func (s *Search[K]) SecondsLeft() float64 { return s.record.SecondsLeft() }
 // Fresh reports whether the search has made no sweep since its start.
 func (s *Search[K]) Fresh() bool { return s.record.Sweeps == 0 }
 
+// NextTrial is that of the policy.
+func (s *Search[K]) NextTrial(orbitals int) (policy.Trial, bool) { return s.record.NextTrial(orbitals) }
+
 // NextRound reports whether the orbitals are to change now, after a Step, and how.
 func (s *Search[K]) NextRound(p policy.Prospect) (policy.Round, bool) { return s.record.NextRound(p) }
 

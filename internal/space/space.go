@@ -36,7 +36,7 @@ type Space[K sparsevec.Key] interface {
 	Change(ctx context.Context, change Change[K]) (Admission, error)
 	// Sweep lowers the objective on the rows that X has.
 	Sweep(ctx context.Context, sweep Sweep) error
-	// Explore makes a pass over the rows that X lacks.
+	// Explore samples the rows that X lacks.
 	Explore(ctx context.Context, request Request) (Outside, error)
 
 	// Affords reports whether memory allows so many more rows, and so many more columns.
@@ -95,18 +95,21 @@ type Status struct {
 	Values   []float64 // the Ritz values, ascending
 	Parities []float64 // all 1 unless the space is mirrored
 	Scales   []float64 // the factors that normalise the columns
+	// Promises has Σ r²/(A_kk - θ) over the residual r on the rows of X, which is about what further
+	// sweeps would gain if none were slow. It is nil before a sweep, and in a dense space.
+	Promises []float64
 	// Residuals has the norms ‖Ax - θx‖ of the normalised columns. It is nil unless the space is dense.
 	Residuals []float64
 	// Objective is the one whose minimum the columns approach.
 	Objective cd.Objective
-	// Closed tells that the last pass on these rows found a column coupled to no other row.
+	// Closed tells that the last sample on these rows found a column coupled to no other row.
 	Closed bool
 }
 
 // Sweep says how one sweep is made.
 type Sweep struct {
-	// Conjugate asks for conjugate directions until the rows change, if memory allows.
-	Conjugate bool
+	// Slow tells that sweeps are known to converge slowly, so that a preconditioner pays.
+	Slow bool
 	// Recount has XᵀAX computed afresh afterwards, free of the rounding errors of many steps.
 	Recount bool
 	// Show, if not nil, may be told the Ritz values while the sweep is under way.
@@ -122,7 +125,7 @@ type Sweep struct {
 // Change is a new shape for X.
 type Change[K sparsevec.Key] struct {
 	Kept []int // the columns that stay, ascending
-	// Candidates is what to take of the last pass. Where memory is short fewer are taken, but
+	// Candidates is what to take of the rows that the last sample tells of. Where memory is short fewer are taken, but
 	// never as few as Fewest: that gives ErrMemory, and changes nothing.
 	Candidates Admission
 	Fewest     int
@@ -136,36 +139,38 @@ type Change[K sparsevec.Key] struct {
 type Admission struct {
 	Threshold float64
 	Rows      int // mirror images count
+	// Held is their share of all gains, as a sample tells.
+	Held float64
+	// Limited tells that memory has allowed no more.
+	Limited bool
 }
 
-// Request describes a pass outside X.
+// Request describes a sample of the rows outside X.
 type Request struct {
 	Emphasis []float64 // by column: a row's gain is the largest of emphasis times |PT2 term|
 	Pairs    [][2]int  // columns whose second-order coupling is wanted
-	Cut      float64   // terms with a smaller |A_ij x_j|·√emphasis may be screened
-	Least    float64   // the smallest gain that makes a candidate
 	// Near is the denominator below which a row has no part in Spills. However weakly it is
 	// coupled, its first-order coefficient may be 1.
 	Near float64
-	// A pass that lists fewer than Enough candidates ends there. Any other has a sample, which
-	// makes up for the screening.
-	Enough int
-	// Noise, by column, is the standard error that this may leave in PT2. Nil allows any.
-	Noise []float64
+	// The standard error of a column's PT2 may be a Share of it, or its Noise if that is more.
+	Share, Noise []float64
+	// Expected is a guess at each column's |PT2|.
+	Expected []float64
+	// Again adds to the last sample, whose request this one changes only in the noise.
+	Again bool
 }
 
-// Outside is what a pass has found. Its lists are nil if it has not listed enough.
+// Outside is what a sample has found.
 type Outside struct {
 	PT2       []float64 // by column
 	Spills    []float64 // by column: the squared norm of the first-order correction
 	Noise     []float64 // by column: the standard error of PT2
-	Bias      []float64 // by column: the part of PT2 that is only guessed, as the sample screens it too
 	Couplings []float64 // by pair
 	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
 	Denominator float64
 	Candidates  Candidates
 }
 
-// Candidates returns the smallest threshold, of about least or more, that admits at most
-// so many rows. It is valid until X changes.
+// Candidates returns the smallest threshold, of about least or more, that is expected to admit at
+// most so many rows. It is valid until X changes.
 type Candidates func(least float64, most int) Admission

@@ -1,6 +1,8 @@
 package space
 
 import (
+	"context"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -93,4 +95,27 @@ func UpTo(n int) []int {
 		list[i] = i
 	}
 	return list
+}
+
+// Matrix returns a new matrix that holds the vectors.
+func (v Vectors[K]) Matrix(pool *parallel.Pool, memory *offheap.Ledger, mirrored bool) (*sparsevec.Matrix[K], error) {
+	var parities []float64
+	if mirrored {
+		parities = slices.Clone(v.Parities)
+	}
+	x := sparsevec.NewMatrix[K](memory, 0, nil)
+	if err := x.GrowBy(context.Background(), pool, v.Growth(), slices.Repeat([]int{-1}, len(v.Parities)), parities); err != nil {
+		return x, err
+	}
+	return x, v.WriteTo(x, 0)
+}
+
+// Growth returns the rows of the vectors.
+func (v Vectors[K]) Growth() sparsevec.Growth[K] {
+	if v.Support != nil {
+		return sparsevec.Growth[K]{Source: v.Support, Count: v.Count}
+	}
+	return sparsevec.Growth[K]{Count: v.Count, Source: func(visit func(K, []K)) error {
+		return v.Rows(func(outer K, inners []K, _ []float64) { visit(outer, inners) })
+	}}
 }

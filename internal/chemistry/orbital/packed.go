@@ -58,6 +58,9 @@ func (l *Layout) irrep(p, q int) det.Irrep {
 	return l.symmetry.Mul(l.symmetry.Label(p), l.symmetry.Label(q))
 }
 
+// Symmetry returns that of the orbitals.
+func (l *Layout) Symmetry() *det.Symmetry { return l.symmetry }
+
 // Size returns the length of a list.
 func (l *Layout) Size() int { return l.size }
 

@@ -73,7 +73,11 @@ func (l *Layout) rotateStrip(out, in []float64, irrep det.Irrep, first int, bloc
 		a, b := buffer[:len(left)*line], buffer[len(left)*line:][:len(left)*line]
 		for i, p := range left {
 			for j, q := range right {
-				copy(a[i*line+j*stripWidth:][:len(strip)], in[l.places[p*l.Orbitals+q].row+first:])
+				if to, from := a[i*line+j*stripWidth:], in[l.places[p*l.Orbitals+q].row+first:]; len(from) >= stripWidth {
+					*(*[stripWidth]float64)(to) = [stripWidth]float64(from) // those past a short strip are not used
+				} else {
+					copy(to[:len(strip)], from)
+				}
 			}
 		}
 		clear(b)
@@ -86,15 +90,15 @@ func (l *Layout) rotateStrip(out, in []float64, irrep det.Irrep, first int, bloc
 			}
 			kernel.Product(a[i*line:][:count*stripWidth], blocks[h], b[i*line:][:line], stripWidth, 1)
 		}
-		for c, rs := range strip {
-			row := l.row(out, rs[0], rs[1])
-			for i, p := range left {
-				places, values := l.places[p*l.Orbitals:], a[i*line:]
-				for j, q := range right {
-					if g == h && j > i {
-						break
-					}
-					row[places[q].column] = values[j*stripWidth+c]
+		rows, length := l.stripRows(out, int(irrep), first), len(l.pairs[irrep])
+		for i, p := range left {
+			for j, q := range right {
+				if g == h && j > i {
+					break
+				}
+				column := l.places[p*l.Orbitals+q].column
+				for c, value := range a[i*line+j*stripWidth:][:len(strip)] {
+					rows[c*length+column] = value
 				}
 			}
 		}

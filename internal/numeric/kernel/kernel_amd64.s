@@ -8,917 +8,1702 @@ DATA signs<>+0(SB)/8, $0x0000000000000000
 DATA signs<>+8(SB)/8, $0x8000000000000000
 GLOBL signs<>(SB), RODATA|NOPTR, $16
 
-// func probeAsm(room []byte, holes []byte, slots []byte, members []byte, holeLimit int, slotLimit int, perRow int, columns int, x int, flip uint32, offset uint32) int
-// Requires: AVX
-TEXT ·probeAsm(SB), NOSPLIT, $0-152
-	MOVQ room_base+0(FP), AX
-	MOVQ slots_base+48(FP), CX
-	MOVQ x+128(FP), DX
-	MOVL flip+136(FP), BX
-	MOVL offset+140(FP), SI
-	MOVQ members_base+72(FP), DI
-	MOVQ members_len+80(FP), R8
-	SHLQ $0x02, R8
-	ADDQ DI, R8
-	MOVQ holes_base+24(FP), R9
-	MOVQ perRow+112(FP), R10
-	CMPQ DI, R8
-	JAE  rowEnd
+// func cliquesAVX2(cells []byte, values []byte, rows []byte, columns []byte, members []byte, orbitals int, cellLimit int, size int, leaders int, targets int, form int, factor float64) int
+// Requires: AVX, AVX2, BMI, CMOV, FMA3
+TEXT ·cliquesAVX2(SB), NOSPLIT, $8-184
+	MOVQ  cells_base+0(FP), AX
+	MOVQ  values_base+24(FP), CX
+	VMOVQ signs<>+8(SB), X0
+	MOVQ  members_base+96(FP), DX
+	MOVQ  members_len+104(FP), BX
+	SHLQ  $0x03, BX
+	ADDQ  DX, BX
+	MOVQ  BX, (SP)
+	CMPQ  form+160(FP), $0x01
+	JNE   not1
 
-row:
-	MOVL  (DI), R11
-	IMULQ R10, R11
-	CMPQ  R11, holeLimit+96(FP)
-	JAE   fail
-	LEAQ  (R9)(R11*8), R11
-	LEAQ  (R11)(R10*8), R12
-	CMPQ  R11, R12
-	JAE   holeEnd
+form0:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
 
-hole:
-	MOVL (R11), R13
-	MOVL 4(R11), R14
-	CMPQ R13, slotLimit+104(FP)
-	JAE  fail
-	MOVL (CX)(R13*4), R13
-	XORL BX, R14
-	ADDL SI, R14
-	SHLQ $0x20, R14
-	ORQ  R13, R14
-	MOVQ R14, (AX)
-	MOVQ DX, 8(AX)
+form0Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X1
+	VMOVSD  (DX)(BX*1), X2
+	VANDPD  X0, X2, X2
+	VXORPD  X2, X1, X1
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X2
+	VMULPD  X1, X2, X2
+	VXORPD  X3, X3, X3
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
 
-	// Keep the hit unless its slot is zero.
-	NEGQ R13
-	SHRQ $0x3f, R13
-	SHLQ $0x04, R13
-	ADDQ R13, AX
-	ADDQ $0x08, R11
-	CMPQ R11, R12
-	JB   hole
-
-holeEnd:
-	ADDQ columns+120(FP), DX
-	ADDQ $0x04, DI
-	CMPQ DI, R8
-	JB   row
-
-rowEnd:
-	MOVQ room_base+0(FP), CX
-	SUBQ CX, AX
-	SHRQ $0x04, AX
-
-done:
-	VZEROUPPER
-	MOVQ AX, ret+144(FP)
-	RET
-
-fail:
-	MOVQ $-1, AX
-	JMP  done
-
-// func scatterAVX2(sums []byte, table []byte, x []byte, hits []byte, sumLimit int, tableLimit int, xLimit int, columns int) int
-// Requires: AVX, FMA3
-TEXT ·scatterAVX2(SB), NOSPLIT, $0-136
-	MOVQ sums_base+0(FP), AX
-	MOVQ table_base+24(FP), CX
-	MOVQ x_base+48(FP), DX
-	LEAQ signs<>+0(SB), BX
-	MOVQ hits_base+72(FP), SI
-	MOVQ hits_len+80(FP), DI
-	SHLQ $0x04, DI
-	ADDQ SI, DI
-	CMPQ columns+120(FP), $0x01
-	JNE  not1
-	CMPQ SI, DI
-	JAE  hit1End
-
-hit1:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Y0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Y0, Y1
-	VXORPD       32(CX)(R9*1), Y0, Y0
-	VBROADCASTSD (R10), Y2
-	VMOVUPD      (R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, (R8)
-	VMOVUPD      32(R8), Y1
-	VFMADD231PD  Y0, Y2, Y1
-	VMOVUPD      Y1, 32(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit1
-
-hit1End:
+form0Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVQ        R10, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVSD      8(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVSD      X5, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form0Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVSD      X2, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form0Leader
+	ADDQ        size+136(FP), DX
+	JMP         form0
 	JMP success
 
 not1:
-	CMPQ columns+120(FP), $0x02
+	CMPQ form+160(FP), $0x02
 	JNE  not2
-	CMPQ SI, DI
-	JAE  hit2End
 
-hit2:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Y0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Y0, Y1
-	VXORPD       32(CX)(R9*1), Y0, Y0
-	VBROADCASTSD (R10), Y2
-	VMOVUPD      (R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, (R8)
-	VMOVUPD      32(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 32(R8)
-	VBROADCASTSD 8(R10), Y2
-	VMOVUPD      64(R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, 64(R8)
-	VMOVUPD      96(R8), Y1
-	VFMADD231PD  Y0, Y2, Y1
-	VMOVUPD      Y1, 96(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit2
+form1:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
 
-hit2End:
+form1Leader:
+	MOVBQZX  4(DX)(BX*1), SI
+	IMULQ    orbitals+120(FP), SI
+	SHLQ     $0x02, SI
+	ADDQ     rows_base+48(FP), SI
+	MOVBQZX  5(DX)(BX*1), DI
+	IMULQ    orbitals+120(FP), DI
+	SHLQ     $0x02, DI
+	ADDQ     columns_base+72(FP), DI
+	VMOVSD   factor+168(FP), X1
+	VMOVSD   (DX)(BX*1), X2
+	VANDPD   X0, X2, X2
+	VXORPD   X2, X1, X1
+	VMOVDDUP X1, X1
+	MOVL     (DX)(BX*1), R8
+	CMPQ     R8, cellLimit+128(FP)
+	JAE      fail
+	SHLQ     $0x05, R8
+	VMOVUPD  (AX)(R8*1), X2
+	VMULPD   X1, X2, X2
+	VXORPD   X3, X3, X3
+	LEAQ     8(BX), R8
+	MOVQ     size+136(FP), R9
+	CMPQ     R8, targets+152(FP)
+	CMOVQLT  targets+152(FP), R8
+	ADDQ     DX, R8
+	ADDQ     DX, R9
+
+form1Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVQ        R10, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	VMOVDDUP    X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, R10
+	VMOVUPD     (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVUPD     16(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVUPD     X5, 16(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form1Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, SI
+	VMOVUPD     16(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVUPD     X2, 16(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form1Leader
+	ADDQ        size+136(FP), DX
+	JMP         form1
 	JMP success
 
 not2:
-	CMPQ columns+120(FP), $0x03
+	CMPQ form+160(FP), $0x03
 	JNE  not3
-	CMPQ SI, DI
-	JAE  hit3End
 
-hit3:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Y0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Y0, Y1
-	VXORPD       32(CX)(R9*1), Y0, Y0
-	VBROADCASTSD (R10), Y2
-	VMOVUPD      (R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, (R8)
-	VMOVUPD      32(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 32(R8)
-	VBROADCASTSD 8(R10), Y2
-	VMOVUPD      64(R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, 64(R8)
-	VMOVUPD      96(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 96(R8)
-	VBROADCASTSD 16(R10), Y2
-	VMOVUPD      128(R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, 128(R8)
-	VMOVUPD      160(R8), Y1
-	VFMADD231PD  Y0, Y2, Y1
-	VMOVUPD      Y1, 160(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit3
+form2:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
 
-hit3End:
+form2Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Y1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Y2
+	VMULPD       Y1, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form2Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVQ         R10, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X4
+	VMOVSD       (R8), X5
+	VANDPD       X0, X5, X5
+	VXORPD       X5, X4, X4
+	VBROADCASTSD X4, Y4
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPD      32(AX)(R10*1), Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form2Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, SI
+	VMOVUPD      32(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y3, Y2
+	VMOVUPD      Y2, 32(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form2Leader
+	ADDQ         size+136(FP), DX
+	JMP          form2
 	JMP success
 
 not3:
-	CMPQ columns+120(FP), $0x04
+	CMPQ form+160(FP), $0x04
 	JNE  not4
-	CMPQ SI, DI
-	JAE  hit4End
 
-hit4:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Y0
-	CMPQ         R8, sumLimit+96(FP)
+form3:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form3Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Y1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
 	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Y0, Y1
-	VXORPD       32(CX)(R9*1), Y0, Y0
-	VBROADCASTSD (R10), Y2
-	VMOVUPD      (R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, (R8)
-	VMOVUPD      32(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 32(R8)
-	VBROADCASTSD 8(R10), Y2
-	VMOVUPD      64(R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, 64(R8)
-	VMOVUPD      96(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 96(R8)
-	VBROADCASTSD 16(R10), Y2
-	VMOVUPD      128(R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, 128(R8)
-	VMOVUPD      160(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 160(R8)
-	VBROADCASTSD 24(R10), Y2
-	VMOVUPD      192(R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, 192(R8)
-	VMOVUPD      224(R8), Y1
-	VFMADD231PD  Y0, Y2, Y1
-	VMOVUPD      Y1, 224(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit4
-
-hit4End:
-	JMP success
-
-not4:
-	CMPQ SI, DI
-	JAE  hit0End
-
-hit0:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Y0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Y0, Y1
-	VXORPD       32(CX)(R9*1), Y0, Y0
-	MOVQ         columns+120(FP), R9
-	LEAQ         (R10)(R9*8), R9
-	CMPQ         R10, R9
-	JAE          columnEnd
-
-column:
-	VBROADCASTSD (R10), Y2
-	VMOVUPD      (R8), Y3
-	VFMADD231PD  Y1, Y2, Y3
-	VMOVUPD      Y3, (R8)
-	VMOVUPD      32(R8), Y3
-	VFMADD231PD  Y0, Y2, Y3
-	VMOVUPD      Y3, 32(R8)
-	ADDQ         $0x40, R8
-	ADDQ         $0x08, R10
-	CMPQ         R10, R9
-	JB           column
-
-columnEnd:
-	ADDQ $0x10, SI
-	CMPQ SI, DI
-	JB   hit0
-
-hit0End:
-success:
-	XORQ AX, AX
-
-done:
-	VZEROUPPER
-	MOVQ AX, ret+128(FP)
-	RET
-
-fail:
-	MOVQ $-1, AX
-	JMP  done
-
-// func scatterAVX512(sums []byte, table []byte, x []byte, hits []byte, sumLimit int, tableLimit int, xLimit int, columns int) int
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·scatterAVX512(SB), NOSPLIT, $0-136
-	MOVQ sums_base+0(FP), AX
-	MOVQ table_base+24(FP), CX
-	MOVQ x_base+48(FP), DX
-	LEAQ signs<>+0(SB), BX
-	MOVQ hits_base+72(FP), SI
-	MOVQ hits_len+80(FP), DI
-	SHLQ $0x04, DI
-	ADDQ SI, DI
-	CMPQ columns+120(FP), $0x01
-	JNE  not1
-	CMPQ SI, DI
-	JAE  hit1End
-
-hit1:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Z0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Z0, Z0
-	VBROADCASTSD (R10), Z1
-	VMOVUPD      (R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, (R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit1
-
-hit1End:
-	JMP success
-
-not1:
-	CMPQ columns+120(FP), $0x02
-	JNE  not2
-	CMPQ SI, DI
-	JAE  hit2End
-
-hit2:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Z0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Z0, Z0
-	VBROADCASTSD (R10), Z1
-	VMOVUPD      (R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, (R8)
-	VBROADCASTSD 8(R10), Z1
-	VMOVUPD      64(R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, 64(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit2
-
-hit2End:
-	JMP success
-
-not2:
-	CMPQ columns+120(FP), $0x03
-	JNE  not3
-	CMPQ SI, DI
-	JAE  hit3End
-
-hit3:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Z0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Z0, Z0
-	VBROADCASTSD (R10), Z1
-	VMOVUPD      (R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, (R8)
-	VBROADCASTSD 8(R10), Z1
-	VMOVUPD      64(R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, 64(R8)
-	VBROADCASTSD 16(R10), Z1
-	VMOVUPD      128(R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, 128(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit3
-
-hit3End:
-	JMP success
-
-not3:
-	CMPQ columns+120(FP), $0x04
-	JNE  not4
-	CMPQ SI, DI
-	JAE  hit4End
-
-hit4:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Z0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Z0, Z0
-	VBROADCASTSD (R10), Z1
-	VMOVUPD      (R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, (R8)
-	VBROADCASTSD 8(R10), Z1
-	VMOVUPD      64(R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, 64(R8)
-	VBROADCASTSD 16(R10), Z1
-	VMOVUPD      128(R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, 128(R8)
-	VBROADCASTSD 24(R10), Z1
-	VMOVUPD      192(R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, 192(R8)
-	ADDQ         $0x10, SI
-	CMPQ         SI, DI
-	JB           hit4
-
-hit4End:
-	JMP success
-
-not4:
-	CMPQ SI, DI
-	JAE  hit0End
-
-hit0:
-	MOVL         (SI), R8
-	MOVL         4(SI), R9
-	MOVQ         8(SI), R10
-	MOVL         R9, R11
-	ANDL         $0x01, R11
-	SHRL         $0x01, R9
-	VBROADCASTSD (BX)(R11*8), Z0
-	CMPQ         R8, sumLimit+96(FP)
-	JAE          fail
-	CMPQ         R9, tableLimit+104(FP)
-	JAE          fail
-	CMPQ         R10, xLimit+112(FP)
-	JAE          fail
-	SHLQ         $0x06, R9
-	LEAQ         (AX)(R8*8), R8
-	LEAQ         (DX)(R10*8), R10
-	VXORPD       (CX)(R9*1), Z0, Z0
-	MOVQ         columns+120(FP), R9
-	LEAQ         (R10)(R9*8), R9
-	CMPQ         R10, R9
-	JAE          columnEnd
-
-column:
-	VBROADCASTSD (R10), Z1
-	VMOVUPD      (R8), Z2
-	VFMADD231PD  Z0, Z1, Z2
-	VMOVUPD      Z2, (R8)
-	ADDQ         $0x40, R8
-	ADDQ         $0x08, R10
-	CMPQ         R10, R9
-	JB           column
-
-columnEnd:
-	ADDQ $0x10, SI
-	CMPQ SI, DI
-	JB   hit0
-
-hit0End:
-success:
-	XORQ AX, AX
-
-done:
-	VZEROUPPER
-	MOVQ AX, ret+128(FP)
-	RET
-
-fail:
-	MOVQ $-1, AX
-	JMP  done
-
-// func axpysAsm(sums []byte, slots []byte, members []byte, x []byte, sumLimit int, slotLimit int, columns int, stride int, vectors int, first uint32, factor float64) int
-// Requires: AVX, CMOV, FMA3
-TEXT ·axpysAsm(SB), NOSPLIT, $0-160
-	MOVQ         sums_base+0(FP), AX
-	MOVQ         slots_base+24(FP), CX
-	MOVQ         members_base+48(FP), DX
-	MOVQ         stride+120(FP), BX
-	MOVQ         members_len+56(FP), SI
-	MOVL         first+136(FP), DI
-	MOVQ         columns+112(FP), R8
-	SHLQ         $0x03, R8
-	MOVQ         SI, R9
-	IMULQ        R8, R9
-	MOVQ         x_base+72(FP), R10
-	ADDQ         R10, R9
-	VBROADCASTSD factor+144(FP), Y0
-	CMPQ         vectors+128(FP), $0x01
-	JNE          not1
-
-row1:
-	DECQ SI
-	JS   success
-	MOVL (DX)(SI*4), R10
-	CMPL R10, DI
-	JB   success
-	CMPQ R10, slotLimit+104(FP)
-	JAE  fail
-	MOVL (CX)(R10*4), R10
-
-	// Misses take the spare rows in turn, so that none waits for another.
-	MOVL        SI, R11
-	ANDL        $0x07, R11
-	IMULQ       BX, R11
-	TESTQ       R10, R10
-	CMOVQEQ     R11, R10
-	CMPQ        R10, sumLimit+96(FP)
-	JAE         fail
-	SUBQ        R8, R9
-	VMOVUPD     (AX)(R10*8), Y1
-	VFMADD231PD (R9), Y0, Y1
-	VMOVUPD     Y1, (AX)(R10*8)
-	JMP         row1
-	JMP success
-
-not1:
-	CMPQ vectors+128(FP), $0x02
-	JNE  not2
-
-row2:
-	DECQ SI
-	JS   success
-	MOVL (DX)(SI*4), R10
-	CMPL R10, DI
-	JB   success
-	CMPQ R10, slotLimit+104(FP)
-	JAE  fail
-	MOVL (CX)(R10*4), R10
-
-	// Misses take the spare rows in turn, so that none waits for another.
-	MOVL        SI, R11
-	ANDL        $0x07, R11
-	IMULQ       BX, R11
-	TESTQ       R10, R10
-	CMOVQEQ     R11, R10
-	CMPQ        R10, sumLimit+96(FP)
-	JAE         fail
-	SUBQ        R8, R9
-	VMOVUPD     (AX)(R10*8), Y1
-	VFMADD231PD (R9), Y0, Y1
-	VMOVUPD     Y1, (AX)(R10*8)
-	VMOVUPD     32(AX)(R10*8), Y1
-	VFMADD231PD 32(R9), Y0, Y1
-	VMOVUPD     Y1, 32(AX)(R10*8)
-	JMP         row2
-	JMP success
-
-not2:
-row0:
-	DECQ SI
-	JS   success
-	MOVL (DX)(SI*4), R10
-	CMPL R10, DI
-	JB   success
-	CMPQ R10, slotLimit+104(FP)
-	JAE  fail
-	MOVL (CX)(R10*4), R10
-
-	// Misses take the spare rows in turn, so that none waits for another.
-	MOVL        SI, R11
-	ANDL        $0x07, R11
-	IMULQ       BX, R11
-	TESTQ       R10, R10
-	CMOVQEQ     R11, R10
-	CMPQ        R10, sumLimit+96(FP)
-	JAE         fail
-	SUBQ        R8, R9
-	VMOVUPD     (AX)(R10*8), Y1
-	VFMADD231PD (R9), Y0, Y1
-	VMOVUPD     Y1, (AX)(R10*8)
-	VMOVUPD     32(AX)(R10*8), Y1
-	VFMADD231PD 32(R9), Y0, Y1
-	VMOVUPD     Y1, 32(AX)(R10*8)
-	VMOVUPD     64(AX)(R10*8), Y1
-	VFMADD231PD 64(R9), Y0, Y1
-	VMOVUPD     Y1, 64(AX)(R10*8)
-	JMP         row0
-
-success:
-	XORQ AX, AX
-
-done:
-	VZEROUPPER
-	MOVQ AX, ret+152(FP)
-	RET
-
-fail:
-	MOVQ $-1, AX
-	JMP  done
-
-// func dotsAsm(sums []byte, table []byte, x []byte, dots []byte, terms []byte, sumLimit int, tableLimit int, xLimit int, termLimit int, vectors int) int
-// Requires: AVX, FMA3
-TEXT ·dotsAsm(SB), NOSPLIT, $0-168
-	MOVQ table_base+24(FP), AX
-	MOVQ x_base+48(FP), CX
-	LEAQ signs<>+0(SB), DX
-	MOVQ dots_base+72(FP), BX
-	MOVQ dots_len+80(FP), SI
-	SHLQ $0x04, SI
-	ADDQ BX, SI
-	CMPQ vectors+152(FP), $0x01
-	JNE  not1
-	CMPQ BX, SI
-	JAE  dot1End
-
-dot1:
-	MOVL         4(BX), DI
-	MOVL         8(BX), R8
-	MOVL         12(BX), R9
-	MOVL         DI, R10
-	ANDL         $0x01, R10
-	SHRL         $0x01, DI
-	VBROADCASTSD (DX)(R10*8), Y0
-	CMPQ         R9, termLimit+144(FP)
-	JAE          fail
-	MOVQ         terms_base+96(FP), R10
-	LEAQ         (R10)(R8*8), R8
-	LEAQ         (R10)(R9*8), R9
-	VXORPD       Y1, Y1, Y1
-	VXORPD       Y2, Y2, Y2
-	CMPQ         R8, R9
-	JAE          term1End
-
-term1:
-	MOVL         (R8), R10
-	MOVL         4(R8), R11
-	MOVL         R10, R12
-	ANDL         $0x01, R12
-	SHRL         $0x01, R10
-	VBROADCASTSD (DX)(R12*8), Y4
-	ADDQ         DI, R10
-	CMPQ         R10, tableLimit+128(FP)
-	JAE          fail
-	CMPQ         R11, xLimit+136(FP)
-	JAE          fail
-	VBROADCASTSD (AX)(R10*8), Y3
-	VXORPD       Y4, Y3, Y3
-	VMOVAPD      Y1, Y4
-	VFMADD231PD  (CX)(R11*8), Y3, Y4
-	VMOVAPD      Y2, Y1
-	VMOVAPD      Y4, Y2
-	ADDQ         $0x08, R8
-	CMPQ         R8, R9
-	JB           term1
-
-term1End:
-	MOVL    (BX), DI
-	MOVQ    sums_base+0(FP), R8
-	CMPQ    DI, sumLimit+120(FP)
-	JAE     fail
-	VADDPD  Y2, Y1, Y1
-	VXORPD  Y0, Y1, Y1
-	VADDPD  (R8)(DI*8), Y1, Y1
-	VMOVUPD Y1, (R8)(DI*8)
-	ADDQ    $0x10, BX
-	CMPQ    BX, SI
-	JB      dot1
-
-dot1End:
-	JMP success
-
-not1:
-	CMPQ vectors+152(FP), $0x02
-	JNE  not2
-	CMPQ BX, SI
-	JAE  dot2End
-
-dot2:
-	MOVL         4(BX), DI
-	MOVL         8(BX), R8
-	MOVL         12(BX), R9
-	MOVL         DI, R10
-	ANDL         $0x01, R10
-	SHRL         $0x01, DI
-	VBROADCASTSD (DX)(R10*8), Y0
-	CMPQ         R9, termLimit+144(FP)
-	JAE          fail
-	MOVQ         terms_base+96(FP), R10
-	LEAQ         (R10)(R8*8), R8
-	LEAQ         (R10)(R9*8), R9
-	VXORPD       Y1, Y1, Y1
-	VXORPD       Y2, Y2, Y2
+	SHLQ         $0x07, R8
+	VMOVUPD      (AX)(R8*1), Y2
+	VMULPD       Y1, Y2, Y2
 	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
-	CMPQ         R8, R9
-	JAE          term2End
-
-term2:
-	MOVL         (R8), R10
-	MOVL         4(R8), R11
-	MOVL         R10, R12
-	ANDL         $0x01, R12
-	SHRL         $0x01, R10
-	VBROADCASTSD (DX)(R12*8), Y6
-	ADDQ         DI, R10
-	CMPQ         R10, tableLimit+128(FP)
-	JAE          fail
-	CMPQ         R11, xLimit+136(FP)
-	JAE          fail
-	VBROADCASTSD (AX)(R10*8), Y5
-	VXORPD       Y6, Y5, Y5
-	VMOVAPD      Y1, Y6
-	VFMADD231PD  (CX)(R11*8), Y5, Y6
-	VMOVAPD      Y2, Y1
-	VMOVAPD      Y6, Y2
-	VMOVAPD      Y3, Y6
-	VFMADD231PD  32(CX)(R11*8), Y5, Y6
-	VMOVAPD      Y4, Y3
-	VMOVAPD      Y6, Y4
-	ADDQ         $0x08, R8
-	CMPQ         R8, R9
-	JB           term2
-
-term2End:
-	MOVL    (BX), DI
-	MOVQ    sums_base+0(FP), R8
-	CMPQ    DI, sumLimit+120(FP)
-	JAE     fail
-	VADDPD  Y2, Y1, Y1
-	VXORPD  Y0, Y1, Y1
-	VADDPD  (R8)(DI*8), Y1, Y1
-	VMOVUPD Y1, (R8)(DI*8)
-	VADDPD  Y4, Y3, Y3
-	VXORPD  Y0, Y3, Y3
-	VADDPD  32(R8)(DI*8), Y3, Y3
-	VMOVUPD Y3, 32(R8)(DI*8)
-	ADDQ    $0x10, BX
-	CMPQ    BX, SI
-	JB      dot2
-
-dot2End:
-	JMP success
-
-not2:
-	CMPQ BX, SI
-	JAE  dot0End
-
-dot0:
-	MOVL         4(BX), DI
-	MOVL         8(BX), R8
-	MOVL         12(BX), R9
-	MOVL         DI, R10
-	ANDL         $0x01, R10
-	SHRL         $0x01, DI
-	VBROADCASTSD (DX)(R10*8), Y0
-	CMPQ         R9, termLimit+144(FP)
-	JAE          fail
-	MOVQ         terms_base+96(FP), R10
-	LEAQ         (R10)(R8*8), R8
-	LEAQ         (R10)(R9*8), R9
-	VXORPD       Y1, Y1, Y1
-	VXORPD       Y2, Y2, Y2
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
+	VMOVUPD      32(AX)(R8*1), Y4
+	VMULPD       Y1, Y4, Y4
 	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	CMPQ         R8, R9
-	JAE          term0End
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
 
-term0:
+form3Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVQ         R10, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X6
+	VMOVSD       (R8), X7
+	VANDPD       X0, X7, X7
+	VXORPD       X7, X6, X6
+	VBROADCASTSD X6, Y6
 	MOVL         (R8), R10
-	MOVL         4(R8), R11
-	MOVL         R10, R12
-	ANDL         $0x01, R12
-	SHRL         $0x01, R10
-	VBROADCASTSD (DX)(R12*8), Y8
-	ADDQ         DI, R10
-	CMPQ         R10, tableLimit+128(FP)
+	CMPQ         R10, cellLimit+128(FP)
 	JAE          fail
-	CMPQ         R11, xLimit+136(FP)
-	JAE          fail
-	VBROADCASTSD (AX)(R10*8), Y7
-	VXORPD       Y8, Y7, Y7
-	VMOVAPD      Y1, Y8
-	VFMADD231PD  (CX)(R11*8), Y7, Y8
-	VMOVAPD      Y2, Y1
-	VMOVAPD      Y8, Y2
-	VMOVAPD      Y3, Y8
-	VFMADD231PD  32(CX)(R11*8), Y7, Y8
-	VMOVAPD      Y4, Y3
-	VMOVAPD      Y8, Y4
-	VMOVAPD      Y5, Y8
-	VFMADD231PD  64(CX)(R11*8), Y7, Y8
-	VMOVAPD      Y6, Y5
-	VMOVAPD      Y8, Y6
+	SHLQ         $0x07, R10
+	VMOVUPD      (AX)(R10*1), Y7
+	VFMADD231PD  Y7, Y6, Y3
+	VMOVUPD      64(AX)(R10*1), Y7
+	VFMADD231PD  Y6, Y2, Y7
+	VMOVUPD      Y7, 64(AX)(R10*1)
+	VMOVUPD      32(AX)(R10*1), Y7
+	VFMADD231PD  Y7, Y6, Y5
+	VMOVUPD      96(AX)(R10*1), Y7
+	VFMADD231PD  Y6, Y4, Y7
+	VMOVUPD      Y7, 96(AX)(R10*1)
 	ADDQ         $0x08, R8
 	CMPQ         R8, R9
-	JB           term0
+	JB           form3Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, SI
+	VMOVUPD      64(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y3, Y2
+	VMOVUPD      Y2, 64(AX)(SI*1)
+	VMOVUPD      96(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y5, Y2
+	VMOVUPD      Y2, 96(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form3Leader
+	ADDQ         size+136(FP), DX
+	JMP          form3
+	JMP success
 
-term0End:
-	MOVL    (BX), DI
-	MOVQ    sums_base+0(FP), R8
-	CMPQ    DI, sumLimit+120(FP)
+not4:
+	CMPQ form+160(FP), $0x05
+	JNE  not5
+
+form4:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form4Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X0
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
 	JAE     fail
-	VADDPD  Y2, Y1, Y1
-	VXORPD  Y0, Y1, Y1
-	VADDPD  (R8)(DI*8), Y1, Y1
-	VMOVUPD Y1, (R8)(DI*8)
-	VADDPD  Y4, Y3, Y3
-	VXORPD  Y0, Y3, Y3
-	VADDPD  32(R8)(DI*8), Y3, Y3
-	VMOVUPD Y3, 32(R8)(DI*8)
-	VADDPD  Y6, Y5, Y5
-	VXORPD  Y0, Y5, Y5
-	VADDPD  64(R8)(DI*8), Y5, Y5
-	VMOVUPD Y5, 64(R8)(DI*8)
-	ADDQ    $0x10, BX
-	CMPQ    BX, SI
-	JB      dot0
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X1
+	VMULPD  X0, X1, X1
+	VXORPD  X2, X2, X2
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
 
-dot0End:
+form4Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVQ        R10, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X3
+	VMULSD      X3, X3, X3
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X4
+	VFMADD231PD X4, X3, X2
+	VMOVSD      8(AX)(R10*1), X4
+	VFMADD231PD X3, X1, X4
+	VMOVSD      X4, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form4Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X1
+	VFMADD231PD X0, X2, X1
+	VMOVSD      X1, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form4Leader
+	ADDQ        size+136(FP), DX
+	JMP         form4
+	JMP success
+
+not5:
+	CMPQ form+160(FP), $0x06
+	JNE  not6
+
+form5:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form5Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X1
+	VMOVSD  (DX)(BX*1), X2
+	VANDPD  X0, X2, X2
+	VXORPD  X2, X1, X1
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X2
+	VMULPD  X1, X2, X2
+	VXORPD  X3, X3, X3
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
+
+form5Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVBQZX     5(R8), R12
+	MOVBQZX     4(R8), R11
+	MOVLQSX     (SI)(R12*4), R12
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R12
+	MOVQ        R10, R11
+	ORQ         R12, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	ANDNQ       R12, R11, R12
+	CMPQ        R12, values_len+32(FP)
+	JAE         fail
+	VSUBSD      (CX)(R12*8), X4, X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVSD      8(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVSD      X5, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form5Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVSD      X2, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form5Leader
+	ADDQ        size+136(FP), DX
+	JMP         form5
+	JMP success
+
+not6:
+	CMPQ form+160(FP), $0x07
+	JNE  not7
+
+form6:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form6Leader:
+	MOVBQZX  4(DX)(BX*1), SI
+	IMULQ    orbitals+120(FP), SI
+	SHLQ     $0x02, SI
+	ADDQ     rows_base+48(FP), SI
+	MOVBQZX  5(DX)(BX*1), DI
+	IMULQ    orbitals+120(FP), DI
+	SHLQ     $0x02, DI
+	ADDQ     columns_base+72(FP), DI
+	VMOVSD   factor+168(FP), X1
+	VMOVSD   (DX)(BX*1), X2
+	VANDPD   X0, X2, X2
+	VXORPD   X2, X1, X1
+	VMOVDDUP X1, X1
+	MOVL     (DX)(BX*1), R8
+	CMPQ     R8, cellLimit+128(FP)
+	JAE      fail
+	SHLQ     $0x05, R8
+	VMOVUPD  (AX)(R8*1), X2
+	VMULPD   X1, X2, X2
+	VXORPD   X3, X3, X3
+	LEAQ     8(BX), R8
+	MOVQ     size+136(FP), R9
+	CMPQ     R8, targets+152(FP)
+	CMOVQLT  targets+152(FP), R8
+	ADDQ     DX, R8
+	ADDQ     DX, R9
+
+form6Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVBQZX     5(R8), R12
+	MOVBQZX     4(R8), R11
+	MOVLQSX     (SI)(R12*4), R12
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R12
+	MOVQ        R10, R11
+	ORQ         R12, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	ANDNQ       R12, R11, R12
+	CMPQ        R12, values_len+32(FP)
+	JAE         fail
+	VSUBSD      (CX)(R12*8), X4, X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	VMOVDDUP    X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, R10
+	VMOVUPD     (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVUPD     16(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVUPD     X5, 16(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form6Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, SI
+	VMOVUPD     16(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVUPD     X2, 16(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form6Leader
+	ADDQ        size+136(FP), DX
+	JMP         form6
+	JMP success
+
+not7:
+	CMPQ form+160(FP), $0x08
+	JNE  not8
+
+form7:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form7Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Y1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Y2
+	VMULPD       Y1, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form7Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVBQZX      5(R8), R12
+	MOVBQZX      4(R8), R11
+	MOVLQSX      (SI)(R12*4), R12
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R12
+	MOVQ         R10, R11
+	ORQ          R12, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X4
+	ANDNQ        R12, R11, R12
+	CMPQ         R12, values_len+32(FP)
+	JAE          fail
+	VSUBSD       (CX)(R12*8), X4, X4
+	VMOVSD       (R8), X5
+	VANDPD       X0, X5, X5
+	VXORPD       X5, X4, X4
+	VBROADCASTSD X4, Y4
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPD      32(AX)(R10*1), Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form7Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, SI
+	VMOVUPD      32(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y3, Y2
+	VMOVUPD      Y2, 32(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form7Leader
+	ADDQ         size+136(FP), DX
+	JMP          form7
+	JMP success
+
+not8:
+	CMPQ form+160(FP), $0x09
+	JNE  not9
+
+form8:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form8Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Y1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, R8
+	VMOVUPD      (AX)(R8*1), Y2
+	VMULPD       Y1, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VMOVUPD      32(AX)(R8*1), Y4
+	VMULPD       Y1, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form8Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVBQZX      5(R8), R12
+	MOVBQZX      4(R8), R11
+	MOVLQSX      (SI)(R12*4), R12
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R12
+	MOVQ         R10, R11
+	ORQ          R12, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X6
+	ANDNQ        R12, R11, R12
+	CMPQ         R12, values_len+32(FP)
+	JAE          fail
+	VSUBSD       (CX)(R12*8), X6, X6
+	VMOVSD       (R8), X7
+	VANDPD       X0, X7, X7
+	VXORPD       X7, X6, X6
+	VBROADCASTSD X6, Y6
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, R10
+	VMOVUPD      (AX)(R10*1), Y7
+	VFMADD231PD  Y7, Y6, Y3
+	VMOVUPD      64(AX)(R10*1), Y7
+	VFMADD231PD  Y6, Y2, Y7
+	VMOVUPD      Y7, 64(AX)(R10*1)
+	VMOVUPD      32(AX)(R10*1), Y7
+	VFMADD231PD  Y7, Y6, Y5
+	VMOVUPD      96(AX)(R10*1), Y7
+	VFMADD231PD  Y6, Y4, Y7
+	VMOVUPD      Y7, 96(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form8Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, SI
+	VMOVUPD      64(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y3, Y2
+	VMOVUPD      Y2, 64(AX)(SI*1)
+	VMOVUPD      96(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y5, Y2
+	VMOVUPD      Y2, 96(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form8Leader
+	ADDQ         size+136(FP), DX
+	JMP          form8
+	JMP success
+
+not9:
+form9:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form9Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X0
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X1
+	VMULPD  X0, X1, X1
+	VXORPD  X2, X2, X2
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
+
+form9Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVBQZX     5(R8), R12
+	MOVBQZX     4(R8), R11
+	MOVLQSX     (SI)(R12*4), R12
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R12
+	MOVQ        R10, R11
+	ORQ         R12, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X3
+	ANDNQ       R12, R11, R12
+	CMPQ        R12, values_len+32(FP)
+	JAE         fail
+	VSUBSD      (CX)(R12*8), X3, X3
+	VMULSD      X3, X3, X3
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X4
+	VFMADD231PD X4, X3, X2
+	VMOVSD      8(AX)(R10*1), X4
+	VFMADD231PD X3, X1, X4
+	VMOVSD      X4, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form9Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X1
+	VFMADD231PD X0, X2, X1
+	VMOVSD      X1, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form9Leader
+	ADDQ        size+136(FP), DX
+	JMP         form9
+
 success:
 	XORQ AX, AX
 
 done:
 	VZEROUPPER
-	MOVQ AX, ret+160(FP)
+	MOVQ AX, ret+176(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done
+
+// func cliquesAVX512(cells []byte, values []byte, rows []byte, columns []byte, members []byte, orbitals int, cellLimit int, size int, leaders int, targets int, form int, factor float64) int
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, BMI, CMOV, FMA3
+TEXT ·cliquesAVX512(SB), NOSPLIT, $8-184
+	MOVQ  cells_base+0(FP), AX
+	MOVQ  values_base+24(FP), CX
+	VMOVQ signs<>+8(SB), X0
+	MOVQ  members_base+96(FP), DX
+	MOVQ  members_len+104(FP), BX
+	SHLQ  $0x03, BX
+	ADDQ  DX, BX
+	MOVQ  BX, (SP)
+	CMPQ  form+160(FP), $0x01
+	JNE   not1
+
+form0:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form0Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X1
+	VMOVSD  (DX)(BX*1), X2
+	VANDPD  X0, X2, X2
+	VXORPD  X2, X1, X1
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X2
+	VMULPD  X1, X2, X2
+	VXORPD  X3, X3, X3
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
+
+form0Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVQ        R10, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVSD      8(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVSD      X5, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form0Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVSD      X2, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form0Leader
+	ADDQ        size+136(FP), DX
+	JMP         form0
+	JMP success
+
+not1:
+	CMPQ form+160(FP), $0x02
+	JNE  not2
+
+form1:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form1Leader:
+	MOVBQZX  4(DX)(BX*1), SI
+	IMULQ    orbitals+120(FP), SI
+	SHLQ     $0x02, SI
+	ADDQ     rows_base+48(FP), SI
+	MOVBQZX  5(DX)(BX*1), DI
+	IMULQ    orbitals+120(FP), DI
+	SHLQ     $0x02, DI
+	ADDQ     columns_base+72(FP), DI
+	VMOVSD   factor+168(FP), X1
+	VMOVSD   (DX)(BX*1), X2
+	VANDPD   X0, X2, X2
+	VXORPD   X2, X1, X1
+	VMOVDDUP X1, X1
+	MOVL     (DX)(BX*1), R8
+	CMPQ     R8, cellLimit+128(FP)
+	JAE      fail
+	SHLQ     $0x05, R8
+	VMOVUPD  (AX)(R8*1), X2
+	VMULPD   X1, X2, X2
+	VXORPD   X3, X3, X3
+	LEAQ     8(BX), R8
+	MOVQ     size+136(FP), R9
+	CMPQ     R8, targets+152(FP)
+	CMOVQLT  targets+152(FP), R8
+	ADDQ     DX, R8
+	ADDQ     DX, R9
+
+form1Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVQ        R10, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	VMOVDDUP    X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, R10
+	VMOVUPD     (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVUPD     16(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVUPD     X5, 16(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form1Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, SI
+	VMOVUPD     16(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVUPD     X2, 16(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form1Leader
+	ADDQ        size+136(FP), DX
+	JMP         form1
+	JMP success
+
+not2:
+	CMPQ form+160(FP), $0x03
+	JNE  not3
+
+form2:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form2Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Y1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Y2
+	VMULPD       Y1, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form2Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVQ         R10, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X4
+	VMOVSD       (R8), X5
+	VANDPD       X0, X5, X5
+	VXORPD       X5, X4, X4
+	VBROADCASTSD X4, Y4
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPD      32(AX)(R10*1), Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form2Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, SI
+	VMOVUPD      32(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y3, Y2
+	VMOVUPD      Y2, 32(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form2Leader
+	ADDQ         size+136(FP), DX
+	JMP          form2
+	JMP success
+
+not3:
+	CMPQ form+160(FP), $0x04
+	JNE  not4
+
+form3:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form3Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Z1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, R8
+	VMOVUPD      (AX)(R8*1), Z2
+	VMULPD       Z1, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form3Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVQ         R10, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X4
+	VMOVSD       (R8), X5
+	VANDPD       X0, X5, X5
+	VXORPD       X5, X4, X4
+	VBROADCASTSD X4, Z4
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, R10
+	VMOVUPD      (AX)(R10*1), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      64(AX)(R10*1), Z5
+	VFMADD231PD  Z4, Z2, Z5
+	VMOVUPD      Z5, 64(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form3Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, SI
+	VMOVUPD      64(AX)(SI*1), Z2
+	VFMADD231PD  Z1, Z3, Z2
+	VMOVUPD      Z2, 64(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form3Leader
+	ADDQ         size+136(FP), DX
+	JMP          form3
+	JMP success
+
+not4:
+	CMPQ form+160(FP), $0x05
+	JNE  not5
+
+form4:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form4Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X0
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X1
+	VMULPD  X0, X1, X1
+	VXORPD  X2, X2, X2
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
+
+form4Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVQ        R10, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X3
+	VMULSD      X3, X3, X3
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X4
+	VFMADD231PD X4, X3, X2
+	VMOVSD      8(AX)(R10*1), X4
+	VFMADD231PD X3, X1, X4
+	VMOVSD      X4, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form4Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X1
+	VFMADD231PD X0, X2, X1
+	VMOVSD      X1, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form4Leader
+	ADDQ        size+136(FP), DX
+	JMP         form4
+	JMP success
+
+not5:
+	CMPQ form+160(FP), $0x06
+	JNE  not6
+
+form5:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form5Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X1
+	VMOVSD  (DX)(BX*1), X2
+	VANDPD  X0, X2, X2
+	VXORPD  X2, X1, X1
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X2
+	VMULPD  X1, X2, X2
+	VXORPD  X3, X3, X3
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
+
+form5Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVBQZX     5(R8), R12
+	MOVBQZX     4(R8), R11
+	MOVLQSX     (SI)(R12*4), R12
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R12
+	MOVQ        R10, R11
+	ORQ         R12, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	ANDNQ       R12, R11, R12
+	CMPQ        R12, values_len+32(FP)
+	JAE         fail
+	VSUBSD      (CX)(R12*8), X4, X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVSD      8(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVSD      X5, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form5Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVSD      X2, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form5Leader
+	ADDQ        size+136(FP), DX
+	JMP         form5
+	JMP success
+
+not6:
+	CMPQ form+160(FP), $0x07
+	JNE  not7
+
+form6:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form6Leader:
+	MOVBQZX  4(DX)(BX*1), SI
+	IMULQ    orbitals+120(FP), SI
+	SHLQ     $0x02, SI
+	ADDQ     rows_base+48(FP), SI
+	MOVBQZX  5(DX)(BX*1), DI
+	IMULQ    orbitals+120(FP), DI
+	SHLQ     $0x02, DI
+	ADDQ     columns_base+72(FP), DI
+	VMOVSD   factor+168(FP), X1
+	VMOVSD   (DX)(BX*1), X2
+	VANDPD   X0, X2, X2
+	VXORPD   X2, X1, X1
+	VMOVDDUP X1, X1
+	MOVL     (DX)(BX*1), R8
+	CMPQ     R8, cellLimit+128(FP)
+	JAE      fail
+	SHLQ     $0x05, R8
+	VMOVUPD  (AX)(R8*1), X2
+	VMULPD   X1, X2, X2
+	VXORPD   X3, X3, X3
+	LEAQ     8(BX), R8
+	MOVQ     size+136(FP), R9
+	CMPQ     R8, targets+152(FP)
+	CMOVQLT  targets+152(FP), R8
+	ADDQ     DX, R8
+	ADDQ     DX, R9
+
+form6Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVBQZX     5(R8), R12
+	MOVBQZX     4(R8), R11
+	MOVLQSX     (SI)(R12*4), R12
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R12
+	MOVQ        R10, R11
+	ORQ         R12, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X4
+	ANDNQ       R12, R11, R12
+	CMPQ        R12, values_len+32(FP)
+	JAE         fail
+	VSUBSD      (CX)(R12*8), X4, X4
+	VMOVSD      (R8), X5
+	VANDPD      X0, X5, X5
+	VXORPD      X5, X4, X4
+	VMOVDDUP    X4, X4
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, R10
+	VMOVUPD     (AX)(R10*1), X5
+	VFMADD231PD X5, X4, X3
+	VMOVUPD     16(AX)(R10*1), X5
+	VFMADD231PD X4, X2, X5
+	VMOVUPD     X5, 16(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form6Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x05, SI
+	VMOVUPD     16(AX)(SI*1), X2
+	VFMADD231PD X1, X3, X2
+	VMOVUPD     X2, 16(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form6Leader
+	ADDQ        size+136(FP), DX
+	JMP         form6
+	JMP success
+
+not7:
+	CMPQ form+160(FP), $0x08
+	JNE  not8
+
+form7:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form7Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Y1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R8
+	VMOVUPD      (AX)(R8*1), Y2
+	VMULPD       Y1, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form7Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVBQZX      5(R8), R12
+	MOVBQZX      4(R8), R11
+	MOVLQSX      (SI)(R12*4), R12
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R12
+	MOVQ         R10, R11
+	ORQ          R12, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X4
+	ANDNQ        R12, R11, R12
+	CMPQ         R12, values_len+32(FP)
+	JAE          fail
+	VSUBSD       (CX)(R12*8), X4, X4
+	VMOVSD       (R8), X5
+	VANDPD       X0, X5, X5
+	VXORPD       X5, X4, X4
+	VBROADCASTSD X4, Y4
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	VMOVUPD      32(AX)(R10*1), Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form7Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x06, SI
+	VMOVUPD      32(AX)(SI*1), Y2
+	VFMADD231PD  Y1, Y3, Y2
+	VMOVUPD      Y2, 32(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form7Leader
+	ADDQ         size+136(FP), DX
+	JMP          form7
+	JMP success
+
+not8:
+	CMPQ form+160(FP), $0x09
+	JNE  not9
+
+form8:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form8Leader:
+	MOVBQZX      4(DX)(BX*1), SI
+	IMULQ        orbitals+120(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         rows_base+48(FP), SI
+	MOVBQZX      5(DX)(BX*1), DI
+	IMULQ        orbitals+120(FP), DI
+	SHLQ         $0x02, DI
+	ADDQ         columns_base+72(FP), DI
+	VMOVSD       factor+168(FP), X1
+	VMOVSD       (DX)(BX*1), X2
+	VANDPD       X0, X2, X2
+	VXORPD       X2, X1, X1
+	VBROADCASTSD X1, Z1
+	MOVL         (DX)(BX*1), R8
+	CMPQ         R8, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, R8
+	VMOVUPD      (AX)(R8*1), Z2
+	VMULPD       Z1, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	LEAQ         8(BX), R8
+	MOVQ         size+136(FP), R9
+	CMPQ         R8, targets+152(FP)
+	CMOVQLT      targets+152(FP), R8
+	ADDQ         DX, R8
+	ADDQ         DX, R9
+
+form8Other:
+	MOVBQZX      4(R8), R10
+	MOVBQZX      5(R8), R11
+	MOVLQSX      (SI)(R10*4), R10
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R10
+	MOVBQZX      5(R8), R12
+	MOVBQZX      4(R8), R11
+	MOVLQSX      (SI)(R12*4), R12
+	MOVLQSX      (DI)(R11*4), R11
+	ADDQ         R11, R12
+	MOVQ         R10, R11
+	ORQ          R12, R11
+	SARQ         $0x3f, R11
+	ANDNQ        R10, R11, R10
+	CMPQ         R10, values_len+32(FP)
+	JAE          fail
+	VMOVSD       (CX)(R10*8), X4
+	ANDNQ        R12, R11, R12
+	CMPQ         R12, values_len+32(FP)
+	JAE          fail
+	VSUBSD       (CX)(R12*8), X4, X4
+	VMOVSD       (R8), X5
+	VANDPD       X0, X5, X5
+	VXORPD       X5, X4, X4
+	VBROADCASTSD X4, Z4
+	MOVL         (R8), R10
+	CMPQ         R10, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, R10
+	VMOVUPD      (AX)(R10*1), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	VMOVUPD      64(AX)(R10*1), Z5
+	VFMADD231PD  Z4, Z2, Z5
+	VMOVUPD      Z5, 64(AX)(R10*1)
+	ADDQ         $0x08, R8
+	CMPQ         R8, R9
+	JB           form8Other
+	MOVL         (DX)(BX*1), SI
+	CMPQ         SI, cellLimit+128(FP)
+	JAE          fail
+	SHLQ         $0x07, SI
+	VMOVUPD      64(AX)(SI*1), Z2
+	VFMADD231PD  Z1, Z3, Z2
+	VMOVUPD      Z2, 64(AX)(SI*1)
+	ADDQ         $0x08, BX
+	CMPQ         BX, leaders+144(FP)
+	JB           form8Leader
+	ADDQ         size+136(FP), DX
+	JMP          form8
+	JMP success
+
+not9:
+form9:
+	CMPQ DX, (SP)
+	JAE  success
+	XORQ BX, BX
+
+form9Leader:
+	MOVBQZX 4(DX)(BX*1), SI
+	IMULQ   orbitals+120(FP), SI
+	SHLQ    $0x02, SI
+	ADDQ    rows_base+48(FP), SI
+	MOVBQZX 5(DX)(BX*1), DI
+	IMULQ   orbitals+120(FP), DI
+	SHLQ    $0x02, DI
+	ADDQ    columns_base+72(FP), DI
+	VMOVSD  factor+168(FP), X0
+	MOVL    (DX)(BX*1), R8
+	CMPQ    R8, cellLimit+128(FP)
+	JAE     fail
+	SHLQ    $0x04, R8
+	VMOVSD  (AX)(R8*1), X1
+	VMULPD  X0, X1, X1
+	VXORPD  X2, X2, X2
+	LEAQ    8(BX), R8
+	MOVQ    size+136(FP), R9
+	CMPQ    R8, targets+152(FP)
+	CMOVQLT targets+152(FP), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R9
+
+form9Other:
+	MOVBQZX     4(R8), R10
+	MOVBQZX     5(R8), R11
+	MOVLQSX     (SI)(R10*4), R10
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R10
+	MOVBQZX     5(R8), R12
+	MOVBQZX     4(R8), R11
+	MOVLQSX     (SI)(R12*4), R12
+	MOVLQSX     (DI)(R11*4), R11
+	ADDQ        R11, R12
+	MOVQ        R10, R11
+	ORQ         R12, R11
+	SARQ        $0x3f, R11
+	ANDNQ       R10, R11, R10
+	CMPQ        R10, values_len+32(FP)
+	JAE         fail
+	VMOVSD      (CX)(R10*8), X3
+	ANDNQ       R12, R11, R12
+	CMPQ        R12, values_len+32(FP)
+	JAE         fail
+	VSUBSD      (CX)(R12*8), X3, X3
+	VMULSD      X3, X3, X3
+	MOVL        (R8), R10
+	CMPQ        R10, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, R10
+	VMOVSD      (AX)(R10*1), X4
+	VFMADD231PD X4, X3, X2
+	VMOVSD      8(AX)(R10*1), X4
+	VFMADD231PD X3, X1, X4
+	VMOVSD      X4, 8(AX)(R10*1)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
+	JB          form9Other
+	MOVL        (DX)(BX*1), SI
+	CMPQ        SI, cellLimit+128(FP)
+	JAE         fail
+	SHLQ        $0x04, SI
+	VMOVSD      8(AX)(SI*1), X1
+	VFMADD231PD X0, X2, X1
+	VMOVSD      X1, 8(AX)(SI*1)
+	ADDQ        $0x08, BX
+	CMPQ        BX, leaders+144(FP)
+	JB          form9Leader
+	ADDQ        size+136(FP), DX
+	JMP         form9
+
+success:
+	XORQ AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+176(FP)
 	RET
 
 fail:

@@ -6,163 +6,119 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-// workload is random input for every kernel, of a size that stays in the L2 cache.
-type workload struct {
-	columns        int
-	x, table       []float64
-	probe          Probe
-	members, slots []uint32
-	hits           []Hit
-	dots           []Dot
-	terms          []Term
-	products       int // in the dots
-	sums           int // the length that they need
+func normals(random *rand.Rand, n int) []float64 {
+	values := make([]float64, n)
+	for i := range values {
+		values[i] = random.NormFloat64()
+	}
+	return values
 }
 
-func newWorkload(seed uint64, columns, rows int) *workload {
-	const rests, tableRows, perRow, targets = 700, 64, 5, 200
-	random := rand.New(rand.NewPCG(seed, 0))
-	normals := func(n int) []float64 {
-		values := make([]float64, n+Lanes)
-		for i := range values {
-			values[i] = random.NormFloat64()
-		}
-		return values[:n]
-	}
-	below := func(n int) uint32 { return uint32(random.IntN(n)) }
-	sometimes := func(value uint32) uint32 { return value * below(2) }
-	stride := uint32(Stride(columns))
-	w := &workload{columns: columns, x: normals(rows * columns), table: normals(tableRows * Lanes), sums: (targets + Spare) * columns * Lanes}
-	w.probe = Probe{PerRow: perRow, Columns: columns}
-	for range rests {
-		w.probe.Slots = append(w.probe.Slots, sometimes((1+below(targets))*uint32(columns*Lanes)))
-	}
-	for member := range uint32(2 * rows) {
-		for range perRow {
-			w.probe.Holes = append(w.probe.Holes, Hole{below(rests), below(tableRows)})
-		}
-		w.slots = append(w.slots, sometimes((Spare+below(targets))*stride))
-		if member%2 == 0 {
-			w.members = append(w.members, member+below(2))
+// workload is random input for Cliques, of a size that stays in the L2 cache.
+type workload struct {
+	Integrals
+	run   Run
+	cells []float64
+	width int
+}
+
+func newWorkload(width, cliques int, run Run) *workload {
+	const n, rows = 12, 300
+	random := rand.New(rand.NewPCG(uint64(width), uint64(run.Size)))
+	w := &workload{Integrals{normals(random, n*n*n*n), make([]int32, IndexLength(n)), make([]int32, IndexLength(n)), n}, run, normals(random, 2*width*rows), width}
+	w.Values[0] = 0
+	for pq := range int32(n * n) {
+		if w.Rows[pq], w.Columns[pq] = pq*n*n, pq; pq/n == pq%n {
+			w.Rows[pq], w.Columns[pq] = Barred, Barred
 		}
 	}
-	w.hits = make([]Hit, rows*perRow)
-	w.hits = w.hits[:probePortable(w.hits, &w.probe, w.members, 0, 7)]
-	for range rows {
-		w.terms = append(w.terms, Term{below(tableRows * Lanes), below(rows) * uint32(columns)})
-		start := below(rows + 1)
-		w.dots = append(w.dots, Dot{(Spare + below(targets)) * stride, below(tableRows * Lanes), start, min(start+below(32), uint32(rows))})
-		w.products += int(w.dots[len(w.dots)-1].End - start)
+	for range cliques {
+		for _, row := range random.Perm(rows)[:run.Size] {
+			w.run.Members = append(w.run.Members, NewMember(uint32(row), uint8(random.IntN(n)), uint8(random.IntN(n)), random.IntN(2)))
+		}
 	}
 	return w
 }
 
-// run applies one variant's kernel, and returns the number of matrix elements used.
-func (w *workload) run(v variant, kernel string, sums []float64) (elements int) {
-	switch kernel {
-	case "scatter":
-		v.scatter(sums, w.table, w.x, w.columns, w.hits)
-		return len(w.hits) * Lanes
-	case "axpys":
-		v.axpys(sums, w.slots, w.members, w.members[len(w.members)/8], w.x, w.columns, -0.7)
-		return len(w.members) - len(w.members)/8
+// byDefinition applies the formula of Cliques to a copy of the cells.
+func (w *workload) byDefinition() []float64 {
+	cells, n := slices.Clone(w.cells), w.Orbitals
+	at := func(p, q, r, s int) float64 { return w.Values[((p*n+q)*n+r)*n+s] }
+	for clique := range slices.Chunk(w.run.Members, w.run.Size) {
+		for i, a := range clique {
+			for j, b := range clique {
+				element := at(a.U(), b.U(), a.V(), b.V())
+				if w.run.Exchange {
+					element -= at(a.U(), b.V(), a.V(), b.U())
+				}
+				if element *= a.Sign(b); w.run.Squared {
+					element *= element
+				}
+				shared := a.U() == b.U() || a.V() == b.V() || w.run.Exchange && (a.U() == b.V() || a.V() == b.U())
+				for l := 0; l < w.width && i < j && !shared && (w.run.Targets == 0 || i < w.run.Targets && j >= w.run.Targets); l++ {
+					cells[(2*a.Row()+1)*w.width+l] += w.run.Factor * element * cells[2*b.Row()*w.width+l]
+					cells[(2*b.Row()+1)*w.width+l] += w.run.Factor * element * cells[2*a.Row()*w.width+l]
+				}
+			}
+		}
 	}
-	v.dots(sums, w.table, w.x, w.columns, w.dots, w.terms)
-	return w.products
+	return cells
 }
 
-var kernels = []string{"scatter", "axpys", "dots"}
-
-func TestVariantsMatchThePortableKernelsToTheLastBit(t *testing.T) {
-	const sentinel = 99.5
-	for _, v := range variants() {
-		for _, columns := range []int{1, 2, 3, 4, 5, 8, 9, 12, 13, 27} {
-			for _, rows := range []int{1, 2, 37} {
-				w := newWorkload(uint64(rows), columns, rows)
-				hits := make([]Hit, rows*w.probe.PerRow)
-				if hits = hits[:v.probe(hits, &w.probe, w.members, 0, 7)]; !slices.Equal(hits, w.hits) {
-					t.Errorf("%s probe, %d rows: got %v, want %v", v.name, rows, hits, w.hits)
-				}
-				for _, kernel := range kernels {
-					offset := 1 + rows%Lanes // varies the alignment
-					got, want := slices.Repeat([]float64{sentinel}, w.sums+2*offset), slices.Repeat([]float64{sentinel}, w.sums+2*offset)
-					w.run(v, kernel, got[offset:][:w.sums:w.sums])
-					w.run(portable, kernel, want[offset:][:w.sums])
-					for i := range got {
-						at, stride := i-offset, Stride(columns)
-						undefined := kernel != "scatter" && at >= 0 && at < w.sums && (at < Spare*stride || at%stride >= columns)
-						if got[i] != want[i] && !undefined {
-							t.Fatalf("%s %s, %d columns, %d rows: sums[%d] is %v, want %v", v.name, kernel, columns, rows, at, got[i], want[i])
-						}
-					}
-				}
+func TestCliquesMatchTheirFormulaAndEachOtherToTheLastBit(t *testing.T) {
+	for form := range 5 * 2 * 4 {
+		shape := [][2]int{{2, 0}, {7, 0}, {7, 1}, {30, 4}}[form/10]
+		w := newWorkload(1<<(form%5%4), 9, Run{Size: shape[0], Targets: shape[1], Squared: form%5 == 4, Exchange: form/5%2 == 1, Factor: 0.5})
+		twin := slices.Clone(w.cells)
+		if portable.cliques(twin, w.width, &w.Integrals, w.run); !floats.EqualApprox(twin, w.byDefinition(), 1e-12) {
+			t.Errorf("form %d: the portable kernel misses its formula", form)
+		}
+		for _, v := range variants() {
+			got := slices.Clone(w.cells)
+			if v.cliques(got, w.width, &w.Integrals, w.run); !slices.Equal(got, twin) {
+				t.Errorf("form %d: %s differs from the portable kernel", form, v.name)
 			}
 		}
 	}
 }
 
 func TestIndicesOutOfRangePanic(t *testing.T) {
-	const far = 1 << 30
-	for name, c := range map[string]struct {
-		kernel string
-		spoil  func(*workload)
-	}{
-		"member":       {"probe", func(w *workload) { w.members[3] = far }},
-		"rest":         {"probe", func(w *workload) { w.probe.Holes[int(w.members[3])*w.probe.PerRow].Rest = far }},
-		"hit slot":     {"scatter", func(w *workload) { w.hits[3].Slot = uint32(w.sums - 1) }},
-		"hit code":     {"scatter", func(w *workload) { w.hits[3].Code = far }},
-		"hit row":      {"scatter", func(w *workload) { w.hits[3].X = far }},
-		"axpys member": {"axpys", func(w *workload) { w.members[len(w.members)-1] = far }},
-		"axpys slot":   {"axpys", func(w *workload) { w.slots[w.members[len(w.members)-1]] = far }},
-		"dot sum":      {"dots", func(w *workload) { w.dots[0].Sum = far }},
-		"dot end":      {"dots", func(w *workload) { w.dots[0].End = far }},
-		"term code":    {"dots", func(w *workload) { w.dots[0].Start, w.dots[0].End, w.terms[0].Code = 0, 1, far }},
-		"term row":     {"dots", func(w *workload) { w.dots[0].Start, w.dots[0].End, w.terms[0].X = 0, 1, far }},
+	for name, spoil := range map[string]func(*workload){
+		"first row": func(w *workload) { w.run.Members[0] |= 1 << 30 },
+		"last row":  func(w *workload) { w.run.Members[len(w.run.Members)-1] |= 1 << 30 },
+		"integral":  func(w *workload) { w.Values = w.Values[:5:5] },
+		"size":      func(w *workload) { w.run.Members = w.run.Members[1:] },
 	} {
 		for _, v := range variants() {
 			t.Run(v.name+"/"+name, func(t *testing.T) {
-				w := newWorkload(1, 3, 20)
-				c.spoil(w)
+				w := newWorkload(4, 3, Run{Size: 5, Factor: 1})
+				spoil(w)
 				defer func() {
 					if recover() == nil {
 						t.Error("no panic")
 					}
 				}()
-				if c.kernel == "probe" {
-					v.probe(make([]Hit, 100), &w.probe, w.members, 0, 0)
-				} else {
-					w.run(v, c.kernel, make([]float64, w.sums))
-				}
+				v.cliques(w.cells, w.width, &w.Integrals, w.run)
 			})
 		}
 	}
 }
 
-func BenchmarkKernel(b *testing.B) {
-	perElement := func(b *testing.B, elements int) {
-		b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*elements), "ns/element")
-	}
+// A pair of members stands for two elements.
+func BenchmarkCliques(b *testing.B) {
 	for _, v := range variants() {
-		b.Run("kernel=probe/impl="+v.name, func(b *testing.B) {
-			w := newWorkload(1, 3, 2000)
-			hits := make([]Hit, len(w.members)*w.probe.PerRow)
-			for b.Loop() {
-				v.probe(hits, &w.probe, w.members, 0, 0)
-			}
-			perElement(b, len(hits))
-		})
-		for _, kernel := range kernels {
-			for _, columns := range []int{1, 3, 10} {
-				b.Run(fmt.Sprintf("kernel=%s/impl=%s/states=%d", kernel, v.name, columns), func(b *testing.B) {
-					w := newWorkload(1, columns, 2000)
-					sums := make([]float64, w.sums)
-					elements := w.run(v, kernel, sums)
+		for _, width := range []int{1, 4, 8} {
+			for _, size := range []int{3, 40} {
+				b.Run(fmt.Sprintf("impl=%s/width=%d/size=%d", v.name, width, size), func(b *testing.B) {
+					w := newWorkload(width, 6000/size, Run{Size: size, Factor: 1})
 					for b.Loop() {
-						w.run(v, kernel, sums)
+						v.cliques(w.cells, width, &w.Integrals, w.run)
 					}
-					perElement(b, elements)
+					b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(w.run.Members)*(size-1)), "ns/element")
 				})
 			}
 		}
@@ -171,7 +127,7 @@ func BenchmarkKernel(b *testing.B) {
 
 func TestProductsMatchPlainLoopsAndEachOther(t *testing.T) {
 	const sentinel, factor = 99.5, -0.7
-	x := newWorkload(1, 1, 2000).x
+	x := normals(rand.New(rand.NewPCG(1, 0)), 2000)
 	for shape := range 19 * 10 * 2 {
 		columns, rows, depth := 1+shape%19, 1+shape/19%10, 1+shape%7
 		a, b := Strided{x[:rows*depth], depth, 1}, x[1000:][:depth*columns]

@@ -1,61 +1,36 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
-var portable = variant{"portable", probePortable, scatterPortable, axpysPortable, dotsPortable, productPortable, tilesPortable}
+var portable = variant{"portable", cliquesPortable, productPortable, tilesPortable}
 
-func signed(value float64, code uint32) float64 {
-	return math.Float64frombits(math.Float64bits(value) ^ uint64(code)<<63)
-}
-
-func probePortable(room []Hit, p *Probe, members []uint32, x int, base uint32) int {
-	found := 0
-	for _, member := range members {
-		for _, hole := range p.Holes[int(member)*p.PerRow:][:p.PerRow] {
-			slot := p.Slots[hole.Rest]
-			room[found] = Hit{slot, hole.Code ^ base&1 + base&^1, uint64(x)}
-			if slot != 0 { // compiles to a conditional move
-				found++
+func cliquesPortable(cells []float64, width int, t *Integrals, r Run) {
+	for clique := range slices.Chunk(r.Members, r.Size) {
+		for i, a := range clique[:r.Leaders()] {
+			var own, sums [Lanes]float64
+			factor := a.signed(r.Factor)
+			if r.Squared {
+				factor = r.Factor
 			}
-		}
-		x += p.Columns
-	}
-	return found
-}
-
-func scatterPortable(sums, table, x []float64, columns int, hits []Hit) {
-	for _, hit := range hits {
-		row := (*[Lanes]float64)(table[int(hit.Code/2)*Lanes:])
-		for l, value := range x[hit.X : int(hit.X)+columns] {
-			sum := (*[Lanes]float64)(sums[int(hit.Slot)+l*Lanes:])
-			value = signed(value, hit.Code)
-			for r := range sum {
-				sum[r] = math.FMA(row[r], value, sum[r])
+			cell := cells[2*width*a.Row():][:2*width]
+			for l, x := range cell[:width] {
+				own[l] = factor * x
 			}
-		}
-	}
-}
-
-func axpysPortable(sums []float64, slots, members []uint32, first uint32, x []float64, columns int, factor float64) {
-	for i := len(members) - 1; i >= 0 && members[i] >= first; i-- {
-		if slot := slots[members[i]]; slot != 0 {
-			sum := sums[slot:][:columns]
-			for l, value := range x[i*columns:][:columns] {
-				sum[l] = math.FMA(factor, value, sum[l])
+			for _, b := range clique[max(i+1, r.Targets):r.Size] {
+				other, element := cells[2*width*b.Row():][:2*width], b.signed(t.Between(a, b, r.Exchange))
+				if r.Squared {
+					element *= element
+				}
+				for l, x := range other[:width] {
+					sums[l], other[width+l] = math.FMA(element, x, sums[l]), math.FMA(element, own[l], other[width+l])
+				}
 			}
-		}
-	}
-}
-
-func dotsPortable(sums, table, x []float64, columns int, dots []Dot, terms []Term) {
-	for _, dot := range dots {
-		row, sum := table[dot.Code/2:], sums[dot.Sum:][:columns]
-		for l := range sum {
-			var a, b float64 // two totals in turn hide the latency of each
-			for _, term := range terms[dot.Start:dot.End] {
-				a, b = b, math.FMA(signed(row[term.Code/2], term.Code), x[int(term.X)+l], a)
+			for l, sum := range sums[:width] {
+				cell[width+l] = math.FMA(factor, sum, cell[width+l])
 			}
-			sum[l] += signed(a+b, dot.Code)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 )
@@ -27,7 +28,7 @@ func eachVariant(t *testing.T, want []float64, run func() []float64) {
 const guard = 99.5
 
 func tileInput() (values []float64, rows [][]float64) {
-	values = newWorkload(1, 1, 5000).x
+	values = normals(rand.New(rand.NewPCG(1, 0)), 5000)
 	for k := range 7 {
 		rows = append(rows, values[1000+101*k:][:3*TileWidth+5])
 	}
@@ -143,7 +144,7 @@ func TestTilesOutOfRangePanic(t *testing.T) {
 func BenchmarkBands(b *testing.B) {
 	const bands, depth, width = 13, 25, 8 * TileWidth
 	defer func(old variant) { current = old }(current)
-	values, c, depths := newWorkload(1, 1, depth*width).x, make([]float64, bands*BandHeight*TileWidth), slices.Repeat([]int{depth}, bands)
+	values, c, depths := normals(rand.New(rand.NewPCG(1, 0)), depth*width), make([]float64, bands*BandHeight*TileWidth), slices.Repeat([]int{depth}, bands)
 	rows := slices.Collect(slices.Chunk(values, width))
 	for _, current = range variants() {
 		b.Run("impl="+current.name, func(b *testing.B) {

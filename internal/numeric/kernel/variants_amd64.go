@@ -2,17 +2,21 @@
 
 package kernel
 
-import "github.com/klauspost/cpuid/v2"
+import (
+	"math/bits"
+
+	"github.com/klauspost/cpuid/v2"
+)
 
 // variants returns those that this CPU can run, the fastest first.
 func variants() []variant {
 	var all []variant
-	avx2 := cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3)
+	avx2 := cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.BMI1)
 	if avx2 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ) {
-		all = append(all, variant{"avx512", probeVector, scatterVector(scatterAVX512), axpysVector, dotsVector, productVector, tilesAVX512})
+		all = append(all, variant{"avx512", cliquesVector(cliquesAVX512), productVector, tilesAVX512})
 	}
 	if avx2 {
-		all = append(all, variant{"avx2", probeVector, scatterVector(scatterAVX2), axpysVector, dotsVector, productVector, tilesAVX2})
+		all = append(all, variant{"avx2", cliquesVector(cliquesAVX2), productVector, tilesAVX2})
 	}
 	return append(all, portable)
 }
@@ -20,19 +24,10 @@ func variants() []variant {
 // The kernels of kernel_amd64.s. A limit is the number of valid values of an index.
 
 //go:noescape
-func probeAsm(room []Hit, holes []Hole, slots, members []uint32, holeLimit, slotLimit, perRow, columns, x int, flip, offset uint32) int
+func cliquesAVX2(cells, values []float64, rows, columns []int32, members []Member, orbitals, cellLimit, size, leaders, targets, form int, factor float64) int
 
 //go:noescape
-func scatterAVX2(sums, table, x []float64, hits []Hit, sumLimit, tableLimit, xLimit, columns int) int
-
-//go:noescape
-func scatterAVX512(sums, table, x []float64, hits []Hit, sumLimit, tableLimit, xLimit, columns int) int
-
-//go:noescape
-func axpysAsm(sums []float64, slots, members []uint32, x []float64, sumLimit, slotLimit, columns, stride, vectors int, first uint32, factor float64) int
-
-//go:noescape
-func dotsAsm(sums, table, x []float64, dots []Dot, terms []Term, sumLimit, tableLimit, xLimit, termLimit, vectors int) int
+func cliquesAVX512(cells, values []float64, rows, columns []int32, members []Member, orbitals, cellLimit, size, leaders, targets, form int, factor float64) int
 
 //go:noescape
 func productAsm(c, a, b []float64, masks []int64, rows, depth, rowStride, across, along, vectors int, factor float64) int
@@ -40,34 +35,19 @@ func productAsm(c, a, b []float64, masks []int64, rows, depth, rowStride, across
 // limit returns the number of places in a slice at which a run of width elements fits.
 func limit(length, width int) int { return max(length-width+1, 0) }
 
-func probeVector(room []Hit, p *Probe, members []uint32, x int, base uint32) int {
-	return checked(probeAsm(room, p.Holes, p.Slots, members, limit(len(p.Holes), p.PerRow), len(p.Slots), p.PerRow, p.Columns, x, base&1, base&^1))
-}
-
-func scatterVector(asm func(sums, table, x []float64, hits []Hit, sumLimit, tableLimit, xLimit, columns int) int) func(sums, table, x []float64, columns int, hits []Hit) {
-	return func(sums, table, x []float64, columns int, hits []Hit) {
-		checked(asm(sums, table, x, hits, limit(len(sums), columns*Lanes), len(table)/Lanes, limit(len(x), columns), columns))
-	}
-}
-
-// The assembly takes this many columns at a time.
-const group = 12
-
-func axpysVector(sums []float64, slots, members []uint32, first uint32, x []float64, columns int, factor float64) {
-	stride := Stride(columns)
-	x = x[:(len(members)-1)*columns+stride]
-	for l := 0; l < stride; l += group {
-		width := min(stride-l, group)
-		checked(axpysAsm(sums[l:], slots, members, x[l:], limit(len(sums)-l, width), len(slots), columns, stride, width/4, first, factor))
-	}
-}
-
-func dotsVector(sums, table, x []float64, columns int, dots []Dot, terms []Term) {
-	stride := Stride(columns)
-	x = x[:len(x)+stride-columns]
-	for l := 0; l < stride; l += group {
-		width := min(stride-l, group)
-		checked(dotsAsm(sums[l:], table, x[l:], dots, terms, limit(len(sums)-l, width), len(table), limit(len(x)-l, width), len(terms)+1, width/4))
+func cliquesVector(asm func(cells, values []float64, rows, columns []int32, members []Member, orbitals, cellLimit, size, leaders, targets, form int, factor float64) int) func([]float64, int, *Integrals, Run) {
+	return func(cells []float64, width int, t *Integrals, r Run) {
+		if len(r.Members)%r.Size != 0 || r.Targets < 0 || r.Targets >= r.Size || r.Size < 2 || r.Squared && width > 1 || min(len(t.Rows), len(t.Columns)) < IndexLength(t.Orbitals) {
+			checked(-1)
+		}
+		form := 1 + bits.TrailingZeros(uint(width))
+		if r.Squared {
+			form = 5
+		}
+		if r.Exchange {
+			form += 5
+		}
+		checked(asm(cells, t.Values, t.Rows, t.Columns, r.Members, t.Orbitals, len(cells)/(2*width), 8*r.Size, 8*r.Leaders(), 8*r.Targets, form, r.Factor))
 	}
 }
 

@@ -19,22 +19,17 @@ import (
 type origin[B det.Bits] struct {
 	strings [2]B
 	energy  float64
-	alone   float64      // that of the alpha string alone
 	field   [2][]float64 // the energy of an electron beside all of the origin's
-	own     []float64    // that of an alpha one beside the alpha string alone
 }
 
 func (o *Operator[B]) newOrigin(alpha, beta B) origin[B] {
-	g, n := origin[B]{strings: [2]B{alpha, beta}, alone: o.constant}, o.orbitals
+	g, n := origin[B]{strings: [2]B{alpha, beta}}, o.orbitals
 	for spin, s := range g.strings {
 		g.field[spin] = slices.Clone(o.oneBody[spin])
 		occupied := det.Occupied(nil, s)
 		for _, p := range occupied {
 			g.energy += g.field[spin][p]
 			floats.Add(g.field[spin], o.repulsion[spin][p*n:][:n])
-		}
-		if spin == ham.Alpha {
-			g.alone, g.own = g.alone+g.energy, slices.Clone(g.field[spin])
 		}
 	}
 	for pq, coulomb := range o.coulomb {
@@ -47,8 +42,12 @@ func (o *Operator[B]) newOrigin(alpha, beta B) origin[B] {
 	return g
 }
 
-// Diagonal sets out to the diagonal elements of rows of one block.
+// Diagonal sets out to the diagonal elements of computed rows of one block.
 func (o *Operator[B]) Diagonal(worker, block int, rows sparsevec.Span, out []float64) {
+	if kept := o.kept.diagonal; kept != nil || rows.Len() == 0 {
+		copy(out[:rows.Len()], kept[min(rows.Start, len(kept)):])
+		return
+	}
 	s, betas := &o.scratch[worker], o.strings[ham.Beta]
 	base := o.field(s, o.strings[ham.Alpha][block])
 	for i, member := range o.x.Members[rows.Start:rows.End] {
@@ -75,10 +74,6 @@ func (o *Operator[B]) field(s *scratch, alpha B) float64 {
 		floats.AddScaled(s.field, signs[1-det.Bit(alpha, p)], o.coulomb[p*o.orbitals:][:o.orbitals])
 	}
 	return o.origin.energy + o.change(s, ham.Alpha, o.origin.field[ham.Alpha], alpha)
-}
-
-func (o *Operator[B]) alphaEnergy(s *scratch, alpha B) float64 {
-	return o.origin.alone + o.change(s, ham.Alpha, o.origin.own, alpha)
 }
 
 // change returns what a string adds to the energy of the origin's, in some field.

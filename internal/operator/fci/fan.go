@@ -2,7 +2,6 @@ package fci
 
 import (
 	"github.com/wtpm-fci/wtpm/det"
-	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -11,19 +10,21 @@ import (
 type fan[B det.Bits] struct {
 	rest, to B
 	row      int
-	code     uint32 // as kernel.Hit.Code
+	values   int32  // where the row of integrals starts
+	code     uint32 // 2·(the orbital left) + 1 if the sign is negative
 }
 
 // bothSpins opens the fans of a block that is one alpha electron from the target.
-func (s *exploring[B]) bothSpins(block uint32, page int, sign uint32) {
-	m, leading, depth := s.mixed, s.leading, s.depth
-	scale, base := m.largest[page]/s.cut, uint32(2*page*m.pageRows())+sign
+func (s *exploring[B]) bothSpins(block uint32, pq int, sign uint32) {
+	g, leading, depth := s.grading, s.leading, s.depth
+	page, values := int(g.rowOf[pq]), g.Rows[pq]
+	scale := g.largest[page] / s.cut
 	start, rows := s.sorted(block)
 	fans, n := s.fans[:cap(s.fans)], len(s.fans)
 	for i := range rows {
 		r := &rows[i]
-		strength := r.size * scale
-		if strength < 1 {
+		excess := r.size * scale
+		if excess < 1 {
 			break
 		}
 		beta, barred := r.beta, r.beta
@@ -38,12 +39,12 @@ func (s *exploring[B]) bothSpins(block uint32, page int, sign uint32) {
 			s.closeFans()
 			n = 0
 		}
-		masks, row, code := m.masksFor(page, strength), start+int(r.position), base
+		masks, row, code := g.masksFor(page, excess), start+int(r.position), sign
 		for left := beta; !det.IsEmpty(left); code ^= 1 {
 			from := det.First(left)
 			left = det.DropFirst(left)
 			to := det.Without(det.Load[B](masks, from), barred)
-			fans[n] = fan[B]{det.Flip(beta, from), to, row, code + 2*uint32(from)}
+			fans[n] = fan[B]{det.Flip(beta, from), to, row, values, code + 2*uint32(from)}
 			if !det.IsEmpty(to) {
 				n++
 			}
@@ -54,15 +55,14 @@ func (s *exploring[B]) bothSpins(block uint32, page int, sign uint32) {
 
 // closeFans turns the fans into terms. Each round takes one orbital from every fan.
 func (s *exploring[B]) closeFans() {
-	values, offsets, wanted, mask := s.mixed.values, &s.mixed.offsets, s.wanted, s.mask
-	fans := s.fans
+	fans, orbitals, wanted, mask := s.fans, s.orbitals, s.wanted, s.mask
 	for len(fans) > 0 {
-		left := 0
+		values, columns, left := s.grading.Values, s.grading.Columns, 0
 		for first := 0; first < len(fans); first += sparsevec.MostTerms {
 			room, n := s.sums.Room(), 0
 			for _, f := range fans[first:min(first+sparsevec.MostTerms, len(fans))] {
 				to := det.First(f.to)
-				next, value := det.Flip(f.rest, to), values[int(f.code/2)*kernel.Lanes+int(offsets[uint8(to)])]
+				next, value := det.Flip(f.rest, to), values[f.values+columns[to*orbitals+int(f.code/2)]]
 				room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: signs[(int(f.code)+det.Below(f.rest, to))&1] * value, Row: f.row}
 				n += wanted.count(next)
 				f.to = det.DropFirst(f.to)

@@ -1,6 +1,8 @@
 package fci
 
 import (
+	"slices"
+	"sync/atomic"
 	"testing"
 	"unsafe"
 
@@ -8,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -39,15 +42,31 @@ func TestRowsBeyond32Bits(t *testing.T) {
 // checkFarRows wants the same products from rows that straddle 2³² as from those at 0.
 func checkFarRows[B det.Bits](t *rapid.T, f *fixture[B]) {
 	x := f.x
-	products := func() (all []float64) {
-		for block := range x.Spans {
-			if rows := x.Computed(block); rows.Len() > 0 {
-				y := make([]float64, rows.Len()*(x.Columns+1))
-				f.Multiply(0, block, 0, 1, x.Spans, y)
-				f.Diagonal(0, block, rows, y[rows.Len()*x.Columns:])
-				all = append(all, y...)
-			}
+	if x.Parity == nil { // whose columns are as long as X
+		t.Skip()
+	}
+	diagonals := func() (all []float64) {
+		for block, span := range x.Spans {
+			all = append(all, make([]float64, span.Len())...)
+			f.Diagonal(0, block, span, all[len(all)-span.Len():])
 		}
+		return all
+	}
+	// The loops over all rows begin at zero, so this takes the parts of a product one by one.
+	products := func() []float64 {
+		defer f.Forget()
+		targets, rows := f.window(f.allBlocks())
+		plan, all := f.plan(cliques.Query{Targets: targets, Sources: f.sources()}), diagonals()
+		sums := &totals{make([]atomic.Int64, rows*x.Columns), slices.Repeat([]float64{0x1p40}, x.Columns)}
+		for task := range plan.Tasks() {
+			f.apply(&f.scratch[0], plan.KindOf(task), f.find(0, plan, task), sums)
+		}
+		for i := range sums.sums {
+			all = append(all, sums.at(i/x.Columns, i%x.Columns))
+		}
+		plan.Free()
+		offheap.Free(f.memory, targets.Blocks)
+		offheap.Free(f.memory, targets.Starts)
 		return all
 	}
 	want, by := products(), 1<<32-x.Rows()/2
@@ -56,6 +75,7 @@ func checkFarRows[B det.Bits](t *rapid.T, f *fixture[B]) {
 	for block, span := range x.Spans {
 		x.Spans[block] = span.Shift(by)
 	}
+	f.side.Members = x.Members
 	for i, got := range products() {
 		if got != want[i] {
 			t.Fatalf("element %d is %v, want %v", i, got, want[i])

@@ -1,9 +1,12 @@
 package fci
 
 import (
+	"context"
 	"flag"
 	"math"
 	"math/rand/v2"
+	"reflect"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -105,7 +108,7 @@ func drawFixture[B det.Bits](t *rapid.T, pool *parallel.Pool) *fixture[B] {
 			f.dense.SetRow(i, x.Row(f.rows[i]))
 		}
 	}
-	tables, err := NewTables[B](pool, memory, sector, shift, func(int64) error { return nil })
+	tables, err := NewTables(pool, memory, HamiltonianOf(sector, shift), len(*new(B)), func(int64) error { return nil })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -145,38 +148,80 @@ func forAllWidths(t *testing.T, narrow func(*rapid.T, *fixture[[1]uint64]), wide
 
 func TestMultiplyMatchesTheReference(t *testing.T) { forAllWidths(t, checkMultiply, checkMultiply) }
 
-func checkMultiply[B det.Bits](t *rapid.T, f *fixture[B]) {
-	h, x, parts := f.space.Hamiltonian(), f.x, rapid.IntRange(1, 12).Draw(t, "parts")
-	want, got, diagonal := f.times(h), make([]float64, len(x.Values)), make([]float64, x.Rows())
-	computed := make([]bool, x.Rows())
-	for block := range x.Spans {
-		rows := x.Computed(block)
-		y := make([]float64, rows.Len()*x.Columns)
-		for part := 0; part < parts && rows.Len() > 0; part++ {
-			f.Multiply(0, block, part, parts, x.Spans, y)
-			for i, value := range y {
-				got[rows.Start*x.Columns+i] += value
-				computed[rows.Start+i/x.Columns] = true
+// product returns AX on the computed rows of some blocks.
+func (f *fixture[B]) product(t *rapid.T, blocks sparsevec.Span, alone bool) map[int][]float64 {
+	y, byRow := make([][]float64, len(f.x.Spans)), map[int][]float64{}
+	for block := blocks.Start; block < blocks.End; block++ {
+		rows := f.x.Computed(block)
+		y[block] = make([]float64, rows.Len()*f.x.Columns)
+		for i := range rows.Len() {
+			byRow[rows.Start+i] = y[block][i*f.x.Columns:][:f.x.Columns]
+		}
+	}
+	if err := f.MultiplyBatch(context.Background(), blocks, alone, func(block int) []float64 { return y[block] }); err != nil {
+		t.Fatal(err)
+	}
+	return byRow
+}
+
+func (f *fixture[B]) allBlocks() sparsevec.Span { return sparsevec.Span{End: len(f.x.Spans)} }
+
+// checkProduct compares one with a dense matrix, less the shift, times the dense X.
+func (f *fixture[B]) checkProduct(t *rapid.T, got map[int][]float64, h mat.Matrix) {
+	want := f.times(h)
+	for i, row := range f.rows {
+		for l, value := range got[row] {
+			if want := want.At(i, l) - shift*f.dense.At(i, l); math.Abs(value-want) > 1e-10 {
+				t.Fatalf("row %v, column %d: got %v, want %v", f.determinants[i], l, value, want)
 			}
 		}
-		f.Diagonal(0, block, rows, diagonal[rows.Start:rows.End])
 	}
+}
+
+func checkMultiply[B det.Bits](t *rapid.T, f *fixture[B]) {
+	first := rapid.IntRange(0, len(f.x.Spans)-1).Draw(t, "first")
+	h, batch := f.space.Hamiltonian(), sparsevec.Span{Start: first, End: rapid.IntRange(first+1, len(f.x.Spans)).Draw(t, "end")}
+	f.checkProduct(t, f.product(t, f.allBlocks(), false), h)
+	f.checkProduct(t, f.product(t, batch, false), h)
 	if used := f.memory.Of(0).Used(); used > f.ScratchBytes() {
 		t.Fatalf("the worker holds %d bytes, more than the bound of %d", used, f.ScratchBytes())
 	}
-	for i, row := range f.rows {
-		if row < 0 || !computed[row] {
-			continue
-		}
-		if math.Abs(diagonal[row]+shift-h.At(i, i)) > 1e-11 {
-			t.Fatalf("diagonal of %v: got %v, want %v", f.determinants[i], diagonal[row]+shift, h.At(i, i))
-		}
-		for l := range x.Columns {
-			if got, want := got[row*x.Columns+l], want.At(i, l)-shift*f.dense.At(i, l); math.Abs(got-want) > 1e-10 {
-				t.Fatalf("row %v, column %d: got %v, want %v", f.determinants[i], l, got, want)
+	for i, d := range f.determinants {
+		block, diagonal := f.x.Outer.Find(d.Alpha), []float64{0}
+		if row := f.rows[i]; row >= 0 {
+			if f.Diagonal(0, block, sparsevec.Span{Start: row, End: row + 1}, diagonal); math.Abs(diagonal[0]+shift-h.At(i, i)) > 1e-11 {
+				t.Fatalf("diagonal of %v: got %v, want %v", d, diagonal[0]+shift, h.At(i, i))
+			}
+			if window := f.x.Window(block, batch); row < window.Start || row >= window.End {
+				clear(f.dense.RawRowView(i))
 			}
 		}
 	}
+	f.checkProduct(t, f.product(t, batch, true), h)
+}
+
+func TestKeptCouplingsChangeNoBit(t *testing.T) { forAllWidths(t, checkKept, checkKept) }
+
+func checkKept[B det.Bits](t *rapid.T, f *fixture[B]) {
+	want, room := f.product(t, f.allBlocks(), false), int64(1)<<rapid.IntRange(8, 26).Draw(t, "room")
+	f.Keep(room)
+	for range 2 {
+		if got := f.product(t, f.allBlocks(), false); !reflect.DeepEqual(got, want) || f.Kept() > room {
+			t.Fatalf("with %d of %d bytes kept: got %v, want %v", f.Kept(), room, got, want)
+		}
+	}
+	if room > 1<<24 && slices.ContainsFunc(f.kept.tasks, func(c couplings) bool { return c == nil }) {
+		t.Fatalf("some couplings are not kept, with %d of %d bytes in use", f.Kept(), room)
+	}
+}
+
+// targets returns the links to each alpha string that Reach finds.
+func (f *fixture[B]) targets(cut float64) map[B][]uint64 {
+	links := map[B][]uint64{}
+	for block := range f.x.Spans {
+		f.Reach(0, block, cut, func(target B, link uint64) { links[target] = append(links[target], link) })
+	}
+	return links
 }
 
 func TestTheProductOutsideMatchesTheReference(t *testing.T) {
@@ -192,14 +237,11 @@ func checkOutside[B det.Bits](t *rapid.T, f *fixture[B]) {
 	}
 	f.Rank(scales)
 	defer f.Unrank()
-	targets, got := map[B]bool{}, map[det.Det[B]][]float64{}
-	for block := range x.Spans {
-		f.Reach(0, block, cut, func(target B) { targets[target] = true })
-	}
-	for target := range targets {
+	got := map[det.Det[B]][]float64{}
+	for target, links := range f.targets(cut) {
 		sums := sparsevec.NewAccumulator[B](nil, &x.Blocks)
 		sums.Reset(1<<20, 0, 1)
-		f.MultiplyOutside(0, target, cut, sums)
+		f.MultiplyOutside(0, target, links, cut, sums)
 		keys, values, _ := sums.Rows()
 		for i, beta := range keys {
 			got[det.Det[B]{Alpha: target, Beta: beta}] = values[i*x.Columns:][:x.Columns]

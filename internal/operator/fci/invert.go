@@ -15,51 +15,38 @@ import (
 //
 // where F and E are the Fock matrix and the energy with every orbital filled.
 
-func worthInverting(sector ham.Sector) bool {
-	return sector.Electrons[ham.Alpha]+sector.Electrons[ham.Beta] > sector.Integrals.Orbitals
+func (h Hamiltonian) worthInverting() bool {
+	return h.Electrons[ham.Alpha]+h.Electrons[ham.Beta] > h.Orbitals
 }
 
-func allOrbitals(n int) []int {
-	orbitals := make([]int, n)
-	for p := range orbitals {
-		orbitals[p] = p
-	}
-	return orbitals
-}
-
-// invertSector returns the Hamiltonian of the inverted strings. Its irrep means nothing.
-func invertSector[B det.Bits](pool *parallel.Pool, sector ham.Sector) ham.Sector {
-	in, n := sector.Integrals, sector.Integrals.Orbitals
-	all := allOrbitals(n)
-	full := det.Det[B]{Alpha: det.Pack[B](all), Beta: det.Pack[B](all)}
-	out := &ham.Integrals{Orbitals: n, Core: ham.Element(in, full, full)}
+// inverted returns the Hamiltonian of the inverted strings.
+func (h Hamiltonian) inverted() Hamiltonian {
+	out, n := h, h.Orbitals
 	for spin := range 2 {
-		out.One[spin], sector.Electrons[spin] = make([]float64, n*n), n-sector.Electrons[spin]
-		for pq := range out.One[spin] {
-			out.One[spin][pq] = -det.Sign(pq/n+pq%n) * in.Fock(spin, pq/n, pq%n, [2][]int{all, all})
-		}
-	}
-	inverted := map[*ham.Tensor]*ham.Tensor{} // spins that share a tensor still do
-	for _, v := range []*ham.Tensor{in.Mixed, in.Same[ham.Alpha], in.Same[ham.Beta]} {
-		if inverted[v] == nil {
-			inverted[v] = invertTensor(pool, v, sector.Symmetry, n)
-		}
-	}
-	out.Mixed, out.Same = inverted[in.Mixed], [2]*ham.Tensor{inverted[in.Same[ham.Alpha]], inverted[in.Same[ham.Beta]]}
-	sector.Integrals = out
-	return sector
-}
-
-func invertTensor(pool *parallel.Pool, v *ham.Tensor, symmetry *det.Symmetry, n int) *ham.Tensor {
-	out := ham.NewBlockedTensor(n, v.Fold(), symmetry)
-	pool.Run(n, func(_, p int) {
-		for q := range p + 1 {
-			for rs := 0; rs < n*n && !v.Empty(p, q); rs++ {
-				out.SetOrdered(p, q, rs/n, rs%n, det.Sign(p+q+rs/n+rs%n)*v.At(p, q, rs/n, rs%n))
+		out.One[spin], out.Electrons[spin], out.Same[spin] = make([]float64, n*n), n-h.Electrons[spin], invertedTensor{h.Same[spin]}
+		like, other := make([]float64, n), make([]float64, n)
+		for pq, one := range h.One[spin] {
+			p, q, fock := pq/n, pq%n, one
+			if h.Symmetry.Label(p) != h.Symmetry.Label(q) {
+				continue
+			}
+			h.fields(spin, p, q, like, other)
+			for j := range n {
+				fock += like[j] + other[j]
+			}
+			if out.One[spin][pq] = -det.Sign(p+q) * fock; p == q {
+				out.Core += (one + fock) / 2
 			}
 		}
-	})
+	}
+	out.Mixed = invertedTensor{h.Mixed}
 	return out
+}
+
+type invertedTensor struct{ Tensor }
+
+func (v invertedTensor) At(p, q, r, s int) float64 {
+	return det.Sign(p+q+r+s) * v.Tensor.At(p, q, r, s)
 }
 
 // invert turns a key of X into the string that the operator works on, and back. The mask has
@@ -82,7 +69,7 @@ func (o *Operator[B]) stringsOf(keys []B) []B {
 		return keys
 	}
 	strings := offheap.Shared[B](o.memory, len(keys))
-	parallel.Chunks(o.pool, len(keys), holesPerTask, func(_, lo, hi int) {
+	parallel.Chunks(o.pool, len(keys), stringsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			strings[i] = invert(keys[i], o.mask)
 		}

@@ -1,44 +1,47 @@
 // Package fci applies a many-electron Hamiltonian to a sparse matrix X whose
 // blocks are alpha strings and whose members are beta strings.
 //
-// It never forms a matrix element that X does not need. Two strings are coupled
-// when removing one or two electrons from each leaves the same rest, so strings
-// are indexed by their rests (cliques.go). Products within the rows of X are exact
-// (multiply.go). Products that leave X are screened in heat-bath order (outside.go).
+// Products within the rows of X are exact (multiply.go). Package cliques finds their couplings, which
+// are kept as far as memory allows. The rows outside are met in two ways: all whose terms are large,
+// in heat-bath order (outside.go), or a random few, whose products are exact too (draw.go).
 package fci
 
 import (
-	"slices"
-
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
-	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
+
+const stringsPerTask = 1024
 
 // Operator is H - shift on the rows of one matrix X. Methods that take a worker
 // may run concurrently for different workers; the others use the pool.
 type Operator[B det.Bits] struct {
 	*Tables
-	x           *sparsevec.Matrix[B]
-	mask        B      // of invert
-	strings     [2][]B // by spin: those of the blocks, and of the members
-	origin      origin[B]
-	singles     [2]*cliques[B] // by spin: strings less one electron
-	doubles     [2]*cliques[B] // less two; nil where like spins do not interact
-	listed      int            // the blocks that have a directory
-	directories []uint32
-	last        []uint32    // by block: its highest member
-	ranking     *ranking[B] // between Rank and Unrank
+	x         *sparsevec.Matrix[B]
+	all       B      // every orbital
+	mask      B      // of invert
+	strings   [2][]B // by spin: those of the blocks, and of the members
+	reference [2]B   // those from which most others are few excitations
+	side      cliques.Side
+	origin    origin[B]
+	sizes     [2]hopSizes
+	strongest float64 // of strongestRow
+	kept      kept
+	ranking   *ranking[B] // between Rank and Unrank
 }
 
 // NewOperator returns an operator that is not yet bound to a matrix. Operators
 // that share tables must not run at the same time.
 func NewOperator[B det.Bits](tables *Tables) *Operator[B] {
 	o := &Operator[B]{Tables: tables}
+	for p := range tables.orbitals {
+		o.all = det.Flip(o.all, p)
+	}
 	if tables.inverted {
-		o.mask = det.Pack[B](allOrbitals(tables.orbitals))
+		o.mask = o.all
 	}
 	return o
 }
@@ -46,51 +49,66 @@ func NewOperator[B det.Bits](tables *Tables) *Operator[B] {
 // Bind indexes the strings of x. It must be called again after x has grown.
 func (o *Operator[B]) Bind(x *sparsevec.Matrix[B]) {
 	o.Unbind()
-	o.x = x
+	if o.x, o.side = x, (cliques.Side{Blocks: x.Spans, Members: x.Members}); x.Rows() == 0 {
+		return
+	}
+	leading := leadingStrings(&x.Blocks)
 	for spin, keys := range [2]*sparsevec.Index[B]{x.Outer, x.Inner} {
 		if spin == ham.Beta && x.Parity != nil {
-			o.strings[spin], o.singles[spin], o.doubles[spin] = o.strings[ham.Alpha], o.singles[ham.Alpha], o.doubles[ham.Alpha]
+			o.strings[spin], o.reference[spin], o.side.Strings[spin] = o.strings[ham.Alpha], o.reference[ham.Alpha], o.side.Strings[ham.Alpha]
 			break
 		}
-		o.strings[spin] = o.stringsOf(keys.Keys())
-		o.singles[spin] = newCliques(o.pool, o.memory, o.strings[spin], o.electrons[spin], nil)
-		if o.pairs[spin] != nil {
-			o.doubles[spin] = newCliques(o.pool, o.memory, o.strings[spin], o.electrons[spin], o.pairs[spin])
-		}
+		strings := o.stringsOf(keys.Keys())
+		o.strings[spin], o.reference[spin] = strings, strings[leading[spin]]
+		o.side.Strings[spin] = cliques.NewStrings(o.pool, o.memory, o.reference[spin], len(strings), func(i int) B { return strings[i] })
 	}
-	if x.Rows() > 0 {
-		o.origin = o.newOrigin(o.strings[ham.Alpha][0], o.strings[ham.Beta][0])
-		o.listRows()
+	o.origin = o.newOrigin(o.reference[ham.Alpha], o.reference[ham.Beta])
+	if !o.leavesX {
+		return
 	}
-	o.last = offheap.Shared[uint32](o.memory, len(x.Spans))
-	parallel.Chunks(o.pool, len(x.Spans), stringsPerTask, func(_, lo, hi int) {
-		for block := lo; block < hi; block++ {
-			o.last[block] = x.Members[x.Spans[block].End-1]
-		}
-	})
+	for spin := range 2 {
+		o.sizes[spin] = newHopSizes(o.hops[spin], o.orbitals, o.side.Strings[spin].Occupied(leading[spin]), o.side.Strings[1-spin].Occupied(leading[1-spin]))
+	}
+	o.strongest = o.strongestRow()
 }
 
-// LongestIndex returns the most strings, rests or values of a block that are numbered in 32 bits.
-func (o *Operator[B]) LongestIndex() int {
-	longest := max(len(o.x.Outer.Keys()), len(o.x.Inner.Keys()), o.x.Spans[0].Len()*o.x.Columns)
-	for _, c := range slices.Concat(o.singles[:], o.doubles[:]) {
-		if c != nil {
-			longest = max(longest, c.size())
+// leadingStrings returns the numbers of the largest block and of the member that most blocks have,
+// as far as a few of them tell.
+func leadingStrings(x *sparsevec.Blocks) (numbers [2]uint32) {
+	const sampled = 256 // blocks, and rows of each
+	counts := map[uint32]int{}
+	for i := 0; i < sampled && x.Parity == nil; i++ {
+		span := x.Spans[i*len(x.Spans)/sampled]
+		for _, member := range x.Members[span.Start:min(span.Start+sampled, span.End)] {
+			if counts[member]++; counts[member] > counts[numbers[ham.Beta]] {
+				numbers[ham.Beta] = member
+			}
 		}
 	}
-	return longest
+	return numbers
+}
+
+// sources returns all rows of X, with the columns that they need until Forget.
+func (o *Operator[B]) sources() *cliques.Side {
+	if x := o.x; x.Parity == nil && o.side.Columns == nil {
+		o.side.Columns, o.side.Range = cliques.NewColumns(o.pool, o.memory, x.Spans, x.Members, len(x.Inner.Keys())), sparsevec.Span{End: len(x.Spans)}
+	}
+	return &o.side
+}
+
+// LongestIndex returns the most strings, or values of a block, that are numbered in 32 bits.
+func (o *Operator[B]) LongestIndex() int {
+	return max(len(o.x.Outer.Keys()), len(o.x.Inner.Keys()), o.x.Spans[0].Len()*o.x.Columns)
 }
 
 // Unbind frees the indexes of Bind.
 func (o *Operator[B]) Unbind() {
+	o.Forget()
 	for spin := range 2 {
-		if o.inverted && (spin == ham.Alpha || o.singles[spin] != o.singles[ham.Alpha]) {
+		if o.inverted && (spin == ham.Alpha || o.side.Strings[spin] != o.side.Strings[ham.Alpha]) {
 			offheap.Free(o.memory, o.strings[spin])
 		}
-		o.singles[spin].free(o.memory)
-		o.doubles[spin].free(o.memory)
+		o.side.Strings[spin].Free(o.memory)
 	}
-	offheap.Free(o.memory, o.last)
-	offheap.Free(o.memory, o.directories)
-	*o = Operator[B]{Tables: o.Tables, mask: o.mask}
+	*o = Operator[B]{Tables: o.Tables, all: o.all, mask: o.mask}
 }

@@ -40,47 +40,33 @@ func (w wanted[B]) count(beta B) int {
 	return 1 + (det.Count(det.Without(beta, w.leading))-w.depth-int(borrow))>>63
 }
 
-// MultiplyOutside adds to sums the block of AX with a target alpha string. It leaves out the
-// diagonal, the terms with |A_ij x_j| below about cut in every normalised column and,
-// if X is mirrored, one determinant of each pair.
-func (o *Operator[B]) MultiplyOutside(worker int, key B, cut float64, sums *sparsevec.Accumulator[B]) {
+// MultiplyOutside adds to sums the block of AX with a target alpha string, given the links that
+// Reach has found to it. It leaves out the diagonal, the terms with |A_ij x_j| below about cut in
+// every normalised column and, if X is mirrored, one determinant of each pair.
+func (o *Operator[B]) MultiplyOutside(worker int, key B, links []uint64, cut float64, sums *sparsevec.Accumulator[B]) {
 	s, target := &o.ranking.workers[worker], invert(key, o.mask)
 	s.Operator, s.sums, s.target, s.cut = o, sums, target, float32(cut)
 	if s.wanted = (wanted[B]{leading: o.ranking.leading, depth: o.ranking.degree(target)}); o.x.Parity != nil {
 		s.floor = target
 	}
-	if block := o.x.Outer.Find(key); block >= 0 {
-		s.betaOnly(uint32(block))
-	}
-	eachHole(target, 1, func(rest B, code uint32) {
-		for _, m := range o.singles[ham.Alpha].containing(rest) {
-			pq := int(code/2)*o.orbitals + int(m.code/2)
-			if page := o.mixed.pageOf[pq]; page >= 0 && uint32(m.code) != code && s.matters(m.number, 1, float64(o.mixed.largest[page])) {
-				s.bothSpins(m.number, int(page), m.sign(code))
+	for _, bits := range links {
+		l := link(bits)
+		switch to, from, passed := l.single(); {
+		case l&doubleLink != 0:
+			s.alphaDouble(l.block(), float64(math.Float32frombits(uint32(l))))
+		case to == from:
+			s.betaOnly(l.block())
+		default:
+			both, alone := o.passes(l.block(), to*o.orbitals+from, s.depth, s.cut)
+			if both {
+				s.bothSpins(l.block(), to*o.orbitals+from, uint32(passed))
 			}
-			if h := o.hops[ham.Alpha].between[pq]; h != nil && s.matters(m.number, 0, h.bound) {
-				s.alphaSingle(m.number, h, signs[m.sign(code)])
+			if alone {
+				s.alphaSingle(l.block(), to*o.orbitals+from, signs[passed])
 			}
 		}
-	})
-	s.closeFans()
-	if w := o.pairs[ham.Alpha]; w != nil {
-		eachHole(target, 2, func(rest B, code uint32) {
-			to := &w.pairs[code/2]
-			for _, m := range inIrrep(o.doubles[ham.Alpha].containing(rest), to.irrep) {
-				from := &w.pairs[m.code/2]
-				if element := w.values[to.row+from.position]; s.matters(m.number, 0, element) && !from.overlaps(to) {
-					s.alphaDouble(m.number, signs[m.sign(code)]*element)
-				}
-			}
-		})
 	}
-}
-
-// matters reports whether a block has a row that an element of this size, which moves
-// this many beta electrons, can carry to a wanted determinant.
-func (s *exploring[B]) matters(block uint32, moved int, element float64) bool {
-	return float32(math.Abs(element))*s.ranking.peak(block, s.depth-moved) > s.cut
+	s.closeFans()
 }
 
 // sorted returns the first row of a block, and its rows from the largest down.
@@ -107,8 +93,9 @@ func (s *exploring[B]) alphaDouble(block uint32, element float64) {
 	}
 }
 
-func (s *exploring[B]) alphaSingle(block uint32, h *hop, sign float64) {
-	alphaPart, least, wanted, mask := h.one+sumOver(h.like, s.target), s.cut/float32(h.bound), s.wanted, s.mask
+func (s *exploring[B]) alphaSingle(block uint32, pq int, sign float64) {
+	h, least, wanted, mask := s.hops[ham.Alpha][pq], s.cut/s.sizes[ham.Alpha].between[pq], s.wanted, s.mask
+	alphaPart := h.element(s.side.Strings[ham.Alpha].Occupied(block), nil)
 	start, rows := s.sorted(block)
 	for piece := range slices.Chunk(rows, sparsevec.MostTerms) {
 		room, n := s.sums.Room(), 0
@@ -134,28 +121,31 @@ func exceeds(element float64, size, cut float32) int {
 // betaOnly adds the single and double excitations within the target's own block.
 func (s *exploring[B]) betaOnly(block uint32) {
 	start, rows := s.sorted(block)
+	alphas := s.side.Strings[ham.Alpha].Occupied(block)
 	for i := 0; i < len(rows) && rows[i].size > 0; i++ {
 		r := &rows[i]
-		degree := s.ranking.degree(r.beta)
-		if degree+1 >= s.depth {
-			s.betaSingles(r, start+int(r.position))
+		degree, row := s.ranking.degree(r.beta), start+int(r.position)
+		if degree+2 < s.depth {
+			continue
 		}
-		if degree+2 >= s.depth && s.pairs[ham.Beta] != nil {
-			s.betaDoubles(r, start+int(r.position))
+		betas := s.side.Strings[ham.Beta].Occupied(s.x.Members[row])
+		if degree+1 >= s.depth {
+			s.betaSingles(r, row, betas, alphas)
+		}
+		if s.jumps[ham.Beta] != nil {
+			s.betaDoubles(r, row, betas)
 		}
 	}
 }
 
-func (s *exploring[B]) betaSingles(r *ranked[B], row int) {
-	var buffer [2][32]int
-	beta, wanted, mask, least := r.beta, s.wanted, s.mask, float64(s.cut/r.size)
-	betas, alphas := det.Occupied(buffer[0][:0], beta), det.Occupied(buffer[1][:0], s.target)
+func (s *exploring[B]) betaSingles(r *ranked[B], row int, betas, alphas []uint8) {
+	beta, wanted, mask, least := r.beta, s.wanted, s.mask, s.cut/r.size
 	for passed, from := range betas {
-		hops, rest := s.hops[ham.Beta].from[from], det.Flip(beta, from)
+		hops, rest := s.sizes[ham.Beta].from[from], det.Flip(beta, int(from))
 		room, n := s.sums.Room(), 0
-		for i := 0; i < len(hops) && hops[i].bound > least; i++ {
+		for i := 0; i < len(hops) && hops[i].size > least; i++ {
 			h := &hops[i]
-			next, element := det.Flip(rest, h.to), h.one+sumAt(h.like, betas)+sumAt(h.other, alphas)
+			next, element := det.Flip(rest, h.to), h.element(betas, alphas)
 			room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: signs[(passed+det.Below(rest, h.to))&1] * element, Row: row}
 			n += wanted.count(next) & exceeds(element, r.size, s.cut) &^ det.Bit(rest, h.to)
 		}
@@ -163,18 +153,16 @@ func (s *exploring[B]) betaSingles(r *ranked[B], row int) {
 	}
 }
 
-func (s *exploring[B]) betaDoubles(r *ranked[B], row int) {
-	least, wanted, mask, pairs := s.cut/r.size, s.wanted, s.mask, s.pairs[ham.Beta]
-	eachHole(r.beta, 2, func(rest B, code uint32) {
-		jumps := pairs.jumpsFrom(int(code / 2))
+func (s *exploring[B]) betaDoubles(r *ranked[B], row int, betas []uint8) {
+	least, wanted, mask, table := s.cut/r.size, s.wanted, s.mask, s.jumps[ham.Beta]
+	eachPair(r.beta, betas, func(rest B, index, passed int) {
+		jumps := table.from(index)
 		for len(jumps) > 0 && jumps[0].size > least && s.ranking.degree(rest)+2 >= wanted.depth {
 			room, n, i := s.sums.Room(), 0, 0
 			for ; i < min(len(jumps), sparsevec.MostTerms) && jumps[i].size > least; i++ {
-				j := jumps[i]
-				p, q := int(j.to[0]), int(j.to[1])
-				next, sign := det.Flip(det.Flip(rest, p), q), signs[(int(code)+det.Below(rest, p)+det.Below(rest, q)+int(j.negative))&1]
-				room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: sign * float64(j.size), Row: row}
-				n += wanted.count(next) &^ (det.Bit(rest, p) | det.Bit(rest, q))
+				next, passed, free := land(jumps[i], rest, passed)
+				room[uint8(n)] = sparsevec.Term[B]{Key: invert(next, mask), Factor: signs[passed&1] * float64(jumps[i].size), Row: row}
+				n += wanted.count(next) & free
 			}
 			s.sums.Commit(n)
 			jumps = jumps[i:]

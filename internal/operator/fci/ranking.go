@@ -95,6 +95,3 @@ func (o *Operator[B]) Unrank() {
 	offheap.Free(o.memory, o.ranking.peaks)
 	o.ranking = nil
 }
-
-// Screens reports that MultiplyOutside leaves out small terms.
-func (o *Operator[B]) Screens() bool { return true }

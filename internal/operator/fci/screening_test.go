@@ -2,6 +2,7 @@ package fci
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -28,35 +29,31 @@ func (f *fixture[B]) carried(cut float64) map[coupling[B]]float64 {
 	for row := range n {
 		identity.Values[row*n+row] = 1
 	}
-	elements, done, sums := map[coupling[B]]float64{}, map[B]bool{}, sparsevec.NewAccumulator[B](nil, &identity)
-	for _, d := range f.determinants {
-		if done[d.Alpha] {
-			continue
-		}
-		done[d.Alpha] = true
+	elements, sums := map[coupling[B]]float64{}, sparsevec.NewAccumulator[B](nil, &identity)
+	for alpha, links := range f.targets(cut) {
 		sums.Reset(1<<20, 0, 1)
-		f.MultiplyOutside(0, d.Alpha, cut, sums)
+		f.MultiplyOutside(0, alpha, links, cut, sums)
 		betas, values, _ := sums.Rows()
 		for i, element := range values {
 			if element != 0 {
-				elements[coupling[B]{det.Det[B]{Alpha: d.Alpha, Beta: betas[i/n]}, i % n}] = element
+				elements[coupling[B]{det.Det[B]{Alpha: alpha, Beta: betas[i/n]}, i % n}] = element
 			}
 		}
 	}
 	return elements
 }
 
-// reached returns, for each row of X, the alpha strings that Reach finds from its block.
-func (f *fixture[B]) reached(cut float64) []map[B]bool {
-	byRow := make([]map[B]bool, f.x.Rows())
-	for block, span := range f.x.Spans {
-		targets := map[B]bool{}
-		f.Reach(0, block, cut, func(target B) { targets[target] = true })
-		for row := span.Start; row < span.End; row++ {
-			byRow[row] = targets
+// screenedBy returns the size by which a term is screened: that of its element, or the typical one
+// of a single excitation if that is less.
+func (f *fixture[B]) screenedBy(c coupling[B], element float64) float64 {
+	from := f.determinants[slices.Index(f.rows, c.row)]
+	strings := [2][2]B{{from.Alpha, c.to.Alpha}, {from.Beta, c.to.Beta}}
+	for spin, s := range strings {
+		if other := strings[1-spin]; det.Count(det.Without(s[0], s[1])) == 1 && other[0] == other[1] {
+			return min(math.Abs(element), float64(f.sizes[spin].between[det.First(det.Without(s[0], s[1]))*f.orbitals+det.First(det.Without(s[1], s[0]))]))
 		}
 	}
-	return byRow
+	return math.Abs(element)
 }
 
 func TestScreeningLosesOnlySmallTerms(t *testing.T) { forAllWidths(t, checkScreening, checkScreening) }
@@ -77,9 +74,9 @@ func checkScreening[B det.Bits](t *rapid.T, f *fixture[B]) {
 	}
 	var coarser map[coupling[B]]float64
 	for cut := rapid.Float64Range(0.1, 1).Draw(t, "cut"); cut > 1e-3; cut /= 4 {
-		kept, reached := f.carried(cut), f.reached(cut)
+		kept := f.carried(cut)
 		for c, element := range all {
-			if size := math.Abs(element) * sizes[c.row]; kept[c] == 0 && size > cut*leeway {
+			if size := f.screenedBy(c, element) * sizes[c.row]; kept[c] == 0 && size > cut*leeway {
 				t.Fatalf("cut %g: %v of size %g is lost", cut, c, size)
 			} else if kept[c] != 0 && size < cut/leeway {
 				t.Fatalf("cut %g: %v of size %g is kept", cut, c, size)
@@ -88,9 +85,6 @@ func checkScreening[B det.Bits](t *rapid.T, f *fixture[B]) {
 		for c, element := range kept {
 			if element != all[c] {
 				t.Fatalf("cut %g: %v has the element %v, but %v unscreened", cut, c, element, all[c])
-			}
-			if !reached[c.row][c.to.Alpha] {
-				t.Fatalf("cut %g: MultiplyOutside carries %v, which Reach misses", cut, c)
 			}
 		}
 		// Terms can cancel, so the error that must fall is the set of those that are lost.

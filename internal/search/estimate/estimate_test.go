@@ -5,23 +5,39 @@ import (
 	"testing"
 )
 
-func TestRemainderSumsAGeometricSeries(t *testing.T) {
-	for _, rate := range []float64{0.3, 0.9, 0.99} {
-		for _, sweeps := range []int{2, 7, 100} {
-			var values []float64
-			for n := range sweeps + 1 {
-				values = append(values, math.Pow(rate, float64(n)))
-			}
-			// A faster fall than fastestRate over a stretch is not trusted.
-			if got, want := Remainder(values, 0, 0), values[sweeps]; got < want*(1-1e-9) || got > want*(1+1e-9) && math.Pow(rate, float64(sweeps/3)) > fastestRate {
-				t.Errorf("rate %v, %d sweeps: got %v, want %v", rate, sweeps, got, want)
+// modes returns sweeps in which errors of some sizes fall by some rates, as in steepest descent: each
+// promises what the next sweep takes off it.
+func modes(count int, sizes, rates []float64) (sweeps []Sweep) {
+	for n := range count + 1 {
+		var s Sweep
+		for i, size := range sizes {
+			left := size * math.Pow(rates[i], float64(n))
+			s.Ritz, s.Promise = s.Ritz+left, s.Promise+left*(1-rates[i])
+		}
+		sweeps = append(sweeps, s)
+	}
+	return sweeps
+}
+
+func TestRemainderMeasuresHowSlowAModeIs(t *testing.T) {
+	for _, rate := range []float64{0.05, 0.3, 0.9, 0.96} {
+		for _, count := range []int{1, 2, 7, 100} {
+			sweeps := modes(count, []float64{1}, []float64{rate})
+			if got, want := Remainder(sweeps, 0, 0), sweeps[count].Ritz; got < want || got > 2*want {
+				t.Errorf("rate %v, %d sweeps: got %v, want %v", rate, count, got, want)
 			}
 		}
 	}
 }
 
 func TestARisingValueHasNotConverged(t *testing.T) {
-	if got := Remainder([]float64{0, 1e-6}, 1e-12, 0); got < 1e-7 {
+	if got := Remainder([]Sweep{{}, {Ritz: 1e-6}}, 1e-12, 0); got < 1e-7 {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestAStalledValueWithAResidualHasNotConverged(t *testing.T) {
+	if got := Remainder([]Sweep{{Promise: 1e-6}, {Promise: 1e-6}}, 1e-12, 0); got < 1e-6 {
 		t.Errorf("got %v", got)
 	}
 }
@@ -59,11 +75,8 @@ func TestBiasAndRemainderWidenTheErrorBar(t *testing.T) {
 
 // After six sweeps the slow mode is all that is left, but it shows in the last falls alone.
 func TestRemainderSeesASlowModeEmerge(t *testing.T) {
-	var values []float64
-	for sweep := range 7 {
-		values = append(values, 0.01*math.Pow(0.1, float64(sweep))+1e-4*math.Pow(0.8, float64(sweep)))
-	}
-	if got, want := Remainder(values, 1e-15, 0), values[6]; got < want/3 {
+	sweeps := modes(6, []float64{0.01, 1e-4}, []float64{0.1, 0.8})
+	if got, want := Remainder(sweeps, 1e-15, 0), sweeps[6].Ritz; got < want/3 {
 		t.Errorf("got %v, but %v remains", got, want)
 	}
 }

@@ -174,13 +174,12 @@ func shareOfPT2(rows, slope, unlinked float64) float64 {
 	return math.Hypot(line, 0.7*unlinked)
 }
 
-// Outlook returns the error bar that the last point would have if it were as well
-// founded as the one that will meet a goal: more levels, and more rows, taken to grow
-// as PT2 falls.
-func Outlook(points []Point, goal float64) float64 {
-	errorBar := Extrapolate(points).Likely
+// Outlook returns the error bar that is expected once the rows have grown and PT2 has fallen by
+// some factors, and lines confirm it.
+func Outlook(points []Point) func(growth, reduction float64) float64 {
+	const noise = 0.045 // what samples add to the share, in quadrature
 	points = renormalised(points)
-	p := points[len(points)-1]
+	p, unlinked := points[len(points)-1], unlinkedShare(points)
 	slope, earlier := slopeAt(points, len(points)-1, leverage)
 	if earlier >= 0 {
 		q := lineStart(points, earlier)
@@ -188,11 +187,10 @@ func Outlook(points []Point, goal float64) float64 {
 			slope /= 2
 		}
 	}
-	for range 3 {
-		rows := float64(p.Rows) * max(errorBar/goal, 1)
-		errorBar = -p.PT2*(shareOfPT2(rows, slope, unlinkedShare(points))+0.03) + p.Doubt + p.breakdown() + p.Impurity
+	return func(growth, reduction float64) float64 {
+		share := math.Hypot(shareOfPT2(growth*float64(p.Rows), slope, unlinked), noise)
+		return (-p.PT2*share + p.Doubt + p.breakdown() + p.Impurity) / reduction
 	}
-	return errorBar
 }
 
 // Slope returns that from the last point to the latest one whose PT2 is so many times as large.

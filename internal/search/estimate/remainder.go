@@ -1,37 +1,37 @@
 package estimate
 
-import "math"
-
-const (
-	// No sweep is trusted to leave less than this share of the error before it.
-	fastestRate = 0.2
-	// The slowest rates that are taken from a long series, and from two falls, which are erratic.
-	slowestRate, slowestOfTwo = 0.99, 0.8
+import (
+	"cmp"
+	"math"
 )
 
-// Remainder estimates how much further a Ritz value will fall, from its values
-// before and after each sweep. It sums the geometric series that the last two
-// thirds suggest, or the last two falls if they show a slower one. Changes
-// below noise count as none.
+// Sweep is one column after a sweep.
+type Sweep struct {
+	Ritz float64
+	// Promise is Σ r²/(A_kk - Ritz) over its residual r. Where it is zero, the fall stands for it.
+	Promise float64
+}
+
+// Remainder estimates how much further a Ritz value will fall, from the column before and after
+// each sweep. Promises below noise count as none.
 //
-// A slow mode can hide behind faster ones. Slowness is how many sweeps the slowest is
-// feared to need: at least that many times the last fall remains.
-func Remainder(values []float64, noise, slowness float64) float64 {
-	last := len(values) - 1
-	// tail sums the series whose terms are the falls over a stretch of sweeps.
-	tail := func(stretch int, slowest float64) float64 {
-		recent, ratio := math.Abs(values[last-stretch]-values[last]), fastestRate // one value may rise while the objective falls
-		if recent <= noise {
-			return 0
-		}
-		if last >= 2 {
-			ratio = max(ratio, min(recent/max(math.Abs(values[last-2*stretch]-values[last-stretch]), noise), slowest))
-		}
-		return recent * ratio / (1 - ratio)
-	}
-	long := tail(max(last/3, 1), slowestRate)
-	if long == 0 {
+// A mode whose gap is 1/k of a typical A_kk - Ritz holds k times its promise. The last third of the
+// sweeps measure k: the fall of the value over that of the promise. A slow mode can still hide behind
+// faster ones, so k is at least the slowness that is feared.
+func Remainder(sweeps []Sweep, noise, slowness float64) float64 {
+	const (
+		margin = 1.5 // k rises as the faster modes die out
+		// A promise that has hardly fallen, or has risen, is taken to have lost this share a sweep.
+		leastLoss = 0.03
+	)
+	last := len(sweeps) - 1
+	stretch := max(last/3, 1)
+	now, before := sweeps[last], sweeps[last-stretch]
+	fall := math.Abs(before.Ritz - now.Ritz) // one value may rise while the objective falls
+	now.Promise, before.Promise = cmp.Or(now.Promise, fall), cmp.Or(before.Promise, fall)
+	if now.Promise*max(slowness, 1) <= noise && fall <= noise {
 		return 0
 	}
-	return max(long, tail(1, slowestOfTwo), slowness*math.Abs(values[last-1]-values[last]))
+	measured := fall / max(before.Promise-now.Promise, leastLoss*float64(stretch)*now.Promise, noise)
+	return now.Promise * max(margin*max(measured, 1), slowness)
 }

@@ -43,7 +43,7 @@ func (c *Sector) HeadsForDense() bool {
 		return c.SuitsDense(c.Dimension)
 	}
 	t := c.record.Tuning
-	last := float64(c.Rows) * math.Pow(max(c.forecast, 1), t.Dense.RowsExponent)
+	last := float64(c.Rows) * math.Pow(max(c.forecast(), 1), t.Dense.RowsExponent)
 	return c.Next.Move == Grow && c.SuitsDense(int(min(last, float64(c.Dimension)/2, 1<<62)))
 }
 
@@ -83,7 +83,7 @@ func (c *Sector) TurnedDense(columns int) {
 	if kept, _ := c.Kept(); columns < len(kept) {
 		c.record.Phase = Rescouting
 	}
-	c.Next, c.forecast, c.outlook = Action{Move: Converge}, 0, 0
+	c.Next, c.needed = Action{Move: Converge}, 0
 }
 
 // PaysToDiagonalise reports whether the sweeps of a dense space have cost as much as it would

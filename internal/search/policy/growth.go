@@ -1,125 +1,70 @@
 package policy
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
-// lastRatios returns the factors by which the last level cut PT2 and the threshold and
-// multiplied the rows, as logarithms. It has none while the seed is one of the two, or
-// they are in different orbitals.
-func (c *Sector) lastRatios() (pt2, threshold, rows float64, known bool) {
-	n := len(c.Levels)
-	if n < 3 || c.Levels[n-2].Former {
-		return 0, 0, 0, false
-	}
-	var now, before float64
-	for _, class := range c.Classes {
-		for _, root := range class.Roots {
-			if h := root.History; len(h) >= 2 {
-				now, before = now+root.Emphasis*h[len(h)-1].PT2, before+root.Emphasis*h[len(h)-2].PT2
-			}
-		}
-	}
-	last, previous := c.Levels[n-1], c.Levels[n-2]
-	pt2, threshold = math.Log(before/now), math.Log(previous.Threshold/last.Threshold)
-	return pt2, threshold, math.Log(float64(last.Rows) / float64(previous.Rows)), now < 0 && before < now && threshold > c.record.Tuning.Growth.LeastFall
-}
-
-// exponent returns γ in PT2 ∝ threshold^γ for the next level.
-func (c *Sector) exponent() float64 {
+// measureYield takes from a sample the y in PT2 ∝ rows^-y: about 1 in water, and 1/4 in benzene.
+func (c *Sector) measureYield(candidates space.Candidates) {
 	t := c.record.Tuning.Growth
-	if pt2, threshold, _, known := c.lastRatios(); known {
-		return min(max(pt2/threshold+t.ExponentCreep, t.LeastExponent), t.MostExponent)
+	usual := candidates(0, (t.Usual-1)*c.Rows)
+	growth := 1 + float64(max(usual.Rows, 1))/float64(c.Rows)
+	c.yield = min(max(-math.Log1p(-(t.Realised+(1-t.Realised)*usual.Held)*usual.Held)/math.Log(growth), t.LeastYield), t.MostYield)
+}
+
+// reductionOf returns the factor by which a growth of the rows cuts PT2.
+func (c *Sector) reductionOf(growth float64) float64 { return math.Pow(growth, c.yield) }
+
+// growthFor is the inverse of reductionOf.
+func (c *Sector) growthFor(reduction float64) float64 { return math.Pow(reduction, 1/c.yield) }
+
+// forecast returns the factor by which PT2 has yet to fall.
+func (c *Sector) forecast() float64 {
+	if c.needed == 0 {
+		return 0
 	}
-	return t.FirstExponent
+	return c.reductionOf(c.needed)
 }
 
-// thresholdFor returns the one that is expected to cut PT2 by a factor.
-func (c *Sector) thresholdFor(reduction float64) float64 {
-	return c.Threshold * math.Pow(reduction, -1/c.exponent())
-}
-
-// yield returns y in PT2 ∝ rows^-y for the next level: about 1 in water, and 1/4 in benzene.
-func (c *Sector) yield() float64 {
-	t := c.record.Tuning.Growth
-	if pt2, _, rows, known := c.lastRatios(); known {
-		return min(max(pt2/rows, t.LeastYield), math.Log(t.Longest)/math.Log(float64(t.Usual)))
+// growthToMeet returns the least growth after which an error is expected to meet a goal.
+func (c *Sector) growthToMeet(goal float64, errorAfter func(growth, reduction float64) float64) float64 {
+	const step, most = 1.05, 1e12
+	growth := 1.0
+	for growth < most && errorAfter(growth, c.reductionOf(growth)) > c.record.Tuning.Growth.Aim*goal {
+		growth *= step
 	}
-	return 1
+	return growth
 }
 
-// reductionOf returns the one that goes with a growth of the rows.
-func (c *Sector) reductionOf(growth float64) float64 { return math.Pow(growth, c.yield()) }
-
-// levelsFor returns the fewest levels that cut the error by a factor.
-func (c *Sector) levelsFor(forecast float64) float64 {
-	t := c.record.Tuning.Growth
-	return math.Ceil(math.Log(forecast/t.Aim) / math.Log(c.reductionOf(t.Stretched)))
+// levelsFor returns the fewest levels that multiply the rows by a factor.
+func (r *Record) levelsFor(growth float64) float64 {
+	return math.Ceil(math.Log(growth) / math.Log(r.Tuning.Growth.Fastest))
 }
 
-// reductionFor plans the next of the fewest levels that cut the error by a factor. The last
-// levels cost most, so an odd reduction comes first.
-func (c *Sector) reductionFor(forecast float64) float64 {
+// nextGrowth returns that of the first of the fewest levels that meet the goal. The last levels
+// cost most, so an odd growth comes first.
+func (c *Sector) nextGrowth() float64 {
 	t := c.record.Tuning.Growth
-	factor, levels := forecast/t.Aim, c.levelsFor(forecast)
-	switch {
+	switch levels := c.record.levelsFor(c.needed); {
 	case levels <= 1:
-		return max(factor, c.reductionOf(t.ShortestLast))
+		return max(c.needed, t.ShortestLast)
 	case levels > t.Planned:
-		return c.reductionOf(float64(t.Usual))
+		return float64(t.Usual)
+	default:
+		return min(max(c.needed/math.Pow(float64(t.Usual), levels-1), t.Shortest), t.Fastest)
 	}
-	if c.record.Variational { // its last level has one sweep and no pass, so it should do more
-		factor /= c.reductionOf(t.Stretched / float64(t.Usual))
-	}
-	return min(max(factor/math.Pow(c.reductionOf(t.Slack), levels-1), c.reductionOf(t.Shortest)), c.reductionOf(t.Stretched))
-}
-
-// leastGain returns the gain down to which the next pass lists candidates: enough for
-// a somewhat larger reduction than is expected to follow.
-func (c *Sector) leastGain() float64 {
-	t := c.record.Tuning.Growth
-	reduction := c.reductionOf(t.Stretched)
-	if !c.Estimated() {
-		reduction = t.Longest
-	} else if c.outlook > 0 {
-		wanted := t.Listing * max(c.outlook/t.Aim, t.ForLine)
-		if c.record.Variational && c.levelsFor(c.outlook) <= 1 { // the next level may be the last
-			return c.thresholdFor(t.BoundMargin * wanted)
-		}
-		if wanted < reduction {
-			return c.thresholdFor(wanted)
-		}
-	}
-	return min(c.thresholdFor(reduction), c.Threshold/t.UsualFall)
 }
 
 // Admit chooses the candidates for a Grow. It also returns how many rows are too few to be
 // worth a level, should memory be short.
 func (c *Sector) Admit(candidates space.Candidates) (a space.Admission, fewest int) {
-	t := c.record.Tuning.Growth
-	wanted, most := c.thresholdFor(c.Next.Reduction), (t.Fastest-1)*c.Rows
-	least := 0
-	switch levels := c.levelsFor(c.forecast); {
-	case levels > t.Planned: // a rough PT2 is a poor guide, and none is needed
-		least, most = (t.Usual-1)*c.Rows, t.Usual*c.Rows
-	case levels > 1: // only a last level is worth stretching far, or cutting short
-		least, most = int((t.Shortest-1)*float64(c.Rows)), t.Usual*c.Rows
-	}
-	if len(c.Levels) == 1 && c.Rows <= 2*c.record.Tuning.Start.SeedWhole { // no threshold made the seed
-		wanted, most = 0, t.Usual*c.Rows
-	}
-	growth, last := c.timelyGrowth()
-	if c.last = last; growth > 0 {
-		wanted, most = 0, int((growth-1)*float64(c.Rows))
-	}
-	a, fewest = candidates(wanted, most), c.Rows/t.Fewest
-	if a.Rows < least && growth == 0 {
-		a = candidates(0, least)
-	}
+	t, growth := c.record.Tuning.Growth, cmp.Or(c.timelyGrowth(), c.Next.Growth)
+	a, fewest = candidates(0, int((growth-1)*float64(c.Rows))), c.Rows/t.Fewest
 	listed := candidates(0, math.MaxInt).Rows
-	for most = c.Rows / 4; a.Rows < min(fewest, listed); most *= 2 { // few gains are that large, or very many are equal
+	for most := c.Rows/4 + 1; a.Rows < min(max(fewest, 1), listed); most *= 2 { // very many gains are equal
 		a = candidates(0, most)
 	}
 	if c.record.cramped {
@@ -128,9 +73,9 @@ func (c *Sector) Admit(candidates space.Candidates) (a space.Admission, fewest i
 	return a, fewest
 }
 
-// Admitted records what a Grow has taken of the candidates that were wanted. It comes before Reshaped.
-func (c *Sector) Admitted(wanted, taken space.Admission) {
-	c.record.cramped = taken.Rows < wanted.Rows && taken.Rows < c.Rows/2
-	c.outlook = c.forecast * math.Pow(taken.Threshold/c.Threshold, c.exponent())
+// Admitted records what a Grow has taken. It comes before Reshaped.
+func (c *Sector) Admitted(taken space.Admission) {
+	c.record.cramped = taken.Limited && taken.Rows < c.Rows/2
+	c.needed /= 1 + float64(taken.Rows)/float64(c.Rows)
 	c.Threshold = taken.Threshold
 }

@@ -30,22 +30,21 @@ func even(top float64, rows, bins int) (h histogram) {
 }
 
 func TestAdmitTakesNeitherTooFewRowsNorTooMany(t *testing.T) {
-	growth, top := Default.Growth, unsettled*unsettled
-	fewest, most := lastRows/growth.Fewest, (growth.Fastest-1)*lastRows
+	fewest, most, top := lastRows/Default.Growth.Fewest, 3*lastRows, unsettled*unsettled
 	for _, test := range []struct {
 		name      string
 		gains     histogram
 		low, high int
 	}{
-		{"very many large gains", even(top, lastRows, 400), most - lastRows + 1, most},
-		{"only small gains", even(1e-9*top, 100, 4000), fewest, lastRows},
+		{"large gains", even(top, 100, 4000), most, most},
+		{"small gains", even(1e-9*top, 100, 4000), most, most},
 		{"all gains equal", even(top, 2*most, 1), 2 * most, 2 * most},
 		{"hardly any candidates", even(1e-9*top, 1, 5), 5, 5},
 		{"none", even(top, 0, 1), 0, 0},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			c := addGrown(newRecord(1), unsettled, 0, far)
-			c.Next = Action{Move: Grow, Reduction: 4}
+			c.Next = Action{Move: Grow, Growth: 4}
 			if a, least := c.Admit(test.gains.candidates); a.Rows < test.low || a.Rows > test.high || least != fewest {
 				t.Errorf("got %+v and no fewer than %d, want from %d to %d rows", a, least, test.low, test.high)
 			}
@@ -53,65 +52,39 @@ func TestAdmitTakesNeitherTooFewRowsNorTooMany(t *testing.T) {
 	}
 }
 
-func TestAdmitLowersTheThresholdAsTheLevelsSuggest(t *testing.T) {
-	growth := Default.Growth
-	exponent := max(0.5+growth.ExponentCreep, growth.LeastExponent) // addLevel's is a half
-	for _, reduction := range []float64{2, 4, 8} {
-		c := addGrown(newRecord(1), unsettled, 0, far)
-		c.Next = Action{Move: Grow, Reduction: reduction}
-		a, _ := c.Admit(even(c.Threshold, lastRows/32, 400).candidates)
-		if got := math.Pow(c.Threshold/a.Threshold, exponent); got > reduction || got < reduction/math.Exp2(1.0/8) {
-			t.Errorf("%+v would cut PT2 by %g, want %g", a, got, reduction)
-		}
-	}
-}
-
-func TestTheSeedGrowsByRowsAlone(t *testing.T) {
-	r := newRecord(1)
-	c, rows := r.AddSector(huge, nil), r.Tuning.Start.Seed
-	addLevel(c, rows, unsettled, 0, far)
-	c.Next = Action{Move: Grow, Reduction: 2}
-	if a, _ := c.Admit(even(1e-9*c.Threshold, rows, 100).candidates); a.Rows != r.Tuning.Growth.Usual*rows {
-		t.Errorf("got %+v for a seed of %d", a, rows)
-	}
-}
-
 func TestACrampedLevelRaisesTheFewestRows(t *testing.T) {
-	growth, wanted := Default.Growth, space.Admission{Threshold: 1e-9, Rows: 3 * lastRows}
-	for taken, share := range map[int]int{wanted.Rows: growth.Fewest, lastRows: growth.Fewest, lastRows / 4: growth.FewestCramped} {
+	growth := Default.Growth
+	for taken, share := range map[space.Admission]int{
+		{Rows: lastRows / 4}: growth.Fewest, {Rows: lastRows, Limited: true}: growth.Fewest, {Rows: lastRows / 4, Limited: true}: growth.FewestCramped,
+	} {
 		c := addGrown(newRecord(1), unsettled, 0, far)
-		c.Admitted(wanted, space.Admission{Threshold: 1e-8, Rows: taken})
-		c.Next = Action{Move: Grow, Reduction: 4}
+		taken.Threshold = 1e-8
+		c.Admitted(taken)
+		c.Next = Action{Move: Grow, Growth: 4}
 		if _, fewest := c.Admit(even(1e-8, 100, 400).candidates); fewest != lastRows/share || c.Threshold != 1e-8 {
-			t.Errorf("after %d rows: no fewer than %d, at a threshold of %g", taken, fewest, c.Threshold)
+			t.Errorf("after %+v: no fewer than %d, at a threshold of %g", taken, fewest, c.Threshold)
 		}
 	}
 }
 
-// addSluggish adds a sector whose PT2 falls as the fourth root of its rows, as in a large molecule.
-func addSluggish(r *Record, pt2 float64) *Sector {
-	c := r.AddSector(huge, nil)
-	for _, factor := range []int{4096, 256, 16, 1} {
-		addLevel(c, 100*lastRows/factor, pt2*math.Pow(float64(factor), 0.25), 0)
-	}
-	return c
-}
-
-func TestLevelsArePlannedByTheirMeasuredYield(t *testing.T) {
-	r, growth := newRecord(1), Default.Growth
-	c := addSluggish(r, 1e5*tolerance)
-	plan(t, r, probe{})
-	if got := math.Pow(c.Next.Reduction, 4); math.Abs(got-float64(growth.Usual)) > 0.01 {
-		t.Errorf("a reduction of %g multiplies the rows by %g", c.Next.Reduction, got)
+func TestTheYieldFollowsWhatTheBestRowsHold(t *testing.T) {
+	last := 0.0
+	for _, held := range []float64{0.4, 0.6, 0.9} {
+		c := addGrown(newRecord(1), unsettled, 0)
+		c.measureYield(func(_ float64, most int) space.Admission { return space.Admission{Rows: most, Held: held} })
+		if left := 1 / c.reductionOf(float64(Default.Growth.Usual)); left < 1-held || left > 1-held/2 || c.yield <= last {
+			t.Errorf("rows that hold %v leave %v", held, left)
+		}
+		last = c.yield
 	}
 }
 
 func TestOnlyALastLevelMayBeSmall(t *testing.T) {
-	for forecast, added := range map[float64][2]int{1.1: {1, lastRows / 2}, 20: {lastRows, lastRows}, 1e4: {3 * lastRows, 3 * lastRows}} {
+	growth := Default.Growth
+	for needed, want := range map[float64]float64{1.1: growth.ShortestLast, 6: 6, 8: growth.Shortest, 20: 4, 1e4: float64(growth.Usual)} {
 		c := addGrown(newRecord(1), unsettled, 0, far)
-		c.forecast, c.Next = forecast, Action{Move: Grow, Reduction: 1.3}
-		if a, _ := c.Admit(even(c.Threshold, lastRows/40, 400).candidates); a.Rows < added[0] || a.Rows > added[1] {
-			t.Errorf("with a forecast of %g, %d rows are added to %d", forecast, a.Rows, lastRows)
+		if c.needed = needed; !near(c.nextGrowth(), want) {
+			t.Errorf("%g times the rows are needed: got %g, want %g", needed, c.nextGrowth(), want)
 		}
 	}
 }
@@ -123,7 +96,7 @@ func TestALooseToleranceIsPlannedAsTheBarThatCanBeConfirmed(t *testing.T) {
 	c := r.AddSector(huge, nil)
 	addLevel(c, 1200, 0.5, 0)
 	addLevel(c, 6000, 0.2, 0)
-	if plan(t, r, probe{}) || c.Next.Reduction < Default.Growth.ForLine {
+	if plan(t, r, probe{}) || c.reductionOf(c.Next.Growth) < Default.Growth.ForLine {
 		t.Errorf("got %+v", c.Next)
 	}
 	if _, due := r.NextRound(Prospect{Work: 1}); !due {

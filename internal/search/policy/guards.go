@@ -98,18 +98,31 @@ func (r *Record) SurveyRows() int {
 	return rows
 }
 
-// CountLow notes how many states lie near the wanted ones or below. The result tells whether
-// more have come since.
-func (r *Record) CountLow() (more func() bool) {
+// CountLow notes how many states lie near the wanted ones or below. The result tells, for a sector in
+// which more have come since, how many columns each class needs to hold them too. It is else nil.
+func (r *Record) CountLow() (finds func(sector int) (quotas []int)) {
 	limit := r.lastWanted() + r.degenerate()
-	count := func() (n int) {
-		for _, c := range r.Sectors {
-			n += sort.Search(len(c.Values), func(l int) bool { return c.Values[l] > limit })
-		}
-		return n
+	count := func(c *Sector, class *Class) int {
+		columns := c.Columns(class)
+		return sort.Search(len(columns), func(rank int) bool { return c.Values[columns[rank]] > limit })
 	}
-	before := count()
-	return func() bool { return count() > before }
+	low, high := map[*Class]int{}, map[*Class]int{}
+	for _, c := range r.Sectors {
+		for _, class := range c.Classes {
+			low[class] = count(c, class)
+			high[class] = len(c.Columns(class)) - low[class]
+		}
+	}
+	return func(sector int) (quotas []int) {
+		c, more := r.Sectors[sector], false
+		for _, class := range c.Classes {
+			quotas, more = append(quotas, max(count(c, class), low[class])+high[class]), more || count(c, class) > low[class]
+		}
+		if !more {
+			return nil
+		}
+		return quotas
+	}
 }
 
 // Scouted ends a phase of scouting. Every sector that has moved must then be explored.

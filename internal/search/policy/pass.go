@@ -10,17 +10,11 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
-// NextPass says what the next pass outside X looks for.
-func (c *Sector) NextPass() space.Request {
+// NextSample says what the next sample of the rows outside X is to tell.
+func (c *Sector) NextSample() space.Request {
 	r, t := c.record, c.record.Tuning
-	c.Threshold = cmp.Or(c.Threshold, t.Start.MostThreshold*r.EnergyScale)
-	request := space.Request{
-		Emphasis: c.Emphasis(), Least: c.leastGain(), Near: r.near(), Noise: c.allowedNoise(),
-		Cut: t.Pass.CutShare * math.Sqrt(c.Threshold*cmp.Or(c.Denominator, r.EnergyScale)),
-	}
-	if !c.Estimated() && c.Threshold > t.Start.LeastThreshold*r.EnergyScale {
-		request.Enough = t.Growth.Usual * c.Rows
-	}
+	request := space.Request{Emphasis: c.Emphasis(), Near: r.near()}
+	c.allowNoise(&request)
 	for _, class := range c.Classes {
 		columns := c.Columns(class)
 		for rank, l := range columns {
@@ -38,48 +32,47 @@ func (c *Sector) NextPass() space.Request {
 	return request
 }
 
-// allowedNoise returns that of each column's PT2. A level far from the goal needs only a rough
-// one. One that the last error bar may rest on needs a noise well below that bar's share of PT2.
-func (c *Sector) allowedNoise() []float64 {
+// allowNoise sets that of each column's PT2. It must be well below the share of PT2 that a bar has.
+func (c *Sector) allowNoise(request *space.Request) {
 	r, t := c.record, c.record.Tuning.Pass
+	each := func(value float64) []float64 { return slices.Repeat([]float64{value}, len(c.Values)) }
+	request.Share, request.Noise, request.Expected = each(2*t.RoughNoise), each(t.NoiseOfGoal*min(r.tolerance(), r.Tuning.Guards.Resolution*r.EnergyScale)), each(r.Tuning.Sweeps.FirstOutside*r.EnergyScale)
 	if !c.Estimated() {
-		return nil
+		return
 	}
-	allowed, all := slices.Repeat([]float64{math.Inf(1)}, len(c.Values)), r.standings()
-	fall := math.Pow(c.Threshold/c.Levels[len(c.Levels)-1].Threshold, c.exponent())
-	last, tolerance, strictness, finer := r.lastGuess(all), r.tolerance(), r.strictness(), 1.0
-	if c.trends != nil { // the dearer the rows, the more a finer sample saves
-		finer = min(max(math.Sqrt(float64(c.sweeps())/t.UsualSweeps), 1), t.MostFiner)
-	}
+	all := r.standings()
+	last, strictness := r.lastGuess(all), r.strictness()
 	for _, s := range all {
 		if s.sector != c {
 			continue
 		}
 		p := s.latest()
-		goal, expected := r.goal(s, last)/strictness, min(max(c.Values[s.column]-p.Total(), -fall*p.PT2), -p.PT2)
-		final, share := t.FinalPT2*tolerance, t.FinalNoise
+		goal, expected := r.goal(s, last)/strictness, max(min(c.Values[s.column]-p.Total(), -p.PT2), -p.PT2/r.Tuning.Sweeps.MostReduction)
+		share := min(t.Noise*math.Pow(t.NoiseRows/float64(c.Rows), t.NoiseExponent), t.RoughNoise)
 		if r.Variational {
-			final /= t.VariationalNoise * t.VariationalNoise
-			share *= min(max(expected/final, t.VariationalNoise/2), t.VariationalNoise)
+			share *= t.VariationalNoise
 			goal /= 2 // the bar of the last level but one may spend only half of it
 		}
-		share *= max(expected/final, 1)
-		if c.last {
-			share = min(share, 2*t.FinalNoise)
-		}
-		allowed[s.column] = max(share*expected, t.NoiseOfGoal*goal) / finer
+		noise := min(t.NoiseOfGoal*goal, 2*t.RoughNoise*expected+r.rounding()) // PT2 is reported, however loose the goal
+		request.Share[s.column], request.Noise[s.column], request.Expected[s.column] = share, noise+t.NoiseOfHeight*max(s.guess-last, 0), expected
 	}
-	return allowed
 }
 
-// TooCoarse reports whether a pass must be made again, at a lower threshold, which it sets.
-func (c *Sector) TooCoarse(outside space.Outside) bool {
-	if outside.PT2 != nil {
-		return false
+// Sharpen reports, after Explored, whether half the noise of a sample would meet the sector's
+// goals. That costs far less than a level. It then changes the request to ask for it.
+func (c *Sector) Sharpen(request *space.Request, outside space.Outside) (pays bool) {
+	r, all := c.record, c.record.standings()
+	last := r.lastGuess(all)
+	for _, s := range all {
+		if goal := r.goal(s, last); s.sector == c && s.errorBar() > goal {
+			sharper := slices.Clone(s.History)
+			if sharper[len(sharper)-1].Noise /= 2; r.Variational || estimate.Extrapolate(sharper).Error > goal {
+				return false
+			}
+			request.Share[s.column], request.Noise[s.column], request.Again, pays = 0, outside.Noise[s.column]/2, true, true
+		}
 	}
-	c.Threshold = max(c.Threshold/c.record.Tuning.Start.ThresholdStep, c.record.Tuning.Start.LeastThreshold*c.record.EnergyScale)
-	c.Denominator = cmp.Or(outside.Denominator, c.Denominator)
-	return true
+	return pays
 }
 
 // Explored adds a level to the history, given what a request has found. A complete sector
@@ -96,6 +89,10 @@ func (c *Sector) Explored(request space.Request, outside space.Outside) error {
 	}
 	if !c.Complete() {
 		c.Denominator = cmp.Or(outside.Denominator, c.Denominator)
+		if c.Threshold == 0 { // none made the seed: take that of the rows which would double it
+			c.Threshold = outside.Candidates(0, c.Rows/2).Threshold
+		}
+		c.measureYield(outside.Candidates)
 		c.addSecondOrder(points, outside)
 		if err := mix(points, request.Pairs, outside.Couplings, r.Tuning.Pass.MixingDoubt); err != nil {
 			return err
@@ -115,7 +112,7 @@ func (c *Sector) addSecondOrder(points []estimate.Point, outside space.Outside) 
 	filling := min(t.Filling*float64(c.Rows)/float64(c.Dimension), t.MostFilling)
 	for l, pt2 := range outside.PT2 {
 		p := &points[l]
-		p.PT2, p.Spill, p.Noise, p.Bias = pt2, max(outside.Spills[l], 0), outside.Noise[l], outside.Bias[l]
+		p.PT2, p.Spill, p.Noise = pt2, outside.Spills[l], outside.Noise[l]
 		p.Residual = math.Sqrt(-pt2 * c.Denominator)
 		p.Doubt += t.ThresholdDoubt*c.Threshold - filling*pt2
 	}

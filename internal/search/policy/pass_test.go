@@ -13,7 +13,7 @@ func TestOnlyCloseStatesOfOneClassMayMix(t *testing.T) {
 	c, reach := r.AddSector(huge, []float64{1, -1}), r.Tuning.Pass.MixingRange*r.Tuning.Sweeps.FirstOutside
 	c.Reshaped(statusOf(1000, 0, reach/4, reach/2, 2*reach))
 	c.Parities = []float64{1, -1, 1, 1}
-	if got := c.NextPass().Pairs; !slices.Equal(got, [][2]int{{0, 2}}) {
+	if got := c.NextSample().Pairs; !slices.Equal(got, [][2]int{{0, 2}}) {
 		t.Errorf("got %v", got)
 	}
 }
@@ -35,7 +35,9 @@ func TestCoupledStatesTakeTheEigenvaluesOfSecondOrder(t *testing.T) {
 				c := newRecord(2).AddSector(huge, nil)
 				c.Reshaped(statusOf(1000, values...))
 				sweep(c, values...)
-				if err := c.Explored(space.Request{Pairs: [][2]int{{0, 1}}}, space.Outside{PT2: test.pt2, Spills: make([]float64, 3), Noise: make([]float64, 3), Bias: make([]float64, 3), Couplings: []float64{coupling}}); err != nil {
+				outside := outsideOf(test.pt2...)
+				outside.Couplings = []float64{coupling}
+				if err := c.Explored(space.Request{Pairs: [][2]int{{0, 1}}}, outside); err != nil {
 					t.Fatal(err)
 				}
 				return c.Classes[0].Roots
@@ -67,7 +69,7 @@ func TestAnImpurityIsDoubtedWherePT2CannotMendIt(t *testing.T) {
 	}
 }
 
-// A hydrogen chain: sweeps ended early, as far more was expected outside than the pass then found.
+// A hydrogen chain: sweeps ended early, as far more was expected outside than the sample then found.
 func TestSweepsThatOutweighPT2AreDoubted(t *testing.T) {
 	const exact = -5.29287
 	r := newRecord(1)
@@ -75,10 +77,29 @@ func TestSweepsThatOutweighPT2AreDoubted(t *testing.T) {
 	c.Reshaped(statusOf(lastRows, -5.27951))
 	sweep(c, -5.28822)
 	sweep(c, -5.29006)
-	if err := c.Explored(space.Request{}, space.Outside{PT2: []float64{-5e-5}, Spills: []float64{0}, Noise: []float64{0}, Bias: []float64{0}}); err != nil {
+	if err := c.Explored(space.Request{}, outsideOf(-5e-5)); err != nil {
 		t.Fatal(err)
 	}
 	if got := c.Classes[0].Roots[0].latest(); got.Ritz-got.Doubt > exact {
 		t.Errorf("got %+v, want a doubt that reaches %v", got, exact)
+	}
+}
+
+func TestASampleGoesOnOnlyIfThatWouldMeetTheGoal(t *testing.T) {
+	for _, test := range []struct {
+		name       string
+		pt2, noise float64
+		again      bool
+	}{
+		{"met", settled, settled / 100, false},
+		{"missed by noise", 2 * tolerance, 0.4 * tolerance, true},
+		{"missed by far", unsettled, unsettled / 100, false},
+	} {
+		c := addGrown(newRecord(1), test.pt2, 0)
+		request, outside := c.NextSample(), outsideOf(-test.pt2)
+		outside.Noise[0], c.Classes[0].Roots[0].History[3].Noise = test.noise, test.noise
+		if again := c.Sharpen(&request, outside); again != test.again || request.Again != again || again && request.Noise[0] != test.noise/2 {
+			t.Errorf("%s: got %v and %+v", test.name, again, request)
+		}
 	}
 }

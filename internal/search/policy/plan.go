@@ -27,8 +27,8 @@ type Action struct {
 	Move Move
 	// Kept lists the columns that stay. Nil keeps all.
 	Kept []int
-	// Reduction is the factor by which a Grow should cut PT2.
-	Reduction float64
+	// Growth is the factor by which a Grow should multiply the rows.
+	Growth float64
 	// Crowded lists the classes that need more guards.
 	Crowded []*Class
 }
@@ -70,19 +70,12 @@ func (r *Record) Plan(probe Probe) (done bool, err error) {
 // plan returns the action that a sector's roots ask for, given the last wanted energy.
 func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool) (a Action) {
 	r, excess := c.record, 0.0 // the largest ratio of an error bar to its goal
-	meantAsLast := c.outlook > 0 && c.outlook <= 1
-	c.forecast, c.outlook = 0, 0
+	c.needed = 0
 	for _, s := range roots {
 		goal := r.goal(s, last)
-		expected := estimate.Outlook(s.History, goal)
-		if r.Variational {
-			expected = s.variationalOutlook(goal)
+		if a.Kept, excess = append(a.Kept, s.column), max(excess, s.errorBar()/goal); s.errorBar() > goal {
+			c.needed = max(c.needed, s.growthToMeet(goal))
 		}
-		excess, c.forecast = max(excess, s.errorBar()/goal), max(c.forecast, expected/goal)
-		a.Kept = append(a.Kept, s.column)
-	}
-	if meantAsLast && !r.Variational { // the forecast has proved too low, and each further miss would cost a level
-		c.forecast = max(c.forecast, min(excess*excess, r.Tuning.Growth.AfterMiss))
 	}
 	slices.Sort(a.Kept)
 	r.emphasise(roots, last)
@@ -93,10 +86,7 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 	}
 	switch {
 	case excess > 1 && c.explored && !c.Complete():
-		a.Move, a.Reduction = Grow, c.reductionFor(c.forecast)
-		if slices.ContainsFunc(roots, func(s standing) bool { return s.provisional && s.errorBar() > r.goal(s, last) }) {
-			a.Reduction = max(a.Reduction, r.Tuning.Growth.ForLine)
-		}
+		a.Move, a.Growth = Grow, c.nextGrowth()
 	case excess > 1 || a.Crowded != nil:
 		a.Move = Converge
 	}
@@ -144,16 +134,30 @@ func (r *Record) emphasise(roots []standing, last float64) {
 	}
 }
 
+// growthToMeet returns that which a root needs for a goal that it has missed.
+func (s standing) growthToMeet(goal float64) float64 {
+	c, t, errorAfter := s.sector, s.sector.record.Tuning.Growth, estimate.Outlook(s.History)
+	if c.record.Variational {
+		expected := s.variationalOutlook(goal)
+		errorAfter = func(_, reduction float64) float64 { return expected / reduction }
+	}
+	least := c.growthFor(min(s.errorBar()/goal, t.AfterMiss)) // the outlook may have been too bright before
+	if s.provisional {
+		least = c.growthFor(t.ForLine)
+	}
+	return max(c.growthToMeet(goal, errorAfter), min(least, t.Fastest))
+}
+
 // variationalOutlook returns the error that must fall to a goal, in proportion to PT2. The
 // last level is judged by the extrapolation of the one before, whose bar spends part of the goal.
 func (s standing) variationalOutlook(goal float64) float64 {
 	t, guess := s.sector.record.Tuning.Growth, estimate.Extrapolate(s.History)
 	excess := max(s.energy-guess.Energy, -s.latest().PT2)
 	if spent := guess.Error / goal; spent <= t.MostSpent {
-		return t.BoundMargin * excess / (1 - spent)
+		return excess / (1 - spent)
 	}
 	later := excess / (1 - t.LaterSpent)
-	if s.sector.levelsFor(later/goal) <= 1 { // no level comes between, so the last must judge itself
+	if s.sector.record.levelsFor(s.sector.growthFor(later/goal)) <= 1 { // no level comes between, so the last must judge itself
 		return min(later, excess+guess.Error)
 	}
 	return later

@@ -42,7 +42,7 @@ func TestOnlyTheSectorThatLagsGrows(t *testing.T) {
 	}
 }
 
-// Each level delivers the reduction that was asked of it.
+// Each level cuts PT2 as fast as its rows grow.
 func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
 	growth := Default.Growth
 	for _, variational := range []bool{false, true} {
@@ -51,15 +51,15 @@ func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
 			r.Variational = variational
 			c := addGrown(r, pt2, 0, far)
 			for !plan(t, r, probe{}) {
-				reduction, forecast := c.Next.Reduction, c.forecast
-				if c.Next.Move != Grow || reduction < growth.ShortestLast || reduction > growth.Longest {
+				next := c.Next.Growth
+				if c.Next.Move != Grow || next < growth.ShortestLast || next > growth.Fastest {
 					t.Fatalf("PT2 of %g, variational %v: got %+v", pt2, variational, c.Next)
 				}
-				if reduction > max(forecast/growth.Aim, growth.Shortest) {
-					t.Errorf("PT2 of %g, variational %v: a reduction of %g overshoots the forecast, %g", pt2, variational, reduction, forecast)
+				if next > max(c.needed, growth.Shortest) {
+					t.Errorf("PT2 of %g, variational %v: a growth of %g overshoots the forecast, %g", pt2, variational, next, c.needed)
 				}
-				pt2 /= reduction
-				addLevel(c, int(float64(c.Rows)*reduction), pt2, 0)
+				pt2 /= next
+				addLevel(c, int(float64(c.Rows)*next), pt2, 0)
 			}
 			// A third of the goal would have cost three times the rows.
 			if got := r.Estimates()[0].Error; got > tolerance || got < tolerance/3 {
@@ -75,7 +75,7 @@ func TestAGoalWithinReachTakesOneLevel(t *testing.T) {
 	if plan(t, r, probe{}) {
 		t.Fatal("the goal is met already")
 	}
-	addLevel(c, int(lastRows*c.Next.Reduction), pt2/c.Next.Reduction, 0)
+	addLevel(c, int(lastRows*c.Next.Growth), pt2/c.Next.Growth, 0)
 	if !plan(t, r, probe{}) {
 		t.Errorf("the error is still %g", r.Estimates()[0].Error)
 	}
@@ -248,7 +248,7 @@ func TestEmphasisGoesToTheStateThatLags(t *testing.T) {
 	roots := c.Classes[0].Roots
 	roots[0].History = []estimate.Point{{Rows: lastRows, Ritz: c.Values[0], PT2: -1e-6 * unsettled}}
 	plan(t, r, probe{})
-	if got := c.NextPass().Emphasis; got[0] != r.Tuning.Growth.LeastEmphasis || got[1] != 1 {
+	if got := c.NextSample().Emphasis; got[0] != r.Tuning.Growth.LeastEmphasis || got[1] != 1 {
 		t.Errorf("got %v", got)
 	}
 }
@@ -276,22 +276,19 @@ func TestASurveyFindsStatesBelowAndBesideTheWantedOnes(t *testing.T) {
 	for scout, found := range map[float64]bool{-far: true, tolerance: true, far: false} {
 		r := newRecord(1)
 		c := addGrown(r, settled, 0)
-		more := r.CountLow()
-		if c.Reshaped(statusOf(c.Rows, min(scout, c.Values[0]), max(scout, c.Values[0]))); more() != found {
-			t.Errorf("a scout at %v: got %v", scout, more())
+		finds := r.CountLow()
+		if c.Reshaped(statusOf(c.Rows, min(scout, c.Values[0]), max(scout, c.Values[0]))); (finds(0) != nil) != found {
+			t.Errorf("a scout at %v: got %v", scout, finds(0))
 		}
 	}
 }
 
-func TestALevelAfterAMissAimsLower(t *testing.T) {
-	reduction := func(outlook float64) float64 {
-		r := newRecord(1)
-		c := addGrown(r, 12*tolerance, 0)
-		c.outlook, c.Classes[0].Roots[0].History[3].Remainder = outlook, tolerance/3 // which no forecast allows for
-		plan(t, r, probe{})
-		return c.Next.Reduction
-	}
-	if missed, usual := reduction(0.85), reduction(3); missed < 1.1*usual {
-		t.Errorf("got the reduction %v after a miss, and else %v", missed, usual)
+func TestALevelGrowsByWhatTheBarAsksIfTheOutlookIsBrighter(t *testing.T) {
+	r := newRecord(1)
+	c := addGrown(r, 5*tolerance, 0)
+	c.yield, c.Classes[0].Roots[0].History[3].Remainder = 0.25, tolerance/3 // which no outlook allows for
+	plan(t, r, probe{})
+	if bar := r.Estimates()[0].Error; bar < 1.15*tolerance || bar/c.reductionOf(c.Next.Growth) > 1.001*tolerance {
+		t.Errorf("got %+v for a bar of %v", c.Next, bar)
 	}
 }

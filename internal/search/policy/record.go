@@ -70,13 +70,11 @@ type Sector struct {
 	iteration iteration // if it is dense
 
 	record   *Record
-	trends   [][]float64 // by column: the Ritz value after each sweep on these rows
-	plain    int         // how many of those sweeps came before conjugate directions; zero until then
-	explored bool        // X has not moved since the last level in the history
-	last     bool        // no time will be left for a level after this one
-	slow     bool        // plain sweeps have not sufficed beyond the first levels
-	forecast float64     // the factor by which PT2 has yet to fall, as of the last level
-	outlook  float64     // the same, expected for the present rows; zero if unknown
+	trends   [][]estimate.Sweep // by column: before and after each sweep on these rows
+	explored bool               // X has not moved since the last level in the history
+	slow     bool               // sweeps have been slow beyond the first levels
+	yield    float64            // y in PT2 ∝ rows^-y, as the last sample tells
+	needed   float64            // the factor by which the rows have yet to grow; zero if unknown
 }
 
 // Course is what a sector has learnt, apart from X. It outlasts a checkpoint.
@@ -123,7 +121,7 @@ func (r *Root) latest() estimate.Point { return r.History[len(r.History)-1] }
 
 // AddSector appends a sector without columns. Nil parities give it one class.
 func (r *Record) AddSector(dimension int, parities []float64) *Sector {
-	c := &Sector{Dimension: dimension, record: r, Next: Action{Move: Converge}}
+	c := &Sector{Dimension: dimension, record: r, yield: 1, Next: Action{Move: Converge}}
 	if parities == nil {
 		parities = []float64{1}
 	}

@@ -60,6 +60,20 @@ func sweep(c *Sector, values ...float64) space.Sweep {
 	return how
 }
 
+// promising is sweep for the first column's value and promise. The others have converged.
+func promising(c *Sector, value, promise float64) {
+	status := statusOf(c.Rows, slices.Concat([]float64{value}, c.Values[1:])...)
+	status.Promises = make([]float64, len(c.Values))
+	status.Promises[0] = promise
+	c.NextSweep()
+	c.Swept(status)
+}
+
+// outsideOf returns an exact sample of some PT2.
+func outsideOf(pt2 ...float64) space.Outside {
+	return space.Outside{PT2: pt2, Spills: make([]float64, len(pt2)), Noise: make([]float64, len(pt2)), Candidates: even(1e-9, 100, 400).candidates}
+}
+
 // probe gives the same answers for every sector.
 type probe struct{ cramped, diffuse bool }
 

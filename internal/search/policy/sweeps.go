@@ -16,19 +16,15 @@ func (c *Sector) NextSweep() space.Sweep {
 	t := c.record.Tuning.Sweeps
 	c.beginTrends()
 	sweeps := c.sweeps()
-	c.slow = c.slow || sweeps == t.Plain && len(c.Levels) > 1 && !c.shedding()
+	c.slow = c.slow || sweeps == t.Slow && len(c.Levels) > 1 && !c.shedding()
 	c.explored = false
-	if c.plain == 0 && (sweeps >= t.Plain || sweeps >= t.PlainIfSlow && c.wary()) {
-		c.plain = sweeps
-	}
-	return space.Sweep{Conjugate: c.plain > 0, Recount: sweeps%t.PerRecount == t.PerRecount-1}
+	return space.Sweep{Slow: c.slow || sweeps >= t.Quick, Recount: sweeps%t.PerRecount == t.PerRecount-1}
 }
 
 func (c *Sector) beginTrends() {
 	if c.trends == nil {
-		c.plain = 0
 		for _, value := range c.Values {
-			c.trends = append(c.trends, []float64{value})
+			c.trends = append(c.trends, []estimate.Sweep{{Ritz: value}})
 		}
 	}
 }
@@ -50,9 +46,13 @@ func (c *Sector) Swept(status space.Status) (crowded []*Class) {
 	r.Sweeps++
 	c.Moved(status)
 	for l := range c.trends {
-		c.trends[l] = append(c.trends[l], c.Values[l])
+		swept := estimate.Sweep{Ritz: c.Values[l]}
+		if c.Promises != nil {
+			swept.Promise = c.Promises[l]
+		}
+		c.trends[l] = append(c.trends[l], swept)
 	}
-	if sweeps%r.Tuning.Sweeps.Plain != 0 {
+	if sweeps%r.Tuning.Sweeps.Slow != 0 {
 		return nil
 	}
 	return slices.DeleteFunc(slices.Clone(c.Classes), func(class *Class) bool { return !c.crowded(class, c.slowing()) || c.converged(class, r.lastWanted()) })
@@ -111,14 +111,7 @@ func (c *Sector) remainder(column int) float64 {
 	if c.trends == nil || c.sweeps() == 0 {
 		return c.record.EnergyScale
 	}
-	trend, slowness := c.trends[column], c.slowness(column)
-	after := func(sweeps int) float64 {
-		return estimate.Remainder(trend[:sweeps+1], c.record.rounding()/256, slowness)
-	}
-	if c.plain > 0 && c.sweeps() <= c.plain+c.record.Tuning.Sweeps.RunUp {
-		return max(after(c.sweeps()), after(c.plain)-(trend[c.plain]-c.Values[column]))
-	}
-	return after(c.sweeps())
+	return estimate.Remainder(c.trends[column], c.record.rounding()/256, c.slowness(column))
 }
 
 // unrest is a generous bound on the remainder, from the largest of the last few changes.
@@ -127,8 +120,11 @@ func (c *Sector) unrest(column int) float64 {
 	if c.trends == nil {
 		return r.EnergyScale
 	}
-	recent := c.trends[column][max(0, len(c.trends[column])-t.UnrestSweeps):]
-	return t.Unrest * max(c.slowness(column), 1) * max(slices.Max(recent)-slices.Min(recent)-r.rounding()/16, 0)
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, swept := range c.trends[column][max(0, len(c.trends[column])-t.UnrestSweeps):] {
+		low, high = min(low, swept.Ritz), max(high, swept.Ritz)
+	}
+	return t.Unrest * max(c.slowness(column), 1) * max(high-low-r.rounding()/16, 0)
 }
 
 // shedding reports whether this level should rid the states of the low ones that are not
@@ -136,7 +132,7 @@ func (c *Sector) unrest(column int) float64 {
 // and would hide behind the quick gains of new rows until sweeps have become costly.
 func (c *Sector) shedding() bool {
 	r, t := c.record, c.record.Tuning.Sweeps
-	if c.Complete() || c.outlook < t.SheddingOutlook || c.trends == nil || float64(c.sweeps()+1) > c.outlook {
+	if c.Complete() || c.forecast() < t.SheddingOutlook || c.trends == nil || float64(c.sweeps()+1) > c.forecast() {
 		return false
 	}
 	return c.anyRoot(func(root *Root) bool {
@@ -149,7 +145,7 @@ func (c *Sector) shedding() bool {
 func (c *Sector) wary() bool {
 	r, t := c.record, c.record.Tuning.Sweeps
 	return c.slow || c.shedding() || !r.Variational && c.anyRoot(func(root *Root) bool {
-		return -t.ShareOfMixing*root.latest().PT2/r.EnergyScale > t.RemainderOfOutside/2
+		return -t.ShareOfMixing*root.latest().PT2/r.EnergyScale > 0.005
 	})
 }
 

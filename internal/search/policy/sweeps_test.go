@@ -26,10 +26,10 @@ func TestSweepsEndWhenLittleRemains(t *testing.T) {
 			if test.complete {
 				c.Dimension = c.Rows
 			}
-			remains, guard := pt2/2, c.Values[1]
+			remains := pt2 / 2
 			for made := 0; made < 2 || !c.Converged(); made++ { // one fall shows no rate
-				sweep(c, pt2/2+remains*rate, guard)
 				remains *= rate
+				promising(c, pt2/2+remains, remains*(1-rate))
 			}
 			if remains > test.allowed || remains < test.allowed/20 {
 				t.Errorf("%s, at a rate of %g: %g remains, and %g is allowed", test.name, rate, remains, test.allowed)
@@ -53,15 +53,15 @@ func TestScoutsOnEveryRowAreSweptFurther(t *testing.T) {
 	}
 }
 
-func TestSweepsTurnConjugateAndDoSoSoonerOnceKnownToBeSlow(t *testing.T) {
+func TestSweepsCountAsSlowSoonerOnceTheyHaveBeen(t *testing.T) {
 	r, tuning := newRecord(1), Default.Sweeps
 	c := addGrown(r, settled, 0, far)
-	count := 2*tuning.PerRecount + tuning.Plain
-	for _, plain := range []int{tuning.Plain, tuning.PlainIfSlow} {
+	count := 2*tuning.PerRecount + tuning.Slow
+	for _, quick := range []int{tuning.Quick, 0} {
 		c.Reshaped(c.Status)
 		for made := range count {
-			if how := sweep(c, c.Values...); how.Conjugate != (made >= plain) || how.Recount != ((made+1)%tuning.PerRecount == 0) {
-				t.Errorf("after %d sweeps, of which %d should be plain: got %+v", made, plain, how)
+			if how := sweep(c, c.Values...); how.Slow != (made >= quick) || how.Recount != ((made+1)%tuning.PerRecount == 0) {
+				t.Errorf("after %d sweeps, of which %d may be quick: got %+v", made, quick, how)
 			}
 		}
 	}
@@ -75,27 +75,26 @@ func TestSlowSweepsAskForGuardsIfAllColumnsAreNear(t *testing.T) {
 		r := newRecord(1)
 		r.Tuning.Guards.MostRowsForNear = lastRows
 		c := addGrown(r, settled, 0, gap)
-		for made := 1; made <= r.Tuning.Sweeps.Plain; made++ {
+		for made := 1; made <= r.Tuning.Sweeps.Slow; made++ {
 			c.NextSweep()
 			fall := tolerance * math.Sqrt(float64(made))
 			crowded := c.Swept(statusOf(c.Rows, -fall, gap-fall))
-			if slices.Equal(crowded, c.Classes) != (want && made == r.Tuning.Sweeps.Plain) {
+			if slices.Equal(crowded, c.Classes) != (want && made == r.Tuning.Sweeps.Slow) {
 				t.Errorf("a gap of %g, after %d sweeps: %d classes are crowded", gap, made, len(crowded))
 			}
 		}
 	}
 }
 
-// The falls are those of Cr2, whose slow mode shows again from the second conjugate sweep on.
-func TestTheFirstConjugateSweepsEndNoLevel(t *testing.T) {
-	r := newRecord(1)
-	r.Tolerance = 1e-3
-	c := addGrown(r, 0.025, 0)
-	c.Classes[0].Next = new(0.15)
-	c.Reshaped(statusOf(4*lastRows, 0.025))
-	for i, value := range []float64{0.0135, 0.0126, 0.0123, 0.012295} {
-		if how := sweep(c, value); how.Conjugate != (i == 3) || c.Converged() {
-			t.Fatalf("sweep %d is %+v, and the last: %v", i+1, how, c.Converged())
+func TestTheResidualDecidesWhetherASweepEndsALevel(t *testing.T) {
+	for promise, converged := range map[float64]bool{1e-6: true, 1e-4: false} {
+		r := newRecord(1)
+		r.Tolerance = 1e-3
+		c := addGrown(r, 0.015, 0)
+		c.Reshaped(statusOf(4*lastRows, 0.015))
+		promising(c, 0.0082, 2e-4)
+		if promising(c, 0.008, promise); c.Converged() != converged {
+			t.Errorf("a promise of %v: converged is %v", promise, !converged)
 		}
 	}
 }

@@ -28,11 +28,10 @@ func TestMoreTimeIsLeftFurtherFromTheGoal(t *testing.T) {
 func TestTheLastLevelsFitIntoTheTimeLimit(t *testing.T) {
 	for _, left := range []float64{5, 10, 30, 60} {
 		r, c := planned(t, 100*unsettled, left)
-		for last := false; !last; {
-			var growth float64
-			if growth, last = c.timelyGrowth(); growth == 0 {
-				t.Fatalf("%v s: no plan with the clock at %+v", left, r.Clock)
-			}
+		if c.timelyGrowth() == 0 {
+			t.Fatalf("%v s: no plan", left)
+		}
+		for growth := c.timelyGrowth(); growth > 0; growth = c.timelyGrowth() {
 			r.Clock.Level *= math.Pow(growth, r.Tuning.Time.CostExponent)
 			r.Clock.Left -= r.Clock.Level
 		}
@@ -45,13 +44,13 @@ func TestTheLastLevelsFitIntoTheTimeLimit(t *testing.T) {
 func TestTimeSetsNoGrowthUnlessItIsShort(t *testing.T) {
 	for name, left := range map[string]float64{"no limit": 0, "enough": 1e6, "too little for a level": 1} {
 		_, c := planned(t, unsettled, left)
-		if growth, last := c.timelyGrowth(); growth != 0 || last {
-			t.Errorf("%s: got %v, %v", name, growth, last)
+		if growth := c.timelyGrowth(); growth != 0 {
+			t.Errorf("%s: got %v", name, growth)
 		}
 	}
 	r, c := planned(t, 100*unsettled, 10)
 	r.Variational = true
-	if growth, last := c.timelyGrowth(); growth != 0 || last {
-		t.Errorf("a variational run: got %v, %v", growth, last)
+	if growth := c.timelyGrowth(); growth != 0 {
+		t.Errorf("a variational run: got %v", growth)
 	}
 }

@@ -24,10 +24,6 @@ type StartTuning struct {
 	// ScaleRow is the diagonal element, after two for each state, whose height above the lowest
 	// state is the energy scale. It lies past the couplings of a few open shells.
 	ScaleRow int
-	// No threshold made the seed. Passes look for one that gives it the usual growth, from
-	// MostThreshold down in steps, each several times as dear as all before. LeastThreshold is the
-	// gain of the seed's last rows where it is nearly exact.
-	MostThreshold, ThresholdStep, LeastThreshold float64
 }
 
 // SweepTuning says when sweeps on fixed rows end, and how they are made.
@@ -45,10 +41,8 @@ type SweepTuning struct {
 	// A growth leaves at least 1/MostReduction of the last PT2 outside, and 1/MostOfLikely of
 	// the likely error, as no growth is planned to take more.
 	MostReduction, MostOfLikely float64
-	// Plain sweeps give way to conjugate directions after so many, which most levels never need;
-	// after PlainIfSlow, where they are known to be too slow.
-	// The first RunUp conjugate sweeps gain little however much is left, so they prove nothing.
-	Plain, PlainIfSlow, RunUp int
+	// Most levels need no more than Quick sweeps. One that needs Slow shows that later ones will too.
+	Quick, Slow int
 	// PerRecount sweeps gather rounding errors in XᵀAX that would soon pass the bound on them.
 	PerRecount int
 	// Shedding is held to this share of the tolerance, and done only while PT2 has yet to fall
@@ -67,18 +61,15 @@ type SweepTuning struct {
 
 // PassTuning says how finely a pass looks, and how far its PT2 is trusted.
 type PassTuning struct {
-	// A row of gain τ has |y| ≈ √(τ·denominator). Terms below CutShare of that, for the τ that
-	// made X, are screened. That finds nine in ten of the next level's rows for a few sweeps' work.
-	CutShare float64
 	// States closer than MixingRange times their expected PT2 may mix at second order. As
 	// their couplings are screened, MixingDoubt of the shift is doubted.
 	MixingRange, MixingDoubt float64
-	// The noise of PT2 may be FinalNoise of it, which is small beside the bar's least share, or
-	// NoiseOfGoal of a state's goal. A variational run leaves its bar up to VariationalNoise times the
-	// room, and half of that near its end. Levels above FinalPT2 tolerances are not among the last two, and may have more.
-	FinalNoise, NoiseOfGoal, VariationalNoise, FinalPT2 float64
-	// A level of more than UsualSweeps has less noise, by up to MostFiner, so that its sample keeps its share of the work.
-	UsualSweeps, MostFiner float64
+	// The noise of PT2 may be the share Noise of it for an X of NoiseRows, and at most RoughNoise. Less
+	// noise narrows the bar and so saves rows, so it falls as the rows to the power NoiseExponent.
+	Noise, NoiseRows, NoiseExponent, RoughNoise float64
+	// It may always be NoiseOfGoal of a state's goal, and NoiseOfHeight of a guard's height. The bar
+	// of a variational run has VariationalNoise times the room.
+	NoiseOfGoal, NoiseOfHeight, VariationalNoise float64
 	// An impurity counts ImpurityDoubt times, as higher and lower spins may cancel in S².
 	ImpurityDoubt float64
 	// ThresholdDoubt is the share of the threshold that a pass cannot vouch for: the gain of a
@@ -89,43 +80,36 @@ type PassTuning struct {
 	Filling, MostFilling float64
 }
 
-// GrowthTuning sizes levels. A reduction is the factor by which a level cuts PT2.
+// GrowthTuning sizes levels. A growth is the factor by which a level multiplies the rows, and a
+// reduction that by which it cuts PT2.
 type GrowthTuning struct {
-	// Usual multiplies the rows at a level that is not the last, so that all earlier levels
-	// together cost a third of it. No level grows by more than Fastest: X would choose poorly.
-	Usual, Fastest int
-	// Other growths of the rows: Stretched where that saves a level, which the rising yield keeps
-	// within Fastest, and Slack for levels that are to follow, as forecasts tend to grow.
-	// Less than Shortest is not worth a pass, or ShortestLast where that may end the run.
-	Stretched, Slack, Shortest, ShortestLast float64
-	// Longest caps the usual reduction where few rows give much. ForLine leaves two points far
-	// enough apart for the line that a provisional bar waits for.
-	Longest, ForLine float64
+	// Usual is the growth of a level that is not the last, so that all earlier levels together cost
+	// a third of it. Beyond Fastest, X would choose poorly.
+	Usual   int
+	Fastest float64
+	// Less than Shortest is not worth a level, or ShortestLast where that may end the run.
+	Shortest, ShortestLast float64
+	// ForLine is the reduction that leaves two points far enough apart for the line that a
+	// provisional bar waits for.
+	ForLine float64
 	// Aim is the share of its goal that the last level aims at: a near miss costs a whole level.
-	// After one, the bar is taken to fall only as the root of PT2, up to a factor of AfterMiss.
+	// The bar that has been reached asks for a reduction of its own, of at most AfterMiss.
 	Aim, AfterMiss float64
 	// Planned is the most levels that are planned together. Forecasts reach no further.
 	Planned float64
-	// PT2 ∝ threshold^γ. γ is FirstExponent until measured, creeps up by ExponentCreep a level,
-	// and is never taken below LeastExponent, for which a threshold would plunge.
-	// Above MostExponent PT2 would fall faster than 1/rows²; that only shows rows that an earlier pass missed.
-	FirstExponent, ExponentCreep, LeastExponent, MostExponent float64
-	// Ratios are measured only across a fall of the threshold by e^LeastFall, and PT2 is taken to
-	// fall at least as the rows to the power LeastYield, so that noise cannot stall the growth.
-	LeastFall, LeastYield float64
+	// New rows bring neighbours of their own, so PT2 falls by a share of what they held: Realised
+	// if that was little, and more as it nears the whole.
+	// It is taken to fall as a power of the rows from LeastYield to MostYield.
+	Realised, LeastYield, MostYield float64
 	// No bar is confirmed until PT2 has fallen about Confirming times from the seed's, and it is
 	// then BarOfPT2 of that. A looser tolerance saves nothing before, and would have poor levels made.
 	Confirming, BarOfPT2 float64
-	// Listing is the margin on the expected reduction down to which candidates are listed. A fall of
-	// the threshold by UsualFall has always listed the usual growth.
-	Listing, UsualFall float64
 	// A level adds at least 1/Fewest of its rows. After one that memory cramped it adds
 	// 1/FewestCramped, or the run ends: each further level would cost as much as the last.
 	Fewest, FewestCramped int
 	// A variational run's last level is judged by the bar of the one before, if that spends at
 	// most MostSpent of the goal. A later bar is expected to spend LaterSpent.
-	// It aims lower by BoundMargin, as a miss would cost it another sweep and its pass.
-	MostSpent, LaterSpent, BoundMargin float64
+	MostSpent, LaterSpent float64
 	// LeastEmphasis keeps rows coming for a state that is ahead, whose error may yet grow.
 	LeastEmphasis float64
 }
@@ -176,21 +160,25 @@ type OrbitalTuning struct {
 	// lacks the high orbitals. A round discards the rest of X, so none begins beyond MostRows.
 	FewestRows, MostRows int
 	// Rounds pay if PT2 has yet to fall by LeastForecast, in a matrix of LeastDimension.
-	// A later round gains less, and needs ForecastPerRound times as much.
-	LeastForecast, ForecastPerRound float64
-	LeastDimension                  int
+	// A later round discards more, and needs the last level to have LaterGrowth times the rows.
+	LeastForecast, LaterGrowth float64
+	LeastDimension             int
 	// A round waits until the levels have cost about as much as it will, which is once X has
 	// RowsPerWork times the multiplications of a rotation over those of a row.
 	RowsPerWork float64
-	// The first of Rounds drafts has DraftRows, and half as many for each further state. Each has
-	// twice the rows of the one before.
-	// Further rounds gain less than they cost.
-	Rounds, DraftRows int
+	// The first draft has DraftRows, and half as many for each further state. The second follows at once
+	// with twice that. Any other waits until X is GrowthOfDraft times the last, so that it costs
+	// about as much as the levels have, and takes one row in DraftShare.
+	DraftRows, GrowthOfDraft, DraftShare int
 	// Shares of PT2: sweeps of a draft end at a change of Precision, and a round when three
 	// steps gain less than LeastGain. One that gains no more in all is not adopted.
 	Precision, LeastGain float64
 	// A round has MostSteps if X has a row for each unit of work, and else fewer: the first gain most.
 	FewestSteps, MostSteps int
+	// Orbitals without the point group are tried if the rows have yet to grow by GrowthForTrial, once
+	// the levels have cost more than that will: from RowsForTrial, and RowsPerLocalising times the fifth
+	// power of the orbitals. Their rows have more elements, so they must do with 1/TrialAdvantage as many.
+	GrowthForTrial, RowsForTrial, RowsPerLocalising, TrialAdvantage float64
 }
 
 // TimeTuning fits the last levels into a time limit.
@@ -209,26 +197,25 @@ var Default = Tuning{
 	Start: StartTuning{
 		Diagonalised: 200, DiagonalisedPerState: 6, DiagonalisedWhole: 500,
 		Seed: 1200, SeedPerState: 200, SeedWhole: 5000,
-		ScaleRow: 20, MostThreshold: 1e-2, ThresholdStep: 8, LeastThreshold: 2.5e-6,
+		ScaleRow: 20,
 	},
 	Sweeps: SweepTuning{
-		RemainderOfOutside: 0.01, RoughRemainder: 0.05, FarFromGoal: 1000, RemainderOfGoal: 0.02,
+		RemainderOfOutside: 0.004, RoughRemainder: 0.05, FarFromGoal: 1000, RemainderOfGoal: 0.01,
 		FirstOutside: 1.0 / 16, MostReduction: 8, MostOfLikely: 4,
-		Plain: 8, PlainIfSlow: 3, RunUp: 2, PerRecount: 24,
+		Quick: 3, Slow: 8, PerRecount: 24,
 		RemainderOfShedding: 0.1, SheddingOutlook: 4, ShareOfMixing: 0.25,
 		MostSlowness: 1e5, QuickSlowness: 32, Unrest: 30, MostUnrest: 12.5, UnrestSweeps: 4,
 	},
 	Pass: PassTuning{
-		CutShare: 0.064, MixingRange: 4, MixingDoubt: 0.25,
-		FinalNoise: 0.008, NoiseOfGoal: 0.08, VariationalNoise: 3, FinalPT2: 100, UsualSweeps: 3, MostFiner: 1.5,
+		MixingRange: 4, MixingDoubt: 0.25,
+		Noise: 0.0075, RoughNoise: 0.02, NoiseRows: 200_000, NoiseExponent: 1.0 / 6, NoiseOfGoal: 0.06, NoiseOfHeight: 0.06, VariationalNoise: 1.5,
 		ImpurityDoubt: 2, ThresholdDoubt: 1.0 / 16, Filling: 1, MostFilling: 0.15,
 	},
 	Growth: GrowthTuning{
-		Usual: 4, Fastest: 7, Stretched: 8, Slack: 3.4, Shortest: 2, ShortestLast: 1.35,
-		Longest: 12, ForLine: 1.7, Aim: 0.78, AfterMiss: 2, Planned: 3,
-		FirstExponent: 0.5, ExponentCreep: 0.04, LeastExponent: 0.2, MostExponent: 2.0 / 3, LeastFall: 0.5, LeastYield: 0.2,
+		Usual: 5, Fastest: 7, Shortest: 2, ShortestLast: 1.5, ForLine: 1.7, Aim: 0.84, AfterMiss: 1.5, Planned: 3,
+		Realised: 0.65, LeastYield: 0.2, MostYield: 1.8,
 		Confirming: 32, BarOfPT2: 0.2,
-		Listing: 1.3, UsualFall: 20, Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, BoundMargin: 1.3, LeastEmphasis: 0.1,
+		Fewest: 16, FewestCramped: 5, MostSpent: 0.6, LaterSpent: 0.35, LeastEmphasis: 0.1,
 	},
 	Guards: GuardTuning{
 		Fewest: 3, Scouts: 2, Near: 0.03, MostRowsForNear: 50_000, MostNear: 48,
@@ -239,8 +226,9 @@ var Default = Tuning{
 		DoubtOfPT2: 0.125, DoubtOfGap: 0.2, LeastProgress: 1.2, BorrowedDoubt: 0.3,
 	},
 	Orbitals: OrbitalTuning{
-		FewestRows: 5000, MostRows: 1_000_000, LeastForecast: 5, ForecastPerRound: 2.5, LeastDimension: 200_000, RowsPerWork: 0.1,
-		Rounds: 2, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.02, FewestSteps: 7, MostSteps: 20,
+		FewestRows: 4000, MostRows: 3_000_000, LeastForecast: 2.5, LaterGrowth: 10, LeastDimension: 200_000, RowsPerWork: 0.1,
+		GrowthOfDraft: 16, DraftShare: 3, DraftRows: 3000, Precision: 1e-3, LeastGain: 0.02, GrowthForTrial: 25, RowsForTrial: 60_000, RowsPerLocalising: 0.005, TrialAdvantage: 2,
+		FewestSteps: 7, MostSteps: 20,
 	},
 	Dense: defaultDense,
 	Time:  TimeTuning{CostExponent: 1.15, Usable: 0.75, LeastGrowth: 1.7},

@@ -36,7 +36,7 @@ func (c *Sector) Borrow(course Course) {
 	if c.IsDense() || !c.Estimated() || len(course.Levels) <= len(c.Levels) {
 		return
 	}
-	c.Levels, c.outlook = course.Levels, 1
+	c.Levels, c.needed = course.Levels, 1
 	c.Levels[len(c.Levels)-1].Rows = c.Rows
 	for i, class := range c.Classes {
 		for rank, root := range course.Classes[i].Roots[:min(len(class.Roots), len(course.Classes[i].Roots))] {

@@ -2,27 +2,33 @@ package electronic
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/wtpm-fci/wtpm/cd"
 	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
-	"github.com/wtpm-fci/wtpm/internal/operator/stored"
+	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// draft is the carried states on a few thousand fixed determinants. It is the orbital.Model
+// draft is the carried states on their largest determinants, which stay fixed. It is the orbital.Model
 // whose energy is their mean, weighted by emphasis.
 type draft[B det.Bits] struct {
-	ctx    context.Context
-	env    space.Environment
-	offset stored.Offset
-	// precision is the change in the energy below which sweeps end.
+	ctx       context.Context
+	env       space.Environment
+	electrons [2]int
+	// The states see H + penalty·S² + constant, where H has no core energy.
+	constant, penalty float64
+	layout            *orbital.Layout
+	tables            *fci.Tables // once there are integrals
+	// precision is the promise below which sweeps end.
 	precision float64
 	parts     []*draftPart[B] // by sector; nil for one that is ruled out
 }
@@ -30,36 +36,53 @@ type draft[B det.Bits] struct {
 type draftPart[B det.Bits] struct {
 	search.Sketch[B]
 	x      *sparsevec.Matrix[B]
-	h      *stored.Hamiltonian
+	h      *fci.Operator[B]
 	batch  *cd.Batch
 	values []float64
 }
 
+// newDraft returns one without sectors.
+func (s *Solver[B]) newDraft(ctx context.Context, r *rotator, precision, penalty float64) *draft[B] {
+	return &draft[B]{
+		ctx: ctx, env: s.env.Environment, layout: r.Layout, precision: precision, electrons: s.electrons,
+		penalty: penalty, constant: r.core - s.Shift() - penalty*s.wantedS2(),
+	}
+}
+
+// hamiltonian returns that of the states in a list of integrals.
+func (d *draft[B]) hamiltonian(list []float64) fci.Hamiltonian {
+	n := d.layout.Orbitals
+	var two fci.Tensor = &listed{d.layout, list}
+	h := fci.Hamiltonian{
+		Orbitals: n, Symmetry: d.layout.Symmetry(), Electrons: d.electrons, Core: d.constant + d.penalty*fci.SpinConstant(d.electrons),
+		One: [2][]float64{list[:n*n], list[:n*n]}, Same: [2]fci.Tensor{two, two}, Mixed: two,
+	}
+	if d.penalty != 0 {
+		h.Mixed = penalised{two, d.penalty}
+	}
+	return h
+}
+
+// listed is the two-electron integrals of a list.
+type listed struct {
+	*orbital.Layout
+	list []float64
+}
+
+func (v *listed) At(p, q, r, s int) float64 { return v.list[v.Two(p, q, r, s)] }
+func (*listed) Empty(int, int) bool         { return false }
+func (*listed) Fold() ham.Fold              { return ham.EightFold }
+
 // add gives the draft its next sector.
-func (d *draft[B]) add(layout *orbital.Layout, sketch search.Sketch[B], mirrored bool, energyScale float64) error {
+func (d *draft[B]) add(sketch search.Sketch[B], mirrored bool, energyScale float64) (err error) {
 	if len(sketch.Rows) == 0 {
 		d.parts = append(d.parts, nil)
 		return nil
 	}
-	memory, vectors := &d.env.Budget.Ledger, sketch.Vectors(d.env.Pool)
-	p := &draftPart[B]{Sketch: sketch, x: sparsevec.NewMatrix[B](memory, 0, nil), batch: cd.NewBatch(d.env.Pool, memory, energyScale/2)}
+	p := &draftPart[B]{Sketch: sketch, batch: cd.NewBatch(d.env.Pool, &d.env.Budget.Ledger, space.MarginShare*energyScale)}
 	d.parts = append(d.parts, p)
-	var parities []float64
-	if mirrored {
-		parities = append(parities, sketch.Parities...)
-	}
-	fresh := make([]int, len(sketch.Parities))
-	for l := range fresh {
-		fresh[l] = -1
-	}
-	if err := errors.Join(p.x.Grow(d.env.Pool, space.SourceOf(d.env.Pool, sketch.Rows), fresh, parities), vectors.WriteTo(p.x, 0)); err != nil {
-		return err
-	}
-	if p.h = stored.New(d.env.Pool, memory, layout, p.x, d.env.Team.Least(d.env.Budget.Room()/2)); p.h == nil {
-		return errUnchanged
-	}
-	p.batch.Bind(&p.x.Blocks, p.h, fresh)
-	return nil
+	p.x, err = sketch.Vectors(d.env.Pool).Matrix(d.env.Pool, &d.env.Budget.Ledger, mirrored)
+	return err
 }
 
 func (d *draft[B]) open() (parts []*draftPart[B]) {
@@ -73,9 +96,18 @@ func (d *draft[B]) open() (parts []*draftPart[B]) {
 
 // Solve implements orbital.Model. Each call starts from the vectors of the last.
 func (d *draft[B]) Solve(integrals []float64) (energy float64, err error) {
+	d.env.Pool.Phase("orbitals")
+	if d.tables == nil {
+		d.tables = fci.NewInnerTables(d.env.Pool, &d.env.Budget.Ledger, d.hamiltonian(integrals))
+	} else {
+		d.tables.Refill(d.hamiltonian(integrals))
+	}
 	for _, p := range d.open() {
-		d.env.Pool.Phase("orbitals")
-		p.h.Set(integrals, d.offset)
+		if p.h != nil {
+			p.h.Refresh()
+		} else if !d.bind(p) {
+			return 0, errUnchanged
+		}
 		if err := p.converge(d.ctx, d.precision); err != nil {
 			return 0, err
 		}
@@ -85,22 +117,31 @@ func (d *draft[B]) Solve(integrals []float64) (energy float64, err error) {
 	return energy, nil
 }
 
+// bind gives a part its operator, and reports whether there is room for its sweeps.
+func (d *draft[B]) bind(p *draftPart[B]) bool {
+	p.h = fci.NewOperator[B](d.tables)
+	p.h.Bind(p.x)
+	p.batch.BindBatches(&p.x.Blocks, p.h, nil)
+	needed := p.batch.ConjugateBytes() + p.h.ProductBytes(1) + p.h.ScratchBytes()*int64(d.env.Pool.Workers())
+	p.h.Keep(max(d.env.Budget.Room()-needed, 0) / int64(2*len(d.parts)))
+	return d.env.Budget.Fits(needed)
+}
+
 func (p *draftPart[B]) converge(ctx context.Context, precision float64) (err error) {
 	const mostSweeps = 12 // the next orbitals go on from there
 	p.batch.Conjugate()
 	if err := p.batch.Recount(ctx); err != nil {
 		return err
 	}
-	for sweep, last := 0, math.Inf(1); ; sweep++ {
+	for sweep := 0; ; sweep++ {
 		if p.values, err = p.batch.Settle(); err != nil {
 			return err
 		} else if len(p.values) < p.x.Columns {
 			return errUnchanged
 		}
-		if last-p.energy() < precision || sweep == mostSweeps {
+		if floats.Dot(p.weights(), p.batch.Promises()) < precision || sweep == mostSweeps {
 			return nil
 		}
-		last = p.energy()
 		if err := p.batch.Sweep(ctx, func() {}); err != nil {
 			return err
 		}
@@ -121,39 +162,33 @@ func (p *draftPart[B]) weights() []float64 {
 	return weights
 }
 
-func (p *draftPart[B]) energy() (energy float64) {
-	for l, weight := range p.weights() {
-		energy += weight * p.values[l]
-	}
-	return energy
-}
+func (p *draftPart[B]) energy() float64 { return floats.Dot(p.weights(), p.values) }
 
 // Density implements orbital.Model. Each task has a list of its own, so there are as many as
 // have work enough to pay for that.
 func (d *draft[B]) Density(out []float64) {
-	const mostTasks = 64
-	parts := d.open()
-	weights := make([][]float64, len(parts))
-	for i, p := range parts {
-		weights[i] = p.weights()
-		for l := range weights[i] {
-			weights[i][l] /= p.batch.SquaredNorm(l)
+	const mostTasks, nanosecondsPerRow, nanosecondsPerEntry = 256, 1500, 8
+	var densities []fci.Density[B]
+	for _, p := range d.open() {
+		weights := p.weights()
+		for l := range weights {
+			weights[l] /= p.batch.SquaredNorm(l)
+		}
+		densities = append(densities, fci.Density[B]{Operator: p.h, Layout: d.layout, Weights: weights})
+	}
+	work := nanosecondsPerRow * d.rows()
+	tasks := min(max(work/(nanosecondsPerEntry*len(out)), 1), mostTasks)
+	add := func(worker, task int, sums []float64) {
+		for _, density := range densities {
+			density.Add(worker, task, tasks, sums)
 		}
 	}
-	add := func(task, tasks int, sums []float64) {
-		for i, p := range parts {
-			for piece := task; piece < p.h.Tasks(); piece += tasks {
-				p.h.AddDensity(sums, piece, weights[i])
-			}
-		}
-	}
-	if tasks := min(d.terms()/(8*len(out)), mostTasks); tasks > 1 {
-		cost := func(int) int { return 2 * d.terms() / tasks }
-		d.env.Team.Sum(d.env.Pool, ranks.Loop{Tasks: tasks, Cost: cost}, out, func(_, task int, sums []float64) { add(task, tasks, sums) })
+	if tasks > 1 {
+		d.env.Team.Sum(d.env.Pool, ranks.Loop{Tasks: tasks, Cost: func(int) int { return work / tasks }}, out, add)
 		return
 	}
 	clear(out)
-	add(0, 1, out)
+	add(0, 0, out)
 }
 
 func (d *draft[B]) rows() (rows int) {
@@ -170,13 +205,6 @@ func (d *draft[B]) values() (values []float64) {
 	}
 	slices.Sort(values)
 	return values
-}
-
-func (d *draft[B]) terms() (terms int) {
-	for _, p := range d.open() {
-		terms += p.h.Terms()
-	}
-	return terms
 }
 
 // sketches returns the states as they now are, by sector.
@@ -201,10 +229,12 @@ func (d *draft[B]) sketches() []search.Sketch[B] {
 func (d *draft[B]) free() {
 	for _, p := range d.open() {
 		if p.h != nil {
-			p.h.Free()
+			p.h.Unbind()
 		}
 		p.batch.Unbind()
 		p.x.Free()
 	}
-	d.parts = nil
+	if d.parts = nil; d.tables != nil {
+		d.tables.Free()
+	}
 }

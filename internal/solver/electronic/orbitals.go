@@ -30,6 +30,10 @@ type choice struct {
 	kind   Kind // of the present orbitals
 	rounds int  // of optimisation
 	final  bool
+	// triedLocal tells that orbitals without the point group have had their trial. If they have won,
+	// givenUp is the shape that the determinants had before.
+	triedLocal bool
+	givenUp    string
 }
 
 // errUnchanged tells that other orbitals do not pay, or cannot be had. The search is as it was.
@@ -61,11 +65,16 @@ func (s *Solver[B]) firstOrbitals(ctx context.Context) error {
 
 // nextOrbitals changes them after a level, if that is due, and reports whether it did.
 func (s *Solver[B]) nextOrbitals(ctx context.Context, done bool) (changed bool, err error) {
-	if s.choice.final || s.HeadsForDense() {
+	if s.HeadsForDense() {
 		return false, nil
 	}
+	if changed, err := s.tryWithoutSymmetry(ctx); changed || err != nil || s.choice.final {
+		return changed, err
+	}
 	n := float64(s.Plan.Integrals.Orbitals)
-	round, due := s.NextRound(policy.Prospect{Rounds: s.choice.rounds, Work: layoutOf(s.Plan).RotationWork() / n / n, Forced: s.Orbitals != Auto, Done: done})
+	round, due := s.NextRound(policy.Prospect{
+		Rounds: s.choice.rounds, Work: layoutOf(s.Plan).RotationWork() / n / n, Roominess: s.family.Roominess(), Forced: s.Orbitals != Auto, Done: done,
+	})
 	if !due {
 		return false, nil
 	}

@@ -35,16 +35,21 @@ func (s *Solver[B]) localisedOrbitals(ctx context.Context) (rotation linalg.Matr
 	if err != nil {
 		return rotation, err
 	}
+	rotation = localised(r, rotation, reference)
+	if s.Orbitals == Auto && s.lowestOfTargets(r.integrals(rotation))-energy > mostLost*(own-energy) {
+		return rotation, errUnchanged
+	}
+	return rotation, nil
+}
+
+// localised returns some orbitals, localised within the full, the half-filled and the empty ones of a determinant.
+func localised[B det.Bits](r *rotator, rotation linalg.Matrix[float64], reference det.Det[B]) linalg.Matrix[float64] {
 	byOccupation := make([][]int, 3)
 	for p := range r.Orbitals {
 		electrons := det.Bit(reference.Alpha, p) + det.Bit(reference.Beta, p)
 		byOccupation[electrons] = append(byOccupation[electrons], p)
 	}
-	rotation = linalg.Mul(rotation, r.Localise(r.list(rotation), byOccupation))
-	if s.Orbitals == Auto && s.lowestOfTargets(r.integrals(rotation))-energy > mostLost*(own-energy) {
-		return rotation, errUnchanged
-	}
-	return rotation, nil
+	return linalg.Mul(rotation, r.Localise(r.list(rotation), byOccupation))
 }
 
 // highSpinReference returns the lowest determinant of the highest spin that lies about as low
@@ -83,12 +88,12 @@ func (s *Solver[B]) lowestOfTargets(in *ham.Integrals) float64 {
 // They are only a start, so a few steps suffice.
 func (s *Solver[B]) meanField(ctx context.Context, r *rotator, reference det.Det[B]) (rotation linalg.Matrix[float64], energy float64, err error) {
 	const steps = 12
-	d := &draft[B]{ctx: ctx, env: s.env.Environment, precision: math.MaxFloat64}
-	d.offset.Constant = r.core - s.Shift()
+	d := s.newDraft(ctx, r, math.MaxFloat64, 0)
+	d.electrons = [2]int{det.Count(reference.Alpha), det.Count(reference.Beta)}
 	defer d.free()
 	one := []float64{1}
 	sketch := search.Sketch[B]{Rows: rowsOf([]det.Det[B]{reference}), Values: linalg.Square(1, one), Parities: one, Emphasis: one}
-	if err := d.add(r.Layout, sketch, false, s.EnergyScale()); err != nil {
+	if err := d.add(sketch, false, s.EnergyScale()); err != nil {
 		return rotation, 0, err
 	}
 	o, err := r.optimiser(d, s.presentRotation())

@@ -5,7 +5,6 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
-	"github.com/wtpm-fci/wtpm/internal/operator/stored"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 )
@@ -18,6 +17,7 @@ func (s *Solver[B]) optimise(ctx context.Context, round policy.Round) error {
 			return err
 		}
 	}
+	s.Idle()
 	var rotation linalg.Matrix[float64]
 	var sketches []search.Sketch[B]
 	var integrals *ham.Integrals
@@ -44,7 +44,7 @@ func (s *Solver[B]) optimise(ctx context.Context, round policy.Round) error {
 		if s.basis, matrix, err = s.prepare(integrals, &rotation, new(old.Shift()), reserve); err != nil {
 			return err
 		}
-		s.choice = choice{kind: Optimised, rounds: s.choice.rounds + 1}
+		s.choice.kind, s.choice.rounds = Optimised, s.choice.rounds+1
 		s.Search, err = old.Rebase(matrix, sketches)
 		return err
 	})
@@ -58,11 +58,10 @@ func (s *Solver[B]) optimisedOrbitals(ctx context.Context, round policy.Round) (
 		return rotation, nil, err
 	}
 	defer r.free()
-	offset := stored.Offset{Constant: s.Plan.Integrals.Core - s.Shift() - s.penalty*s.wantedS2(), Penalty: s.penalty}
-	d := &draft[B]{ctx: ctx, env: s.env.Environment, offset: offset, precision: round.Precision}
+	d := s.newDraft(ctx, r, round.Precision, s.penalty)
 	defer d.free()
 	for _, sketch := range s.Sketches(round.Rows) {
-		if err := d.add(r.Layout, sketch, s.parities != nil, s.EnergyScale()); err != nil {
+		if err := d.add(sketch, s.parities != nil, s.EnergyScale()); err != nil {
 			return rotation, nil, err
 		}
 	}

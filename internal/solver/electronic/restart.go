@@ -13,8 +13,14 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 )
 
+// givenUp ends the shape of a search whose orbitals have left the point group.
+const givenUp = ", which the orbitals have given up"
+
 // shape describes the determinants. Checkpoints store these words, so they must stay.
 func (s *Solver[B]) shape() string {
+	if s.choice.givenUp != "" {
+		return s.choice.givenUp + givenUp
+	}
 	var text strings.Builder
 	n, symmetry := s.Plan.Integrals.Orbitals, s.Plan.Symmetry
 	fmt.Fprintf(&text, "%d orbitals, %d+%d electrons", n, s.electrons[ham.Alpha], s.electrons[ham.Beta])
@@ -73,6 +79,16 @@ func (s *Solver[B]) Save(path string) error {
 	return restart.Save(s.env.Pool, s.env.Budget, path, header, s.Search)
 }
 
+// openCheckpoint opens one of the solver's shape, and gives up the point group if that has.
+func (s *Solver[B]) openCheckpoint(path string) (*restart.File, error) {
+	shape := s.shape()
+	file, err := restart.Open(path, shape, shape+givenUp)
+	if plan, _ := s.asymmetricPlan(); err == nil && file.Shape != shape && plan != nil {
+		s.Plan, s.choice.givenUp = plan, shape
+	}
+	return file, err
+}
+
 // adopt takes over the orbitals and the penalty of a checkpoint, and returns its rotation.
 func (s *Solver[B]) adopt(file *restart.File) (*linalg.Matrix[float64], error) {
 	n := s.Plan.Integrals.Orbitals
@@ -96,7 +112,7 @@ func (s *Solver[B]) adopt(file *restart.File) (*linalg.Matrix[float64], error) {
 
 // Resume goes on from a checkpoint of the same problem.
 func (s *Solver[B]) Resume(ctx context.Context, path string) error {
-	file, err := restart.Open(path, s.shape())
+	file, err := s.openCheckpoint(path)
 	if err != nil {
 		return err
 	}
@@ -118,7 +134,7 @@ func (s *Solver[B]) Resume(ctx context.Context, path string) error {
 // and takes in its vectors after the first levels. The fresh start guards against a
 // state that has since come down from above.
 func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
-	file, err := restart.Open(path, s.shape())
+	file, err := s.openCheckpoint(path)
 	if err != nil {
 		return err
 	}
@@ -130,7 +146,7 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	if err := s.begin(rotation); err != nil {
 		return err
 	}
-	s.choice.final = true
+	s.choice.final, s.choice.triedLocal = true, true
 	var done bool
 	vectors := restart.Vectors[B](loading, s.env.Pool, s.env.Budget, file)
 	for level := 0; (level < 2 || s.Unready(vectors)) && !done && err == nil && !s.HeadsForDense(); level++ { // after which most guards have been dropped

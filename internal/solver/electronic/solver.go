@@ -26,6 +26,8 @@ type Options struct {
 	Multiplicity int      // zero selects any
 	Starts       []string // determinants for the start space
 	Orbitals     Kind
+	// KeepSymmetry has all orbitals keep their irreps.
+	KeepSymmetry bool
 	Note         func(string)
 	// Hurry, if not nil, ends when there is no more time for an accurate S².
 	Hurry context.Context
@@ -152,12 +154,13 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 	b := &basis[B]{rotation: rotation, family: sparse.NewFamily[B](s.env.Environment)}
 	withStart := func(tables int64) error { return reserve(tables + search.StartBytes(b.family, s.goal, dimensions...)) }
 	var err error
-	if b.tables, err = fci.NewTables[B](s.env.Pool, &s.env.Budget.Ledger, sectors[0], *shift, withStart); err != nil {
+	if b.tables, err = fci.NewTables(s.env.Pool, &s.env.Budget.Ledger, fci.HamiltonianOf(sectors[0], *shift), len(*new(B)), withStart); err != nil {
 		return nil, search.Matrix[B]{}, err
 	}
 	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family}
+	newOperator := func() sparse.Operator[B] { return fci.NewOperator[B](b.tables) }
 	for i, sector := range sectors {
-		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(fci.NewOperator[B](b.tables)), *shift, rotation == nil))
+		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(newOperator), *shift, rotation == nil))
 		matrix.Sectors[i].Dense = s.offerDense(sector, *shift)
 	}
 	return b, matrix, nil

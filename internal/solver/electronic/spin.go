@@ -66,10 +66,25 @@ func (s *Solver[B]) penalise(in *ham.Integrals) (*ham.Integrals, error) {
 			for rs := 0; rs < n*n && !in.Mixed.Empty(p, q); rs++ {
 				out.Mixed.SetOrdered(p, q, rs/n, rs%n, in.Mixed.At(p, q, rs/n, rs%n))
 			}
-			out.Mixed.SetOrdered(p, q, q, p, in.Mixed.At(p, q, q, p)-s.penalty)
+			out.Mixed.SetOrdered(p, q, q, p, penalised{in.Mixed, s.penalty}.At(p, q, q, p))
 		}
 	})
 	return &out, nil
+}
+
+// penalised is the interaction of unlike spins with that of the penalty.
+type penalised struct {
+	fci.Tensor
+	penalty float64
+}
+
+func (penalised) Fold() ham.Fold { return ham.FourFold }
+
+func (v penalised) At(p, q, r, s int) float64 {
+	if p == s && q == r {
+		return v.Tensor.At(p, q, r, s) - v.penalty
+	}
+	return v.Tensor.At(p, q, r, s)
 }
 
 // In a larger X, S² samples the rows below a weight. In a molecule that costs little more than

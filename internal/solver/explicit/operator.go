@@ -2,9 +2,11 @@
 package explicit
 
 import (
+	"context"
 	"math/bits"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -50,18 +52,23 @@ func (o *operator) Unbind() {
 	o.present = nil
 }
 
-func (o *operator) FreeScratch()        {}
-func (o *operator) ScratchBytes() int64 { return 0 }
-func (o *operator) LongestIndex() int   { return len(o.x.Spans) }
+// A column is all that a product needs, so it has nothing to keep or to free.
+
+func (o *operator) Keep(int64)                 {}
+func (o *operator) Kept() int64                { return 0 }
+func (o *operator) Forget()                    {}
+func (o *operator) FreeScratch()               {}
+func (o *operator) ScratchBytes() int64        { return 0 }
+func (o *operator) ProductBytes(float64) int64 { return 0 }
+func (o *operator) LongestIndex() int          { return len(o.x.Spans) }
 
 // index returns the matrix's number for a row of X.
 func (o *operator) index(block, row int) int {
 	return join(o.x.Outer.Keys()[block], o.x.Inner.Keys()[o.x.Members[row]])
 }
 
-// eachInX calls visit with the elements of column j whose rows are in X, within the
-// given spans, which are whole blocks or empty.
-func (o *operator) eachInX(worker, j int, spans []sparsevec.Span, visit func(element float64, row int)) {
+// eachInX calls visit with the elements of column j whose rows are in X, within some blocks.
+func (o *operator) eachInX(worker, j int, blocks sparsevec.Span, visit func(element float64, row int)) {
 	rows, values := o.column(worker, j)
 	lastOuter, block := -1, -1
 	for k, i := range rows {
@@ -70,18 +77,36 @@ func (o *operator) eachInX(worker, j int, spans []sparsevec.Span, visit func(ele
 			block = o.x.Outer.Find(Key{uint64(lastOuter)})
 		}
 		member := o.members[i%blockRows]
-		if block >= 0 && member >= 0 && o.present[block]>>member&1 != 0 && spans[block].Len() > 0 {
-			visit(values[k], spans[block].Start+bits.OnesCount64(o.present[block]&(1<<member-1)))
+		if blocks.Start <= block && block < blocks.End && member >= 0 && o.present[block]>>member&1 != 0 {
+			visit(values[k], o.x.Spans[block].Start+bits.OnesCount64(o.present[block]&(1<<member-1)))
 		}
 	}
 }
 
-func (o *operator) Cost(block int) (total, repeated int) {
-	cost := 100 * o.x.Spans[block].Len()
-	return cost, 2 * cost // more than the whole, so that a block is never split
+// nanosecondsPerColumn is a rough cost, by which ranks share a loop.
+const nanosecondsPerColumn = 100
+
+func (o *operator) all() sparsevec.Span { return sparsevec.Span{End: len(o.x.Spans)} }
+
+func (o *operator) MultiplyBatch(ctx context.Context, blocks sparsevec.Span, alone bool, y func(block int) []float64) error {
+	source := o.all()
+	if alone {
+		source = blocks
+	}
+	loop := ranks.Loop{
+		Tasks:  blocks.Len(),
+		Cost:   func(i int) int { return nanosecondsPerColumn * o.x.Spans[blocks.Start+i].Len() },
+		Result: func(i int) []float64 { return y(blocks.Start + i) },
+	}
+	ranks.From(ctx).Run(o.pool, loop, func(worker, i int) {
+		if ctx.Err() == nil {
+			o.multiply(worker, blocks.Start+i, source, y(blocks.Start+i))
+		}
+	})
+	return ctx.Err()
 }
 
-func (o *operator) Multiply(worker, block, _, _ int, source []sparsevec.Span, y []float64) {
+func (o *operator) multiply(worker, block int, source sparsevec.Span, y []float64) {
 	span, p := o.x.Spans[block], o.x.Columns
 	clear(y)
 	for row := span.Start; row < span.End; row++ {
@@ -92,46 +117,12 @@ func (o *operator) Multiply(worker, block, _, _ int, source []sparsevec.Span, y 
 			}
 		}
 		o.eachInX(worker, o.index(block, row), source, add)
-		if source[block].Len() > 0 {
-			add(-o.shift, row)
-		}
+		add(-o.shift, row)
 	}
 }
 
 func (o *operator) Diagonal(_, block int, rows sparsevec.Span, out []float64) {
 	for i := range out {
 		out[i] = o.diagonal(o.index(block, rows.Start+i)) - o.shift
-	}
-}
-
-func (o *operator) Energies(_ int, outer Key, inners []Key, out []float64) {
-	for i, inner := range inners {
-		out[i] = o.diagonal(join(outer, inner)) - o.shift
-	}
-}
-
-// A column costs the same however small its elements, so nothing is screened.
-
-func (o *operator) Screens() bool  { return false }
-func (o *operator) Rank([]float64) {}
-func (o *operator) Unrank()        {}
-
-func (o *operator) Reach(worker, block int, _ float64, found func(Key)) {
-	for row := o.x.Spans[block].Start; row < o.x.Spans[block].End; row++ {
-		rows, _ := o.column(worker, o.index(block, row))
-		for _, i := range rows {
-			outer, _ := split(i)
-			found(outer)
-		}
-	}
-}
-
-func (o *operator) MultiplyOutside(worker int, target Key, _ float64, sums *sparsevec.Accumulator[Key]) {
-	for j := join(target, Key{}); j < o.dimension && j < join(target, Key{blockRows}); j++ {
-		if _, inner := split(j); o.x.Find(target, inner) < 0 {
-			o.eachInX(worker, j, o.x.Spans, func(element float64, row int) {
-				sums.Add(sparsevec.Term[Key]{Key: inner, Factor: element, Row: row})
-			})
-		}
 	}
 }

@@ -64,8 +64,11 @@ func New[T ham.Scalar](env search.Environment, goal search.Goal, matrix ham.Oper
 
 func (s *Solver) sector(family *sparse.Family[Key], goal search.Goal, shift float64) search.Sector[Key] {
 	form, pool := s.form, s.env.Pool
+	newOperator := func() sparse.Operator[Key] {
+		return &operator{realForm: form, shift: shift, pool: pool, memory: &s.env.Budget.Ledger}
+	}
 	sector := search.Sector[Key]{
-		Open:      family.Add(&operator{realForm: form, shift: shift, pool: pool, memory: &s.env.Budget.Ledger}),
+		Open:      family.Add(newOperator),
 		Dimension: form.dimension,
 		Lowest:    func(n int) (lowest, chosen []space.Row[Key]) { return rowsOf(s.lowest(n)), rowsOf(s.starts) },
 		Column: func(worker int, a space.Row[Key]) func(space.Row[Key]) float64 {

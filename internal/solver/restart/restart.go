@@ -88,8 +88,8 @@ type File struct {
 	file *checkpoint.File
 }
 
-// Open reads the header of a checkpoint whose rows must have the given shape.
-func Open(path, shape string) (*File, error) {
+// Open reads the header of a checkpoint whose rows must have one of some shapes.
+func Open(path string, shapes ...string) (*File, error) {
 	f := &File{path: path}
 	var err error
 	if f.file, err = checkpoint.Open(path, &f.Header); err != nil {
@@ -101,8 +101,8 @@ func Open(path, shape string) (*File, error) {
 		valid = valid && extent.Chunks >= 0
 	}
 	switch {
-	case f.Shape != shape:
-		err = fmt.Errorf("%s: the checkpoint is for %s, but this run has %s", path, f.Shape, shape)
+	case !slices.Contains(shapes, f.Shape):
+		err = fmt.Errorf("%s: the checkpoint is for %s, but this run has %s", path, f.Shape, shapes[0])
 	case !valid || chunks != f.file.Chunks() || len(f.Vectors) != len(f.Search.Sectors):
 		err = fmt.Errorf("%s: the checkpoint's header does not match its content", path)
 	}

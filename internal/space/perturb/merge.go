@@ -5,39 +5,8 @@ import (
 	"sort"
 
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
-	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
-
-// mergeKeys frees a sealed index, and returns one with the keys of all ranks. That is nil unless
-// the team has lasted.
-func (p *Pass[K]) mergeKeys(own *sparsevec.Index[K], expected int) *sparsevec.Index[K] {
-	defer own.Free()
-	keys, all, n := own.Keys(), sparsevec.NewIndex[K](p.memory, expected), wordsOf[K]()
-	parallel.Chunks(p.pool, len(keys), targetsPerTask, func(_, lo, hi int) {
-		for _, key := range keys[lo:hi] {
-			all.Add(key)
-		}
-	})
-	if !p.Team.Merge(p.pool, ranks.List{
-		Records: len(keys), Width: n,
-		Write: func(i int, words []uint64) {
-			for ; len(words) > 0; i++ {
-				words = putKey(words, keys[i])
-			}
-		},
-		Read: func(_ int, words []uint64) {
-			for ; len(words) > 0; words = words[n:] {
-				all.Add(keyAt[K](words))
-			}
-		},
-	}) {
-		all.Free()
-		return nil
-	}
-	all.Seal(p.pool)
-	return all
-}
 
 func wordsOf[K sparsevec.Key]() int {
 	var key K
@@ -63,23 +32,23 @@ func keyAt[K sparsevec.Key](words []uint64) (key K) {
 // whether the team has lasted.
 func (p *Pass[K]) mergeCandidates() bool {
 	counts := ranks.List{
-		Records: bins, Width: 2,
+		Records: bins, Width: 1,
 		Write: func(bin int, words []uint64) {
-			for ; len(words) > 0; bin, words = bin+1, words[2:] {
-				words[0], words[1] = uint64(bin), uint64(p.counts[bin])
+			for i := range words {
+				words[i] = uint64(p.Gains[bin+i])
 			}
 		},
-		Read: func(worker int, words []uint64) {
-			for ; len(words) > 0; words = words[2:] {
-				p.workers[worker].store.counts[words[0]] += int(words[1])
+		Read: func(worker, bin int, words []uint64) {
+			for i, count := range words {
+				p.workers[worker].store.counts[bin+i] += float64(count)
 			}
 		},
 	}
-	if !p.Team.Merge(p.pool, counts) {
+	if !p.Team.Merge(p.Pool, counts) {
 		return false
 	}
 	p.addCounts()
-	if p.allFit() && !p.Team.Merge(p.pool, p.listCandidates()) {
+	if p.allFit() && !p.Team.Merge(p.Pool, p.listCandidates()) {
 		return false
 	}
 	p.allFit()
@@ -106,7 +75,7 @@ func (p *Pass[K]) listCandidates() ranks.List {
 				words = pages[i].write(record-before[i], words)
 			}
 		},
-		Read: func(worker int, words []uint64) {
+		Read: func(worker, _ int, words []uint64) {
 			for ; len(words) > 0; words = words[2*n+1:] {
 				p.keep(&p.workers[worker].store, keyAt[K](words), keyAt[K](words[n:]), math.Float32frombits(uint32(words[2*n])))
 			}

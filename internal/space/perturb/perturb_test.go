@@ -5,9 +5,11 @@ import (
 	"errors"
 	"maps"
 	"math"
+	"slices"
 	"sync"
 	"testing"
 
+	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -23,14 +25,39 @@ const rungs = 1500
 
 func coupling(from, step uint64) float64 { return 1 / float64(step*(1+from)) }
 
-func (ladder) Rank([]float64) {}
-func (ladder) Unrank()        {}
-func (ladder) Screens() bool  { return true }
+func (ladder) Rank([]float64)  {}
+func (ladder) Unrank()         {}
+func (ladder) RowBytes() int64 { return 1 }
 
-func (l ladder) Reach(_, block int, _ float64, found func(key)) { found(l.x.Outer.Keys()[block]) }
+func (l ladder) Reach(_, block int, _ float64, found func(key, uint64)) {
+	found(l.x.Outer.Keys()[block], uint64(block))
+}
 
-func (l ladder) MultiplyOutside(_ int, target key, cut float64, sums *sparsevec.Accumulator[key]) {
-	span := l.x.Spans[l.x.Outer.Find(target)]
+func (l ladder) Draw(_, block int, rows sparsevec.Span, rate func(int) float64, clock *poisson.Clock, found func(outer, inner key)) {
+	for row := rows.Start; row < rows.End; row++ {
+		from, own := l.x.Inner.Keys()[l.x.Members[row]][0], rate(row)
+		for step := uint64(1); step <= rungs; step++ {
+			if clock.Draws(own * coupling(from, step) * coupling(from, step)) {
+				found(l.x.Outer.Keys()[block], key{from + step})
+			}
+		}
+	}
+}
+
+func (l ladder) MultiplyRows(_ context.Context, rows [][2]key, rate func(int) float64, y []float64) {
+	for i, to := range rows {
+		span := l.x.Spans[l.x.Outer.Find(to[0])]
+		for row := span.Start; row < span.End; row++ {
+			if from := l.x.Inner.Keys()[l.x.Members[row]][0]; to[1][0]-from <= rungs {
+				element := coupling(from, to[1][0]-from)
+				y[2*i], y[2*i+1] = y[2*i]+element*l.x.Values[row], y[2*i+1]+element*element*rate(row)
+			}
+		}
+	}
+}
+
+func (l ladder) MultiplyOutside(_ int, _ key, links []uint64, cut float64, sums *sparsevec.Accumulator[key]) {
+	span := l.x.Spans[links[0]]
 	for row := span.Start; row < span.End; row++ {
 		from := l.x.Inner.Keys()[l.x.Members[row]][0]
 		for step := uint64(1); step <= rungs && coupling(from, step) > cut; step++ {
@@ -64,7 +91,7 @@ func terms(sizes []uint64, cut float64) (byRow map[[2]uint64]float64, total floa
 }
 
 // ones returns an X whose block a has the rows b < sizes[a], each with the value 1.
-func ones(t *testing.T, workers int, sizes []uint64) (*parallel.Pool, *offheap.Ledger, *sparsevec.Matrix[key]) {
+func ones(t *testing.T, workers int, sizes []uint64) *Subject[key] {
 	pool := parallel.NewPool(parallel.Config{Workers: workers})
 	t.Cleanup(pool.Close)
 	memory := &offheap.Ledger{Pool: pool}
@@ -85,26 +112,19 @@ func ones(t *testing.T, workers int, sizes []uint64) (*parallel.Pool, *offheap.L
 	for i := range x.Values {
 		x.Values[i] = 1
 	}
-	return pool, memory, x
+	return &Subject[key]{Pool: pool, Memory: memory, X: x, A: ladder{x}, Values: []float64{0}, Scales: []float64{1}, Emphasis: []float64{1}}
 }
 
 func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
 	const cut, threshold = 1e-4, 0x1p-25
-	sizes := []uint64{600, 3, 2} // the first is heavy
-	pool, memory, x := ones(t, 3, sizes)
-	want, total := terms(sizes, cut)
+	sizes := append([]uint64{leastHeavy}, slices.Repeat([]uint64{3, 2}, 40)...)
+	s := ones(t, 3, sizes)
+	want, _ := terms(sizes, cut)
 	maps.DeleteFunc(want, func(_ [2]uint64, gain float64) bool { return gain < threshold })
-	_, finer := terms(sizes, fineCut*cut)
 	for _, mostRows := range []int{1 << 16, 3 * sparsevec.MostTerms} {
-		pass, err := Run(t.Context(), pool, memory, x, ladder{x}, Request{
-			Values: []float64{0}, Scales: []float64{1}, Emphasis: []float64{1}, Cut: cut, Least: threshold / 4, MostRows: mostRows, Room: 1 << 30,
-		})
-		if err != nil || math.Abs(pass.PT2[0]/total-1) > 1e-12 || pass.countHeavy() != 1 {
-			t.Fatalf("at most %d rows: PT2 is %v (%v), want %v", mostRows, pass.PT2, err, total)
-		}
-		// So few blocks are all drawn, which leaves no noise.
-		if tail, err := pass.Sample(t.Context(), nil); err != nil || math.Abs(tail.PT2[0]/finer-1) > 1e-12 || tail.Noise[0] != 0 {
-			t.Errorf("at most %d rows: the sample gives %+v (%v), but the finer cut %v", mostRows, tail, err, finer)
+		pass, err := s.Select(t.Context(), Selection{Cut: cut, Least: threshold / 4, MostRows: mostRows, Room: 1 << 30})
+		if err != nil || pass.heavy != 1 || !pass.Whole() {
+			t.Fatalf("at most %d rows: got %v", mostRows, err)
 		}
 		var mutex sync.Mutex
 		got := 0
@@ -117,10 +137,26 @@ func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
 				}
 			}
 		})
-		if _, counted := pass.Threshold(threshold, math.MaxInt); err != nil || got != len(want) || counted != got {
+		if _, counted := pass.Gains.Threshold(threshold, math.MaxInt); err != nil || got != len(want) || counted != got {
 			t.Errorf("at most %d rows: %d candidates are listed and %d counted (%v), want %d", mostRows, got, counted, err, len(want))
 		}
 		pass.Free()
+	}
+}
+
+func TestLinksThatDoNotFitAreTakenInWaves(t *testing.T) {
+	s := ones(t, 2, slices.Repeat([]uint64{1}, 2000))
+	var counts []Histogram
+	for _, room := range []int64{1 << 30, 3 * 16 * 100} {
+		pass, err := s.Select(t.Context(), Selection{Cut: 0.1, Least: 1e-9, MostRows: 1 << 16, Room: room})
+		if err != nil || pass.Whole() != (room == 1<<30) {
+			t.Fatalf("in %d bytes: got %v", room, err)
+		}
+		counts = append(counts, pass.Gains)
+		pass.Free()
+	}
+	if _, rows := counts[0].Threshold(0, math.MaxInt); counts[0] != counts[1] || rows != 9*2000 {
+		t.Errorf("%d candidates are counted, and others in waves", rows)
 	}
 }
 
@@ -131,19 +167,18 @@ type stopping struct {
 	products *int
 }
 
-func (s stopping) MultiplyOutside(worker int, target key, cut float64, sums *sparsevec.Accumulator[key]) {
+func (s stopping) MultiplyOutside(worker int, target key, links []uint64, cut float64, sums *sparsevec.Accumulator[key]) {
 	s.stop()
 	*s.products++
-	s.ladder.MultiplyOutside(worker, target, cut, sums)
+	s.ladder.MultiplyOutside(worker, target, links, cut, sums)
 }
 
 func TestAnOverfullBlockIsGivenUpBetweenItsQuarters(t *testing.T) {
-	pool, memory, x := ones(t, 1, []uint64{2})
+	s := ones(t, 1, []uint64{2})
 	ctx, stop := context.WithCancel(t.Context())
 	products := 0
-	_, err := Run(ctx, pool, memory, x, stopping{ladder{x}, stop, &products}, Request{
-		Values: []float64{0}, Scales: []float64{1}, Emphasis: []float64{1}, Least: 1, MostRows: 3 * sparsevec.MostTerms, Room: 1 << 30,
-	})
+	s.A = stopping{ladder{s.X}, stop, &products}
+	_, err := s.Select(ctx, Selection{Least: 1, MostRows: 3 * sparsevec.MostTerms, Room: 1 << 30})
 	if !errors.Is(err, context.Canceled) || products != 1 {
 		t.Errorf("got %v after %d products", err, products)
 	}

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/ham"
-	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
@@ -39,7 +38,7 @@ func spacesOn(t *testing.T, workers int) (spaces [2]*selected[key]) {
 		names = append(names, space.Row[key]{Outer: d.Alpha, Inner: d.Beta})
 	}
 	for i := range spaces {
-		spaces[i] = family.Add(fci.NewOperator[key](tables))(space.Layout{EnergyScale: 1}).(*selected[key])
+		spaces[i] = family.Add(operatorsOf(tables))(space.Layout{EnergyScale: 1}).(*selected[key])
 	}
 	for _, s := range spaces {
 		t.Cleanup(s.Close)
@@ -50,17 +49,18 @@ func spacesOn(t *testing.T, workers int) (spaces [2]*selected[key]) {
 
 // sweepWith allows conjugate directions, or leaves them no room.
 func sweepWith(t *testing.T, s *selected[key], conjugate bool) {
+	s.leaveSweeping() // which ends those of the Load
 	if s.leave(0); conjugate {
 		s.leave(ample)
 	}
-	if must(t, s.Sweep(context.Background(), space.Sweep{Conjugate: true})); s.batch.Conjugated() != conjugate {
+	if must(t, s.Sweep(context.Background(), space.Sweep{})); s.batch.Conjugated() != conjugate {
 		t.Fatalf("conjugate directions are in use: %v", !conjugate)
 	}
 	s.leave(ample)
 }
 
 func exploreAll(t *testing.T, s *selected[key]) space.Admission {
-	outside, err := s.Explore(context.Background(), space.Request{Emphasis: slices.Repeat([]float64{1}, s.x.Columns), Least: 1e-12})
+	outside, err := s.Explore(context.Background(), exactly(slices.Repeat([]float64{1}, s.x.Columns)))
 	must(t, err)
 	return outside.Candidates(0, math.MaxInt)
 }
@@ -93,8 +93,8 @@ func TestAGrowthWithoutRoomChangesNothing(t *testing.T) {
 		t.Fatalf("got %v, and %d values in place of %d", err, len(s.x.Values), len(before))
 	}
 	s.leave(ample)
-	rows := s.x.Rows() + change.Candidates.Rows
-	if taken, err := s.Change(context.Background(), change); err != nil || taken != change.Candidates || s.x.Rows() != rows {
+	rows := s.x.Rows()
+	if taken, err := s.Change(context.Background(), change); err != nil || taken.Limited || taken.Rows < change.Candidates.Rows*9/10 || s.x.Rows() != rows+taken.Rows {
 		t.Errorf("with room: took %+v of %+v, for %d rows: %v", taken, change.Candidates, s.x.Rows(), err)
 	}
 }
@@ -120,16 +120,16 @@ func TestGrowthStopsShortOfTheLimitOnStrings(t *testing.T) {
 	}
 }
 
-// counting sets a bit for each worker that multiplies.
+// counting sets a bit for each worker that takes part in a step.
 type counting struct {
 	Operator[key]
 	used *atomic.Int64
 }
 
-func (c counting) Multiply(worker, block, part, parts int, source []sparsevec.Span, y []float64) {
+func (c counting) Diagonal(worker, block int, rows sparsevec.Span, out []float64) {
 	c.used.Or(1 << worker)
 	runtime.Gosched() // so that every worker has its chance
-	c.Operator.Multiply(worker, block, part, parts, source, y)
+	c.Operator.Diagonal(worker, block, rows, out)
 }
 
 func TestSweepsUseTheWorkersThatFit(t *testing.T) {
@@ -140,8 +140,22 @@ func TestSweepsUseTheWorkersThatFit(t *testing.T) {
 	must(t, s.enter(context.Background(), sweeping))
 	s.workerScratch = each
 	s.leave(each*7/2 - s.scratch)
-	must(t, s.Sweep(context.Background(), space.Sweep{}))
+	must(t, s.multiplying(func() error { return s.batch.Sweep(context.Background(), func() {}) }))
 	if used.Load() >= 1<<3 || s.env.Budget.FewestWorkers() != 3 {
 		t.Errorf("with room for three, %d were allowed and the workers %b multiplied", s.env.Budget.FewestWorkers(), used.Load())
+	}
+}
+
+func TestCouplingsTakeOnlySpareRoomAndCostNoAffordableRows(t *testing.T) {
+	s := twoSpaces(t)[0]
+	sweepWith(t, s, true)
+	kept, room, needed := s.kept(), s.room(), s.needed()
+	s.shed()
+	if kept == 0 || s.kept() != 0 || math.Abs(float64(s.room()-room)) > float64(kept)/2 || math.Abs(float64(s.needed()-needed)) > float64(kept)/2 {
+		t.Errorf("with %d bytes kept the room is %d and the need %d, and without %d and %d", kept, room, needed, s.room(), s.needed())
+	}
+	s.leave(0)
+	if must(t, s.Sweep(context.Background(), space.Sweep{})); s.kept() != 0 {
+		t.Errorf("%d bytes are kept without room", s.kept())
 	}
 }

@@ -2,22 +2,23 @@ package sparse
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/space"
-	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/space/perturb"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 func noRows[K sparsevec.Key](func(K, []K)) error { return nil }
 
 // reshape adds rows of zeros to X, keeps some columns, and appends columns of zeros
-// with the given parities. After an error X is unchanged.
-func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kept []int, added []float64) error {
+// with the given parities. After an error X is unchanged. Grown, unless nil, is called once the
+// rows are no longer needed.
+func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kept []int, added []float64, grown func()) error {
 	s.env.Pool.Phase("grow")
+	s.shed()
 	used := s.env.Budget.Used()
-	s.unindex()
+	s.Idle()
 	// Where X is small beside its indexes, keeping it to the end adds nothing to the peak.
 	small := float64(s.x.Rows())*matrixBytes(s.x.Columns) <= float64(used-s.env.Budget.Used())/2
 	rows.Twice = func() bool { return small && s.env.Budget.Room() > 0 }
@@ -36,8 +37,10 @@ func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kep
 	if err := s.x.GrowBy(ctx, s.env.Pool, rows, columns, parity); err != nil {
 		return err
 	}
-	s.pass.Free() // rows may have been its candidates
-	s.pass, s.closed, s.values = nil, false, values
+	if grown != nil {
+		grown()
+	}
+	s.outside, s.values, s.promises = nil, values, nil
 	s.batch.Follow(&s.x.Blocks, columns)
 	if s.enter(ctx, sweeping) == nil {
 		s.held = s.needed() - s.scratch
@@ -48,41 +51,19 @@ func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kep
 }
 
 func (s *selected[K]) Change(ctx context.Context, change space.Change[K]) (admitted space.Admission, err error) {
-	rows := s.missing(space.SourceOf(s.env.Pool, change.Rows))
+	rows, grown := s.missing(space.SourceOf(s.env.Pool, change.Rows)), func() {}
 	if change.Candidates.Rows > 0 {
-		if admitted, err = s.admit(ctx, change.Candidates, change.Fewest); err != nil {
+		var pass *perturb.Pass[K]
+		if pass, admitted, err = s.admit(ctx, change.Candidates, change.Fewest); err != nil {
 			return admitted, err
 		}
-		rows = s.pass.Candidates(admitted.Threshold)
+		defer pass.Free()
+		rows, grown = pass.Candidates(admitted.Threshold), pass.Free
 	}
-	if err = s.reshape(ctx, sparsevec.Growth[K]{Source: rows, Count: admitted.Rows}, change.Kept, nil); err == nil && change.Recount {
+	if err = s.reshape(ctx, sparsevec.Growth[K]{Source: rows, Count: admitted.Rows}, change.Kept, nil, grown); err == nil && change.Recount {
 		err = s.recount(ctx)
 	}
 	return admitted, err
-}
-
-// admit raises the threshold until the candidates fit, both as a list and as rows of X.
-func (s *selected[K]) admit(ctx context.Context, wanted space.Admission, fewest int) (space.Admission, error) {
-	if !s.pass.Open() {
-		return wanted, errors.New("the candidates of the last pass are gone")
-	}
-	a, numbered := wanted, s.numberedRows()
-	if a.Rows > numbered {
-		if a = s.candidates(a.Threshold, numbered); a.Rows <= fewest {
-			return space.Admission{}, offheap.Refusal("more determinants would take an index of strings past 2³¹ entries")
-		}
-	}
-	for limited, affordable := false, s.affordableRows(); ; limited, affordable = true, a.Rows/2 {
-		if a.Rows > affordable {
-			a, limited = s.candidates(a.Threshold, affordable), true
-		}
-		if limited && a.Rows <= fewest {
-			return space.Admission{}, space.ErrMemory
-		}
-		if fits, err := s.pass.Collect(ctx, a.Threshold); fits || err != nil {
-			return a, err
-		}
-	}
 }
 
 // missing returns those of some rows that X lacks.
@@ -100,16 +81,12 @@ func (s *selected[K]) missing(rows sparsevec.RowSource[K]) sparsevec.RowSource[K
 }
 
 func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error {
-	old, support := len(s.values), vectors.Support
+	old, rows := len(s.values), vectors.Growth()
 	if vectors.Replace {
 		old = 0
 	}
-	if support == nil {
-		support = func(visit func(K, []K)) error {
-			return vectors.Rows(func(outer K, inners []K, _ []float64) { visit(outer, inners) })
-		}
-	}
-	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: s.missing(support), Count: vectors.Count}, space.UpTo(old), vectors.Parities); err != nil {
+	rows.Source = s.missing(rows.Source)
+	if err := s.reshape(ctx, rows, space.UpTo(old), vectors.Parities, nil); err != nil {
 		return err
 	}
 	if err := vectors.WriteTo(s.x, old); err != nil {
@@ -120,7 +97,7 @@ func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 
 func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed uint64) error {
 	old := len(s.values)
-	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: noRows[K]}, space.UpTo(old), parities); err != nil {
+	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: noRows[K]}, space.UpTo(old), parities, nil); err != nil {
 		return err
 	}
 	err := s.env.Budget.Catch(func() error {

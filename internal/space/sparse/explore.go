@@ -2,53 +2,132 @@ package sparse
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/space/perturb"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-func (s *selected[K]) Explore(ctx context.Context, request space.Request) (outside space.Outside, err error) {
-	s.pass.Free()
-	s.pass, s.closed = nil, false
-	s.leaveSweeping()
-	if err := s.enter(ctx, indexed); err != nil {
-		return outside, err
-	}
-	r := perturb.Request{
-		Values: s.values, Scales: s.Status().Scales, Emphasis: request.Emphasis, Pairs: request.Pairs,
-		Cut: request.Cut, Least: request.Least, Near: request.Near,
-	}
-	r.MostRows, _ = s.accumulator(s.x.Rows(), s.x.Columns)
-	r.Team, r.MostRows = s.env.Team, int(s.env.Team.Least(int64(r.MostRows)))
-	r.Room = s.env.Budget.Room() - s.workerBytes(s.x.Rows(), s.x.Columns)
-	if s.filled() > 1 { // the others sweep while the candidates are kept
-		r.Room -= s.lent()
-	}
-	err = s.env.Budget.Attempt(ctx, s.env.Pool, func() (err error) {
-		s.pass, err = perturb.Run(ctx, s.env.Pool, &s.env.Budget.Ledger, s.x, s.operator, r)
-		return err
-	}, nil)
-	if err != nil {
-		return outside, err
-	}
-	s.env.Between()
-	outside = space.Outside{Denominator: s.pass.Denominator, Candidates: s.candidates}
-	if s.candidates(0, math.MaxInt).Rows < request.Enough {
-		return outside, nil
-	}
-	tail, err := s.pass.Sample(ctx, request.Noise)
-	outside.PT2, outside.Spills, outside.Couplings = tail.PT2, tail.Spills, tail.Couplings
-	outside.Noise, outside.Bias = tail.Noise, tail.Bias
-	for l, bias := range tail.Bias {
-		outside.PT2[l], outside.Bias[l] = min(tail.PT2[l]+bias, 0), math.Abs(bias)
-	}
-	s.closed = err == nil && slices.Min(outside.PT2) == 0
-	return outside, err
+// outside is a sample of the rows that X lacks.
+type outside[K sparsevec.Key] struct {
+	*perturb.Estimate
+	emphasis []float64
 }
 
-func (s *selected[K]) candidates(least float64, most int) (a space.Admission) {
-	a.Threshold, a.Rows = s.pass.Threshold(least, most)
+// closed reports whether it has found a column that is coupled to none of them.
+func (o *outside[K]) closed() bool { return o != nil && slices.Min(o.PT2) == 0 }
+
+func (o *outside[K]) candidates(least float64, most int) (a space.Admission) {
+	a.Threshold, a.Rows = o.Gains.Threshold(least, most)
+	a.Held = o.Gains.Held(a.Threshold)
 	return a
+}
+
+// lookOutside gives work the pages of the sweeps, and X as a subject.
+func (s *selected[K]) lookOutside(ctx context.Context, emphasis []float64, work func(*perturb.Subject[K]) error) error {
+	s.shed()
+	s.leaveSweeping()
+	if err := s.enter(ctx, indexed); err != nil {
+		return err
+	}
+	defer s.leaveSweeping()
+	subject := &perturb.Subject[K]{
+		Pool: s.env.Pool, Memory: &s.env.Budget.Ledger, Team: s.env.Team,
+		X: s.x, A: s.operator, Values: s.values, Scales: s.Status().Scales, Emphasis: emphasis,
+	}
+	return s.env.Budget.Attempt(ctx, s.env.Pool, func() error { return work(subject) }, s.leaveSweeping)
+}
+
+func (s *selected[K]) Explore(ctx context.Context, request space.Request) (space.Outside, error) {
+	o := &outside[K]{emphasis: request.Emphasis}
+	if request.Again && s.outside != nil {
+		o.Estimate = s.outside.Estimate
+	}
+	s.outside = nil
+	err := s.lookOutside(ctx, request.Emphasis, func(subject *perturb.Subject[K]) error {
+		room := s.env.Team.Least((s.env.Budget.Room() - s.operator.ProductBytes(0) - s.scratch) / 2)
+		return s.multiplying(func() (err error) {
+			o.Estimate, err = subject.Sample(ctx, perturb.Request{
+				Share: request.Share, Noise: request.Noise, Expected: request.Expected, Scatter: s.scatter, EnergyScale: s.EnergyScale,
+				Pairs: request.Pairs, Near: request.Near, Room: room,
+			}, o.Estimate)
+			return err
+		})
+	})
+	if err != nil {
+		return space.Outside{}, err
+	}
+	s.outside, s.scatter = o, o.Scatter()
+	s.env.Between()
+	return space.Outside{PT2: o.PT2, Spills: o.Spills, Noise: o.Noise, Couplings: o.Couplings, Denominator: o.Denominator(), Candidates: o.candidates}, nil
+}
+
+const (
+	// A pass screens the terms below cutShare of the size of the last rows that it is to find. It so
+	// misjudges some gains, and lists down to listedShare of the threshold to make up the number.
+	cutShare, listedShare = 0.2, 0.5
+	// Where gains are sums of many small terms it finds under leastFound of the rows that the sample
+	// tells of. It is then made again, as are all later ones, with finerCut of the cut, down to finestCut.
+	leastFound, finerCut, finestCut = 0.7, 1.0 / 3, 0.01
+)
+
+// admit lists the candidates that are wanted, or as many as fit both as a list and as rows of X.
+func (s *selected[K]) admit(ctx context.Context, a space.Admission, fewest int) (*perturb.Pass[K], space.Admission, error) {
+	if s.outside == nil {
+		return nil, a, errors.New("the rows outside have not been sampled")
+	}
+	if err := s.enter(ctx, indexed); err != nil {
+		return nil, a, err
+	}
+	numbered := s.numberedRows()
+	if a.Rows > numbered && numbered <= fewest {
+		return nil, space.Admission{}, offheap.Refusal("more determinants would take an index of strings past 2³¹ entries")
+	}
+	affordable := s.affordableRows()
+	if affordable < a.Rows {
+		s.env.Budget.Remeasure()
+		affordable = s.affordableRows()
+	}
+	for most, listed := min(numbered, affordable), listedShare; ; {
+		if a.Rows > most {
+			if a = s.outside.candidates(a.Threshold, most); a.Rows <= fewest {
+				return nil, space.Admission{}, space.ErrMemory
+			}
+			a.Limited = true
+		}
+		pass, err := s.selectFrom(ctx, a.Threshold, listed)
+		if err != nil {
+			return nil, a, err
+		}
+		_, reaching := pass.Gains.Threshold(a.Threshold, most)
+		switch _, found := pass.Gains.Threshold(pass.Least, math.MaxInt); {
+		case !pass.Whole() && listed < 1:
+			listed = 1
+		case !pass.Whole():
+			most = a.Rows / 2
+		case float64(found) < leastFound*float64(a.Rows) && s.cut > finestCut && listed < 1:
+			s.cut *= finerCut
+		default:
+			a.Threshold, a.Rows = pass.Gains.Threshold(pass.Least, min(max(reaching, a.Rows), most))
+			return pass, a, nil
+		}
+		pass.Free()
+	}
+}
+
+// selectFrom makes a pass for the rows that reach a threshold, and lists down to a share of that.
+func (s *selected[K]) selectFrom(ctx context.Context, threshold, listed float64) (pass *perturb.Pass[K], err error) {
+	err = s.lookOutside(ctx, s.outside.emphasis, func(subject *perturb.Subject[K]) error {
+		mostRows, _ := s.accumulator(s.x.Rows(), s.x.Columns)
+		pass, err = subject.Select(ctx, perturb.Selection{
+			Cut: s.cut * s.outside.Size(threshold), Least: listed * threshold,
+			MostRows: int(s.env.Team.Least(int64(mostRows))), Room: s.env.Team.Least(s.env.Budget.Room() - s.workerBytes(s.x.Rows(), s.x.Columns)),
+		})
+		return err
+	})
+	return pass, err
 }

@@ -21,7 +21,7 @@ type Family[K sparsevec.Key] struct {
 func NewFamily[K sparsevec.Key](env space.Environment) *Family[K] { return &Family[K]{env: env} }
 
 // Add gives the family a sector. What is in use by then is not counted as the spaces'.
-func (f *Family[K]) Add(operator Operator[K]) space.Opener[K] {
+func (f *Family[K]) Add(newOperator func() Operator[K]) space.Opener[K] {
 	f.sectors, f.baseline = f.sectors+1, f.env.Budget.Used()
 	return func(layout space.Layout) space.Space[K] {
 		var parity []float64
@@ -29,7 +29,7 @@ func (f *Family[K]) Add(operator Operator[K]) space.Opener[K] {
 			parity = []float64{}
 		}
 		s := &selected[K]{
-			Family: f, Layout: layout, operator: operator,
+			Family: f, Layout: layout, cut: cutShare, operator: newOperator(), newOperator: newOperator,
 			x:     sparsevec.NewMatrix[K](&f.env.Budget.Ledger, 0, parity),
 			batch: cd.NewBatch(f.env.Pool, &f.env.Budget.Ledger, space.MarginShare*layout.EnergyScale),
 		}

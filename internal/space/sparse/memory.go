@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/wtpm-fci/wtpm/internal/space/perturb"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
@@ -15,6 +16,12 @@ func matrixBytes(columns int) float64 { return float64(8 + 8*columns) }
 
 // Held implements space.Memory.
 func (f *Family[K]) Held() int64 { return f.held }
+
+// Roominess returns about how many times their rows the spaces have room for.
+func (f *Family[K]) Roominess() float64 {
+	held := max(f.held, 1)
+	return float64(f.env.Team.Least(1 + f.room()/held))
+}
 
 // StartBytes implements space.Memory.
 func (f *Family[K]) StartBytes(rows, columns int) int64 {
@@ -57,14 +64,17 @@ func (f *Family[K]) lent() int64 {
 }
 
 // room returns how many more bytes may be taken, and kept during sweeps.
-func (f *Family[K]) room() int64 { return f.env.Budget.Room() - f.lent() }
+func (f *Family[K]) room() int64 { return f.env.Budget.Room() + f.kept() - f.lent() }
 
-// needed returns the bytes of the spaces as if all swept, and none had conjugate directions.
+// needed returns the bytes of the spaces as if all swept, and none had conjugate directions or leading rows.
 func (f *Family[K]) needed() int64 {
-	bytes := f.env.Budget.Used() + f.lent() - f.baseline
+	bytes := f.env.Budget.Used() - f.kept() + f.lent() - f.baseline
 	for _, s := range f.members {
 		if s.batch.Conjugated() {
 			bytes -= s.directions
+		}
+		if s.leading != nil {
+			bytes -= s.leading.bytes + s.leading.operator.Kept()
 		}
 	}
 	return bytes
@@ -81,29 +91,26 @@ func (s *selected[K]) Affords(rows, columns int) bool {
 // affordableRows returns how many rows a space may add, so that the next level and
 // the growth itself both fit.
 //
-// Everything but X and the candidates is taken to grow in proportion to the rows. It
+// Everything but X is taken to grow in proportion to the rows. It
 // grows more slowly, but its hash tables double in steps, hence the margin.
 func (s *selected[K]) affordableRows() int {
 	const margin = 1.3
-	var all, stored, candidates float64
+	var all, stored float64
 	for _, other := range s.members {
 		all += float64(other.x.Rows())
 		stored += float64(other.x.Rows()) * matrixBytes(other.x.Columns)
-		if other.pass != nil {
-			candidates += float64(other.pass.Bytes())
-		}
 	}
-	rows, own, columns := float64(s.x.Rows()), float64(s.pass.Bytes()), s.x.Columns
+	rows, columns := float64(s.x.Rows()), s.x.Columns
 	room := float64(s.room())
-	indexes := max(float64(s.needed())-stored-candidates, 0) / all
+	indexes := max(float64(s.needed())-stored, 0)/all + float64(s.operator.ProductBytes(s.batchShare()))/rows
 	sorting := float64(s.x.SortingBytes(s.env.Pool.Workers())) / rows
 	perRow := matrixBytes(columns) + margin*indexes
-	level := (room + own - (margin-1)*indexes*rows - max(float64(s.workerBytes(4*s.x.Rows(), columns)), 4*sorting*rows)) / perRow
+	level := (room - float64(s.operator.ProductBytes(s.batchShare())) - (margin-1)*indexes*rows - max(float64(s.workerBytes(4*s.x.Rows(), columns)-s.scratch/2), 4*sorting*rows)) / perRow
 	// While X grows the indexes and the buffers of sweeps are gone, but the candidates and a wave of X are not.
-	freed := float64(s.scratch+s.buffers) + max(indexes*rows-float64(s.lent()), 0)/2
+	freed, candidate := float64(s.scratch+s.buffers), perturb.CandidateBytes[K]()
 	// The old X gives up its pages piece by piece, but its addresses only in the end.
 	room = min(room, float64(s.env.Budget.Mappable()-s.lent())-rows*matrixBytes(columns))
-	growth := (room + freed - rows*(4+sorting+matrixBytes(columns)/32) - 4<<20) / (matrixBytes(columns) + sorting + indexes/2)
+	growth := (room + freed - rows*(4+sorting+matrixBytes(columns)/32) - 4<<20) / (matrixBytes(columns) + sorting + indexes/2 + candidate)
 	return int(s.env.Team.Least(int64(max(min(level, growth), 0))))
 }
 

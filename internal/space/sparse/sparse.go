@@ -19,12 +19,20 @@ import (
 
 // Operator is a matrix, less a constant shift, on the rows of one X.
 type Operator[K sparsevec.Key] interface {
-	cd.BlockOperator
+	cd.BatchOperator
 	perturb.Operator[K]
 	// Bind makes x, as it is now, the subject of the other methods.
 	Bind(x *sparsevec.Matrix[K])
 	// Unbind frees what Bind made.
 	Unbind()
+	// Keep lets products hold so many more bytes, of what would speed up the next.
+	Keep(bytes int64)
+	// Kept returns how many they hold.
+	Kept() int64
+	// Forget frees all that products have made.
+	Forget()
+	// ProductBytes bounds the memory that a product needs, for a batch with a share of the rows.
+	ProductBytes(share float64) int64
 	// FreeScratch frees the workers' own memory, which Unbind leaves. They take it again as they need it.
 	FreeScratch()
 	// ScratchBytes bounds that memory for one worker.
@@ -42,22 +50,20 @@ const (
 	sweeping      // the buffers of sweeps
 )
 
-const (
-	// An X of this size has conjugate directions from the start. That takes one more product
-	// a level, but its batches would be too short to share.
-	mostValuesInOneBatch, mostRowsInOneBatch = 400_000, 60_000
-)
-
 // selected implements space.Space.
 type selected[K sparsevec.Key] struct {
 	*Family[K]
 	space.Layout
 	operator      Operator[K]
+	newOperator   func() Operator[K]
+	leading       *leading[K] // nil unless sweeps are slow
 	x             *sparsevec.Matrix[K]
 	values        []float64 // by column: the Ritz values, ascending
 	batch         *cd.Batch
-	pass          *perturb.Pass[K] // the last one on these rows, with its candidates
-	closed        bool             // as that pass has found
+	promises      []float64   // by column
+	outside       *outside[K] // the last sample of these rows
+	cut           float64     // of the next pass, as a share of the size of its last rows
+	scatter       float64     // of the last sample, on any rows
 	mode          mode
 	workerScratch int64 // as the operator bounds it
 	buffers       int64 // the bytes of plain sweeps
@@ -65,7 +71,7 @@ type selected[K sparsevec.Key] struct {
 }
 
 func (s *selected[K]) Status() space.Status {
-	status := space.Status{Rows: s.x.Rows(), Values: s.values, Parities: space.ParitiesOf(s.x), Objective: s.batch.Objective(), Closed: s.closed}
+	status := space.Status{Rows: s.x.Rows(), Values: s.values, Parities: space.ParitiesOf(s.x), Objective: s.batch.Objective(), Promises: s.promises, Closed: s.outside.closed()}
 	for l := range s.values {
 		status.Scales = append(status.Scales, 1/math.Sqrt(s.batch.SquaredNorm(l)))
 	}
@@ -75,13 +81,15 @@ func (s *selected[K]) Status() space.Status {
 func (s *selected[K]) X() *sparsevec.Matrix[K] { return s.x }
 
 func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
-	if s.mode != sweeping {
-		s.pass.Free()
-	}
 	if err := s.enter(ctx, sweeping); err != nil {
 		return err
 	}
-	s.conjugateIf(sweep.Conjugate)
+	s.conjugateIfItFits()
+	if sweep.Slow {
+		if err := s.leadIfItPays(ctx); err != nil {
+			return err
+		}
+	}
 	between := func() {
 		if s.env.Between(); sweep.Show != nil {
 			if values := s.batch.Interim(); values != nil {
@@ -96,10 +104,10 @@ func (s *selected[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 	return errors.Join(err, s.settle(ctx))
 }
 
-// conjugateIf turns to conjugate directions if they are wanted or X is small, and they fit.
-func (s *selected[K]) conjugateIf(wanted bool) {
-	if (wanted || len(s.x.Values) <= mostValuesInOneBatch && s.x.Rows() <= mostRowsInOneBatch) && !s.batch.Conjugated() &&
-		s.env.Team.All(s.batch.ConjugateBytes() < s.room()/2) {
+// conjugateIfItFits makes all of X one batch, with conjugate directions. Only then are couplings kept.
+func (s *selected[K]) conjugateIfItFits() {
+	if !s.batch.Conjugated() && s.env.Team.All(s.batch.ConjugateBytes()+s.operator.ProductBytes(1) < s.room()/4*3) {
+		s.shed()
 		used := s.env.Budget.Used()
 		s.batch.Conjugate()
 		s.directions = s.env.Budget.Used() - used
@@ -113,6 +121,7 @@ func (s *selected[K]) settle(ctx context.Context) error {
 		return err
 	}
 	if s.values = values; len(values) == s.x.Columns {
+		s.promises = s.batch.Promises()
 		return nil
 	}
 	s.keepColumns(len(values))
@@ -127,7 +136,7 @@ func (s *selected[K]) keepColumns(p int) {
 	s.Idle()
 	s.x.KeepColumns(s.env.Pool, p)
 	s.batch.Follow(&s.x.Blocks, space.UpTo(p))
-	s.values, s.pass, s.closed = s.values[:p], nil, false
+	s.values, s.promises, s.outside = s.values[:p], nil, nil
 }
 
 // recount takes stock of columns that have been written from outside.
@@ -136,7 +145,7 @@ func (s *selected[K]) recount(ctx context.Context) error {
 		return err
 	}
 	if s.sectors == 1 { // else the room may be meant for sectors that are still to be loaded
-		s.conjugateIf(false)
+		s.conjugateIfItFits()
 	}
 	if err := s.multiplying(func() error { return s.batch.Recount(ctx) }); err != nil {
 		return err
@@ -157,38 +166,32 @@ func (s *selected[K]) enter(ctx context.Context, wanted mode) error {
 		}
 		if s.mode = wanted; wanted == sweeping {
 			used := s.env.Budget.Used()
-			s.batch.Bind(&s.x.Blocks, s.operator, space.UpTo(len(s.values)))
+			s.batch.BindBatches(&s.x.Blocks, s.operator, space.UpTo(len(s.values)))
 			s.buffers = s.env.Budget.Used() - used
 		}
 		return nil
-	}, s.unindex)
+	}, s.Idle)
 }
 
 // leaveSweeping frees what only sweeps need, so that a pass or a growth can have its pages.
 func (s *selected[K]) leaveSweeping() {
 	s.batch.Unbind()
+	s.freeLeading()
+	s.operator.Forget()
 	used := s.env.Budget.Used()
 	s.operator.FreeScratch()
 	s.mode, s.scratch = min(s.mode, indexed), max(s.scratch, min(used-s.env.Budget.Used(), s.plannedScratch()))
 }
 
-// unindex frees all but X and the candidates. A pass ranks the rows through the operator,
-// and so must finish first.
-func (s *selected[K]) unindex() {
-	s.pass.Finish()
+func (s *selected[K]) Idle() {
 	s.leaveSweeping()
 	s.operator.Unbind()
 	s.mode = idle
 }
 
-func (s *selected[K]) Idle() {
-	s.unindex()
-	s.pass.Free()
-}
-
 func (s *selected[K]) Close() {
 	s.Idle()
 	s.x.Free()
-	s.values, s.pass, s.closed, s.buffers = nil, nil, false, 0
+	s.values, s.promises, s.outside, s.buffers = nil, nil, nil, 0
 	s.members = slices.DeleteFunc(s.members, func(other *selected[K]) bool { return other == s })
 }

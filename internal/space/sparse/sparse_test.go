@@ -40,9 +40,19 @@ func must(t failer, err error) {
 // newFamily returns one without sectors, and the tables for its operators.
 func newFamily(t failer, pool *parallel.Pool, sector ham.Sector) (*Family[key], *fci.Tables) {
 	env := space.Environment{Pool: pool, Budget: budget.New(1<<32, pool.Workers()), Between: func() {}}
-	tables, err := fci.NewTables[key](pool, &env.Budget.Ledger, sector, 0, env.Budget.Reserve)
+	tables, err := fci.NewTables(pool, &env.Budget.Ledger, fci.HamiltonianOf(sector, 0), 1, env.Budget.Reserve)
 	must(t, err)
 	return NewFamily[key](env), tables
+}
+
+func operatorsOf(tables *fci.Tables) func() Operator[key] {
+	return func() Operator[key] { return fci.NewOperator[key](tables) }
+}
+
+// exactly asks for a sample of so many columns that is sure to draw every row that matters.
+func exactly(emphasis []float64) space.Request {
+	each := func(value float64) []float64 { return slices.Repeat([]float64{value}, len(emphasis)) }
+	return space.Request{Emphasis: emphasis, Near: near, Share: each(0), Noise: each(1e-13), Expected: each(1)}
 }
 
 // model follows a space with dense algebra. Rows are numbered as in the matrix.
@@ -181,12 +191,8 @@ func (m *model) change(t *rapid.T) {
 	if change.Candidates.Rows == 0 {
 		change.Candidates, change.Rows = space.Admission{}, m.drawRows(t, 0)
 	}
-	for i, gain := range m.gains {
-		if change.Candidates.Rows > 0 && float64(float32(gain)) >= change.Candidates.Threshold {
-			m.held[i] = true
-		}
-	}
 	taken, err := m.Change(ctx, change)
+	m.checkTaken(t, change.Candidates, taken)
 	m.candidates = nil
 	if status := m.Status(); !succeeded(ctx, t, err) && status.Rows == len(held) && slices.Equal(status.Values, before) {
 		m.held = held // it has done nothing; else only its recount was cut short
@@ -196,14 +202,30 @@ func (m *model) change(t *rapid.T) {
 	for _, l := range kept {
 		want = append(want, before[l])
 	}
-	if got := m.Status().Values; taken != change.Candidates || !floats.EqualApprox(got, want, accuracy) {
+	if got := m.Status().Values; !floats.EqualApprox(got, want, accuracy) {
 		t.Fatalf("took %+v of %+v; the values are %v, want %v", taken, change.Candidates, got, want)
+	}
+}
+
+// checkTaken expects X to have the candidates that it has taken. The pass screens small terms, so
+// those need not be the very best.
+func (m *model) checkTaken(t *rapid.T, wanted, taken space.Admission) {
+	before, missed := len(m.held), 0.0
+	for i, gain := range m.gains {
+		if wanted.Rows > 0 && m.X().Find(m.rows[i].Outer, m.rows[i].Inner) >= 0 {
+			m.held[i] = true
+		} else {
+			missed = max(missed, gain)
+		}
+	}
+	if added := len(m.held) - before; added > 0 && (added > taken.Rows || 2*added < taken.Rows || missed > 30*wanted.Threshold) {
+		t.Fatalf("%d rows have come in for %+v, and a gain of %v has not", added, taken, missed)
 	}
 }
 
 func (m *model) sweep(t *rapid.T) {
 	ctx := drawContext(t)
-	succeeded(ctx, t, m.Sweep(ctx, space.Sweep{Conjugate: rapid.Bool().Draw(t, "conjugate"), Recount: rapid.Bool().Draw(t, "recount")}))
+	succeeded(ctx, t, m.Sweep(ctx, space.Sweep{Slow: rapid.Bool().Draw(t, "slow"), Recount: rapid.Bool().Draw(t, "recount")}))
 	m.candidates = nil
 }
 
@@ -230,13 +252,10 @@ func (m *model) secondOrder(emphasis []float64) (pt2, spills []float64, gains ma
 
 func (m *model) explore(t *rapid.T) {
 	before, ctx, p := m.columns(), drawContext(t), m.X().Columns
-	request := space.Request{
-		Emphasis: rapid.SliceOfN(rapid.Float64Range(0.1, 1), p, p).Draw(t, "emphasis"), Least: 0x1p-30, Near: near,
-		Noise: rapid.SampledFrom([][]float64{nil, make([]float64, p)}).Draw(t, "noise"),
-	}
+	request := exactly(rapid.SliceOfN(rapid.Float64Range(0.1, 1), p, p).Draw(t, "emphasis"))
 	outside, err := m.Explore(ctx, request)
 	if m.candidates = nil; !mat.Equal(m.columns(), before) {
-		t.Fatalf("a pass changed X")
+		t.Fatalf("a sample changed X")
 	}
 	if !succeeded(ctx, t, err) {
 		return
@@ -254,11 +273,6 @@ func (m *model) idle(t *rapid.T) {
 	if m.Idle(); !mat.Equal(m.columns(), before) {
 		t.Fatalf("idling changed X")
 	}
-	m.candidates = nil
-	stale := space.Change[key]{Kept: []int{0}, Candidates: space.Admission{Rows: 1}}
-	if _, err := m.Change(context.Background(), stale); err == nil {
-		t.Fatalf("took candidates that had been freed")
-	}
 }
 
 func TestMethodsInAnyOrderKeepRitzVectorsAndLeakNothing(t *testing.T) {
@@ -274,7 +288,7 @@ func TestMethodsInAnyOrderKeepRitzVectorsAndLeakNothing(t *testing.T) {
 		ledger := &family.env.Budget.Ledger
 		defer ledger.Close()
 		m, ofTables := base, ledger.Used()
-		open := family.Add(fci.NewOperator[key](tables))
+		open := family.Add(operatorsOf(tables))
 		begin := func(t *rapid.T) {
 			m.mirrored, m.held = rapid.Bool().Draw(t, "mirrored"), map[int]bool{}
 			m.Space = open(space.Layout{Mirrored: m.mirrored, EnergyScale: 1})

@@ -47,7 +47,7 @@ func sendMany() error {
 				words[i] = uint64(first + i)
 			}
 		},
-		Read: func(_ int, words []uint64) {
+		Read: func(_, _ int, words []uint64) {
 			if words[0] == inOrder && words[len(words)-1] == inOrder+uint64(len(words)-1) {
 				inOrder += uint64(len(words))
 			}

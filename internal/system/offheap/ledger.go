@@ -138,7 +138,7 @@ func (l *Ledger) obtain(size int, shared bool) []byte {
 	if l.canShare() { // before a new mapping adds to the peak
 		l.release(l.arena.idle())
 	}
-	mapping := l.newMapping(size, size >= smallestSharedHuge || size >= smallestHuge && !shared, shared)
+	mapping := l.newMapping(size, size >= l.smallestSharedHuge() || size >= smallestHuge && !shared, shared)
 	if mapping == nil {
 		panic(Refusal("the system refuses " + humanize.IBytes(uint64(size)) + " more memory"))
 	}

@@ -11,11 +11,18 @@ import (
 
 const (
 	hugePage = 2 << 20
-	// From this size on, huge pages save more in TLB misses than they waste.
-	smallestHuge = 8 * hugePage
-	// One worker clears a whole huge page while others wait for it, so what they share needs many.
-	smallestSharedHuge = 64 * hugePage
+	// From this size on, huge pages save more in faults and TLB misses than they waste.
+	smallestHuge = 2 * hugePage
 )
+
+// smallestSharedHuge is smallestHuge for an array that all workers use. One clears a whole huge page
+// while others wait for it, so there must be one for each.
+func (l *Ledger) smallestSharedHuge() int {
+	if pool := l.root().Pool; pool != nil {
+		return max(smallestHuge, pool.Workers()*hugePage)
+	}
+	return smallestHuge
+}
 
 // mapZeros returns whole pages for size bytes, or nil. With huge, they are huge ones as far
 // as they fill those.

@@ -42,7 +42,7 @@ func Discard[T any](l *Ledger, s []T, from, to int) {
 // overPages rounds both ends down. It does nothing for an array without a mapping of its own.
 func overPages[T any](l *Ledger, s []T, from, to, smallest int, work func([]byte)) {
 	if mapping := l.find(unsafe.Pointer(unsafe.SliceData(s))); mapping != nil {
-		if len(mapping) >= smallestSharedHuge {
+		if len(mapping) >= l.smallestSharedHuge() {
 			smallest = hugePage
 		}
 		whole := func(n int) int { return int(Size[T](n)) &^ (os.Getpagesize() - 1) }
@@ -118,7 +118,7 @@ func (l *Ledger) share(work func([]byte), smallest int, areas ...[]byte) {
 	pieces := l.pieces[:0]
 	for _, area := range areas {
 		page := os.Getpagesize()
-		if len(area) >= smallestSharedHuge || smallest == hugePage {
+		if len(area) >= l.smallestSharedHuge() || smallest == hugePage {
 			page = hugePage
 		}
 		size := max(smallest, page, 1<<bits.Len(uint(total/mostPieces/2)))

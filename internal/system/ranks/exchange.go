@@ -12,8 +12,8 @@ type List struct {
 	Records, Width int
 	// Write fills words with this rank's records from one on.
 	Write func(first int, words []uint64)
-	// Read takes in some records of another rank.
-	Read func(worker int, words []uint64)
+	// Read takes in the records of another rank from one on.
+	Read func(worker, first int, words []uint64)
 }
 
 // Merge has every rank read the records of all the others, in any order. It reports false
@@ -24,7 +24,7 @@ func (t *Team) Merge(pool *parallel.Pool, list List) bool {
 		lengths = append(lengths, int(length))
 	}
 	return lengths != nil && t.exchange(pool, topicRecords, lengths, list.Width, list.Write,
-		func(worker, _, _ int, words []uint64) { list.Read(worker, words) })
+		func(worker, _, first int, words []uint64) { list.Read(worker, first, words) })
 }
 
 // exchange moves so many records of each rank, a slot at a time, so that neither its memory nor

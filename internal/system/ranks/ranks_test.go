@@ -145,7 +145,7 @@ func TestMergeBringsEveryRecordOnce(t *testing.T) {
 					words[3*i], words[3*i+2] = uint64(m.rank), uint64(first+i)
 				}
 			},
-			Read: func(_ int, words []uint64) {
+			Read: func(_, _ int, words []uint64) {
 				for record := range slices.Chunk(words, 3) {
 					seen[record[0]][record[2]].Add(1)
 				}
