@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"flag"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -19,8 +18,6 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 )
-
-var updateFixtures = flag.Bool("update", false, "write testdata/checkpoint_v1 anew; never after a release")
 
 // restartCase is a run and the energies that it must reach.
 type restartCase struct {
@@ -279,44 +276,17 @@ func TestResumeInRotatedOrbitals(t *testing.T) {
 
 // Every release must go on from these files; testdata/checkpoint_v1/README.md tells more.
 func TestVersionOneCheckpoints(t *testing.T) {
-	water, matrix := waterToRestart(t), realToRestart(t)
-	for name, fixture := range map[string]struct {
-		restartCase
-		write func(path string) *Result
-	}{
-		"water": {water, func(path string) *Result { return water.stopInRotatedOrbitals(t, path) }},
-		"ring": {matrix, func(path string) *Result {
-			return matrix.run(t, t.Context(), func(s *Settings) { s.Checkpoint, s.Variational, s.Paper.MaxIterations = path, true, 5 })
-		}},
-	} {
+	water := waterToRestart(t)
+	for name, fixture := range map[string]restartCase{"water": water, "water_optimised": water, "ring": realToRestart(t)} {
 		stem := filepath.Join("testdata", "checkpoint_v1", name)
-		if *updateFixtures {
-			writeFixture(t, stem, fixture.write)
-		}
 		var saved Result
 		text, err := os.ReadFile(stem + ".json")
 		if err := errors.Join(err, json.Unmarshal(text, &saved)); err != nil {
 			t.Fatal(err)
 		}
-		if rotated := inRotatedOrbitals(stem + ".ckpt"); rotated != (name == "water") {
+		if rotated := inRotatedOrbitals(stem + ".ckpt"); rotated != (name != "ring") {
 			t.Errorf("%s: in rotated orbitals: %v", name, rotated)
 		}
 		t.Run(name, func(t *testing.T) { fixture.expectResumes(t, stem+".ckpt", &saved) })
-	}
-}
-
-// writeFixture replaces a checkpoint, and the record of what it holds.
-func writeFixture(t *testing.T, stem string, write func(path string) *Result) {
-	if err := os.RemoveAll(stem + ".ckpt"); err != nil {
-		t.Fatal(err)
-	}
-	result := write(stem + ".ckpt")
-	var states []map[string]float64
-	for _, state := range result.States {
-		states = append(states, map[string]float64{"variational": state.Variational})
-	}
-	text, err := json.Marshal(map[string]any{"determinants": result.Determinants, "states": states})
-	if err := errors.Join(err, os.WriteFile(stem+".json", append(text, '\n'), 0o666)); err != nil {
-		t.Fatal(err)
 	}
 }

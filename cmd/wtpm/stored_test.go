@@ -18,7 +18,7 @@ func TestResultsOfTheReleaseOpen(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Chdir(scratch)
-	for _, path := range []string{"water.json", "dimer.json"} {
+	for _, path := range []string{"water.json", "water_optimised.json", "dimer.json"} {
 		record, err := readRecord(path, nil)
 		if err != nil {
 			t.Fatal(err)

@@ -38,3 +38,9 @@ def test_files_of_the_release_open():
     np.testing.assert_allclose(triplet.rdm1, np.eye(2), atol=1e-9)
     np.testing.assert_allclose(singlet.rdm2[0, 0, 0, 0], 0.2, atol=1e-9)
     np.testing.assert_allclose(result.trans_rdm1(0, 1), 0, atol=1e-9)
+
+
+def test_a_rotation_of_the_release_opens():
+    rotation = np.load(TESTDATA / "result_v1/water_rotation.npy")
+    np.testing.assert_allclose(rotation.T @ rotation, np.eye(13), atol=1e-12)
+    assert np.abs(rotation - np.eye(13)).max() > 0.1

@@ -98,6 +98,32 @@ type deaf struct{ ranks.Link }
 
 func (deaf) Awaited() bool { return false }
 
+func TestTotalsHaveEveryTaskOnceAndEachRankKeepsItsShare(t *testing.T) {
+	const tasks, width = 60, 7
+	onRanks(t, 3, func(m member) {
+		var shares [2][tasks]bool
+		for round := range shares {
+			sums := make([]atomic.Int64, width)
+			m.Total(m.pool, ranks.Loop{Tasks: tasks, Cost: equalCost}, sums, func(_, task int) {
+				shares[round][task] = true
+				sums[task%width].Add(-1 << task)
+			})
+			for j := range sums {
+				want := int64(0)
+				for task := j; task < tasks; task += width {
+					want -= 1 << task
+				}
+				if got := sums[j].Load(); got != want {
+					t.Errorf("rank %d: total %d is %x, want %x", m.rank, j, got, want)
+				}
+			}
+		}
+		if shares[0] != shares[1] || !slices.Contains(shares[0][:], false) {
+			t.Errorf("rank %d did the tasks %v, and then %v", m.rank, shares[0], shares[1])
+		}
+	})
+}
+
 func TestTasksAreDealtByCostAndWorkers(t *testing.T) {
 	costs := []int{60, 30, 30, 20, 20, 10, 10}
 	onChangedRanks(t, 2, func(c *ranks.Config) { c.Work = deaf{c.Work} }, func(m member) {
