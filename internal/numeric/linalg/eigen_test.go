@@ -60,6 +60,16 @@ func TestLowest(t *testing.T) {
 	}
 }
 
+// A seed of many degenerate rows leaves such blocks in its tridiagonal form.
+func TestLowestTakesABlockOfTinyElements(t *testing.T) {
+	a := diagonal[float64](-1, 1e-140, 2e-140, 3e-140, 1)
+	a.Set(1, 2, 1e-140)
+	a.Set(2, 3, 1e-140)
+	if values, _, err := linalg.Lowest(a, 5); err != nil || !floats.EqualApprox(values, []float64{-1, 0, 0, 0, 1}, 1e-15) {
+		t.Errorf("got %v, %v", values, err)
+	}
+}
+
 func TestEigen(t *testing.T) { eigentest.Both(t, testEigen[float64], testEigen[complex128]) }
 
 func testEigen[T ham.Scalar](t *testing.T) {

@@ -36,6 +36,7 @@ func LowestPolling(a Matrix[float64], count int, poll func()) ([]float64, Matrix
 	floats.Scale(1/unit, a.Data)
 
 	t, factors := reduce(a, poll)
+	t.flush()
 	values := slices.Clone(t.diagonal)
 	if !(lapack.Implementation{}).Dsterf(n, values, slices.Clone(t.beside)) {
 		return nil, Matrix[float64]{}, ErrNoEigen
@@ -61,6 +62,18 @@ func LowestPolling(a Matrix[float64], count int, poll func()) ([]float64, Matrix
 
 // tridiagonal is a symmetric matrix.
 type tridiagonal struct{ diagonal, beside []float64 }
+
+// flush zeroes what lies far below the rounding error of a matrix of norm 1. Gonum's Dsterf would
+// rescale a block of such elements, and panics there.
+func (t tridiagonal) flush() {
+	for _, list := range [][]float64{t.diagonal, t.beside} {
+		for i, value := range list {
+			if math.Abs(value) < 0x1p-106 {
+				list[i] = 0
+			}
+		}
+	}
+}
 
 // reduce takes a to tridiagonal form by Householder reflections I - factor·vvᵀ, from the last
 // column up, and leaves each v above the diagonal in its column:
