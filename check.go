@@ -29,6 +29,10 @@ func (s Settings) check(problem *Problem) error {
 	switch matrix := problem.matrixDimension() > 0; {
 	case !(s.Tolerance >= 0) || math.IsInf(s.Tolerance, 0):
 		return fmt.Errorf("the tolerance %g is not a positive number", s.Tolerance)
+	case !(s.GapTolerance >= 0) || math.IsInf(s.GapTolerance, 0):
+		return fmt.Errorf("the tolerance of the gaps, %g, is not a positive number", s.GapTolerance)
+	case s.GapTolerance > 0 && s.States < 2:
+		return errors.New("a tolerance of the gaps needs two states or more")
 	case !slices.Contains([]Method{"", Batch, CD, GD}, s.Method):
 		return fmt.Errorf("the method %q is none of %s, %s and %s", s.Method, Batch, CD, GD)
 	case !slices.Contains([]Space{"", SpaceAuto, SpaceSparse, SpaceDense}, s.Space):
@@ -69,6 +73,7 @@ func (s Settings) checkMethod() error {
 		methods []Method
 	}{
 		{"a multiplicity", s.Multiplicity != 0, []Method{Batch}},
+		{"a tolerance of the gaps", s.GapTolerance != 0, []Method{Batch}},
 		{"a change of orbitals", s.rotates(), []Method{Batch}},
 		{"a checkpoint", s.Checkpoint+s.Resume+s.StartFrom != "", []Method{Batch}},
 		{"the penalty μ (mu)", p.Mu != 0, []Method{CD, GD}},

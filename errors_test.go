@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 )
 
@@ -34,11 +35,12 @@ func TestARunForecastsItsTimeAndEndsWithAFirmBar(t *testing.T) {
 
 // The constants are lowered so that a small molecule stands for a large one.
 func TestASurveyForMissedStatesLeavesTheStatesAlone(t *testing.T) {
-	defer func(t policy.GuardTuning) { policy.Default.Guards = t }(policy.Default.Guards)
-	guards := &policy.Default.Guards
-	guards.MostRowsToComplete, guards.FewestRowsForSurvey, guards.DiffuseWeight = 0, 1000, 1
-	c := caseNamed(t, "h2o_631g")
-	result := mustSolve(t, c.problem(t), Settings{Tolerance: 1e-5})
+	tuning, c := policy.Default(), caseNamed(t, "h2o_631g")
+	tuning.Guards.CheapRows, tuning.Guards.DiffuseRows, tuning.Start.SeedWhole = 5000, 0, 500
+	result, err := SolveOn(t.Context(), c.problem(t), sharingCPUs(Settings{Tolerance: 1e-5}), rig.Rig{Tuning: &tuning})
+	if err != nil {
+		t.Fatal(err)
+	}
 	expectHonest(t, result, c.Energies[:1], 1e-9)
 	after, before := result.History[len(result.History)-1], result.History[len(result.History)-2]
 	if before.Energy == nil || before.Variational[0] != after.Variational[0] || after.Determinants < 4000 {

@@ -180,11 +180,11 @@ func (e exported) checkNatural(k int, density *mat.Dense) {
 // of the result, and that the density matrices are theirs.
 func (e exported) checkAgainstDense() {
 	w, n := e.wavefunction(), e.Sector.Orbitals
-	var spaces []*reference.Space
+	var spaces []*reference.Basis
 	var vectors [][]float64
 	for k, state := range e.States {
 		target := slices.IndexFunc(e.plan.Targets, func(t sector.Target) bool { return t.Label == state.Irrep })
-		space := reference.NewSpace(e.plan.Targets[target].Sector)
+		space := reference.NewBasis(e.plan.Targets[target].Sector)
 		vector := make([]float64, len(space.Determinants))
 		for i, d := range reference.Packed[[1]uint64](space) {
 			if values := w.values[sector.Format(d, n)]; values != nil {

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/system/overtime"
 	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 )
@@ -25,7 +26,7 @@ func init() { overtime.Least = time.Hour }
 func (c restartCase) runWith(t *testing.T, ctx, grace context.Context, prepare func(*run)) *Result {
 	t.Helper()
 	c.settings.States, c.settings.Threads = len(c.exact), cmp.Or(c.settings.Threads, 2)
-	r, err := newRun(t.Context(), c.problem, c.settings, false)
+	r, err := newRun(t.Context(), c.problem, c.settings, rig.Rig{})
 	if err != nil {
 		t.Fatal(err)
 	}

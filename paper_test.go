@@ -113,7 +113,7 @@ func TestPaperMethodsSolveElectrons(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		space := reference.NewSpace(plan.Targets[0].Sector)
+		space := reference.NewBasis(plan.Targets[0].Sector)
 		waves, err := NewHubbard(model, 4, []int{0})
 		if err != nil {
 			t.Fatal(err)
@@ -197,7 +197,7 @@ func TestCoarseEpsilonClaimsNoConvergence(t *testing.T) {
 		t.Fatal(err)
 	}
 	coarse := Settings{Method: CD, States: 1, Tolerance: 1e-8, Paper: PaperSettings{Epsilon: 0.3}}
-	r := descend(t.Context(), t, problem, coarse, IterationLimit, reference.NewSpace(plan.Targets[0].Sector).Energies())
+	r := descend(t.Context(), t, problem, coarse, IterationLimit, reference.NewBasis(plan.Targets[0].Sector).Energies())
 	if !noted(r, "ε = 0.3 is too coarse") {
 		t.Errorf("notes %q", r.Notes)
 	}

@@ -52,7 +52,7 @@ func TestFilesPlanTheRecordedSectors(t *testing.T) {
 		if c.Dimension > 1000 {
 			continue
 		}
-		for l, got := range reference.NewSpace(plan.Targets[0].Sector).Energies()[:len(c.Energies)] {
+		for l, got := range reference.NewBasis(plan.Targets[0].Sector).Energies()[:len(c.Energies)] {
 			if math.Abs(got-c.Energies[l]) > 1e-9 {
 				t.Errorf("%s: state %d has energy %.10f, want %.10f", c.Name, l, got, c.Energies[l])
 			}

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/internal/testing/ranktest"
 )
@@ -30,7 +31,7 @@ func (c restartCase) onRanks(t *testing.T, size int, change func(*rankRun)) (res
 		own := rankRun{c, ctx, rank}
 		own.settings.Threads = 1 + rank%2
 		change(&own)
-		if r, err := Solve(own.ctx, own.problem, sharingCPUs(own.settings)); rank == 0 {
+		if r, err := SolveOn(own.ctx, own.problem, sharingCPUs(own.settings), rig.Rig{Team: team}); rank == 0 {
 			result, account, failure = r, team.Account(), err
 		}
 	})
@@ -139,7 +140,7 @@ func TestAnyRankStopsAllWithACheckpointThatOthersResume(t *testing.T) {
 func (c restartCase) withLimitedRank(t *testing.T, limit func(*run)) (result *Result) {
 	c.settings.States, c.settings.Threads = len(c.exact), 1
 	ranktest.Run(t.Context(), 2, func(ctx context.Context, rank int, team *ranks.Team) {
-		r, err := newRun(ctx, c.problem, sharingCPUs(c.settings).forRank(team), false)
+		r, err := newRun(ctx, c.problem, sharingCPUs(c.settings).forRank(team), rig.Rig{Team: team})
 		if err != nil {
 			t.Error(err)
 			return

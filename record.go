@@ -31,6 +31,9 @@ func (r *run) report(assessed bool) {
 		return
 	}
 	if assessed {
+		if r.level != nil {
+			r.level(r.solver.Estimates()[:r.States])
+		}
 		for k, state := range r.solver.Estimates()[:r.States] {
 			entry.Variational[k] = state.Variational
 			entry.Energy, entry.ErrorEstimate = append(entry.Energy, state.Energy), append(entry.ErrorEstimate, state.Error)

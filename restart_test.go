@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 	"github.com/wtpm-fci/wtpm/internal/testing/countdown"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
@@ -81,7 +82,7 @@ func irrepsToRestart(t *testing.T) restartCase {
 	}
 	var energies []float64
 	for _, target := range plan.Targets {
-		energies = append(energies, reference.NewSpace(target.Sector).Energies()...)
+		energies = append(energies, reference.NewBasis(target.Sector).Energies()...)
 	}
 	slices.Sort(energies)
 	return restartCase{problem, settings, energies[:5]}
@@ -143,7 +144,7 @@ func TestAStopWhileLoadingLeavesTheCheckpointAlone(t *testing.T) {
 		for _, settings := range []Settings{{Resume: path}, {StartFrom: path}} {
 			settings.States, settings.Checkpoint, settings.Threads, settings.Space = len(c.exact), path, 1, SpaceSparse
 			for looks := range int64(6) { // each reading of the file, and then the recount
-				r, err := newRun(t.Context(), c.problem, settings, false)
+				r, err := newRun(t.Context(), c.problem, settings, rig.Rig{})
 				if err != nil {
 					t.Fatal(err)
 				}

@@ -16,9 +16,11 @@ const (
 // Result holds the states found and an account of the run. Its JSON form is the
 // output of the command line's --json.
 type Result struct {
-	Status    Status  `json:"status"`
-	Method    Method  `json:"method"`
-	Tolerance float64 `json:"tolerance"`
+	Status Status `json:"status"`
+	Method Method `json:"method"`
+	// Tolerance is zero if only the gaps had one.
+	Tolerance    float64 `json:"tolerance"`
+	GapTolerance float64 `json:"gap_tolerance,omitempty"`
 	// Source names the problem: a file, or a model and its parameters.
 	Source string `json:"source"`
 	// Unit is "Eh" for molecules, and empty where the problem has its own unit.
@@ -33,6 +35,8 @@ type Result struct {
 	Orbitals Orbitals `json:"orbitals,omitempty"`
 	// States ascend in Energy.
 	States []State `json:"states"`
+	// RivalsRemain tells that a lower state has not been ruled out, and a note says why. The errors do not allow for one.
+	RivalsRemain bool `json:"rivals_remain"`
 	// Objective describes the function that was minimised.
 	Objective *Objective `json:"objective,omitempty"`
 	// Iterations counts sweeps of Batch, or steps of CD and GD.
@@ -70,6 +74,9 @@ type State struct {
 	// ErrorProvisional tells that the run could not yet bound the error. ErrorEstimate is
 	// then a wide guess.
 	ErrorProvisional bool `json:"error_provisional"`
+	// Excitation is the height of Energy above that of state 0, and ExcitationError its estimated error.
+	Excitation      float64 `json:"excitation"`
+	ExcitationError float64 `json:"excitation_error"`
 	// Variational is the Ritz value, a strict upper bound on the exact energy.
 	Variational float64 `json:"variational"`
 	// PT2 is the second-order correction to Variational, where computed.

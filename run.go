@@ -13,7 +13,9 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/explicit"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
@@ -44,6 +46,8 @@ type run struct {
 	solver   solver
 	batched  batchedSolver      // the solver itself, or its check
 	handover *handover.Handover // nil unless the worker asks for one
+	tuning   *policy.Tuning
+	level    func([]search.State) // may be nil
 	result   Result
 
 	started, lastSaved time.Time
@@ -55,12 +59,15 @@ type run struct {
 	}
 }
 
-func newRun(ctx context.Context, problem *Problem, settings Settings, record bool) (*run, error) {
-	r := &run{Settings: settings, problem: problem, team: ranks.From(ctx), started: time.Now(), pauseGrace: func() func() { return func() {} }}
+func newRun(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*run, error) {
+	r := &run{
+		Settings: settings, problem: problem, started: time.Now(), pauseGrace: func() func() { return func() {} },
+		team: attached.Team, handover: attached.Handover, tuning: cmp.Or(attached.Tuning, new(policy.Default())), level: attached.Level,
+	}
 	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
 		r.Threads = min(host.CPUs(), runtime.GOMAXPROCS(0))
 	}
-	r.result = Result{Method: cmp.Or(r.Method, Batch), Source: problem.source, Unit: problem.unit, Threads: r.Threads, History: []Progress{}}
+	r.result = Result{Method: cmp.Or(r.Method, Batch), GapTolerance: r.GapTolerance, Source: problem.source, Unit: problem.unit, Threads: r.Threads, History: []Progress{}}
 	if err := r.chooseSector(); err != nil {
 		return nil, err
 	}
@@ -89,7 +96,10 @@ func newRun(ctx context.Context, problem *Problem, settings Settings, record boo
 			r.placement.Do(func() { r.placement.err = err })
 		}
 	}
-	r.pool = parallel.NewPool(parallel.Config{Workers: r.Threads, CPUSets: cpus, Warn: func(err error) { r.note(err.Error()) }, Record: record})
+	r.pool = parallel.NewPool(parallel.Config{Workers: r.Threads, CPUSets: cpus, Warn: func(err error) { r.note(err.Error()) }, Record: attached.Trace != nil})
+	if attached.Trace != nil {
+		attached.Trace(r.pool)
+	}
 	r.budget.Employ(r.pool)
 	return r, nil
 }
@@ -149,13 +159,13 @@ func (r *run) newSolver() (solver, error) {
 }
 
 func (r *run) environment() search.Environment {
-	return search.Environment{Environment: space.Environment{Pool: r.pool, Budget: r.budget, Team: r.team, Between: r.saveIfDue}, Report: r.report}
+	return search.Environment{Environment: space.Environment{Pool: r.pool, Budget: r.budget, Team: r.team, Between: r.saveIfDue}, Tuning: r.tuning, Report: r.report}
 }
 
 // batchedTask returns what the batched solver runs on, and what it is to find.
 func (r *run) batchedTask() (search.Environment, search.Goal) {
 	goal := search.Goal{
-		States: r.States, Tolerance: cmp.Or(r.Tolerance, defaultTolerance), Variational: r.Variational,
+		States: r.States, Tolerance: r.tolerance(), GapTolerance: r.GapTolerance, Variational: r.Variational,
 		StartSize: r.StartSize, MaxSweeps: r.Paper.MaxIterations,
 		Kind: map[Space]search.Kind{SpaceSparse: search.Sparse, SpaceDense: search.Dense}[r.Space], // else either
 	}
@@ -195,7 +205,7 @@ func newMatrixSolver[T ham.Scalar](r *run, matrix ham.Operator[T]) (solver, erro
 		starts = append(starts, row-1)
 	}
 	env, goal := r.batchedTask()
-	batched, err := explicit.New(env, goal, matrix, starts, r.Tolerance == 0)
+	batched, err := explicit.New(env, goal, matrix, starts, r.Tolerance+r.GapTolerance == 0)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", r.problem.source, err)
 	}

@@ -61,6 +61,8 @@ type Settings struct {
 	States int
 	// Tolerance is the wanted absolute error of every State.Energy. Zero selects 1e-4.
 	Tolerance float64
+	// GapTolerance is that of every State.Excitation. If it is set, a Tolerance of zero selects none.
+	GapTolerance float64
 	// Variational leaves the perturbative correction and the extrapolation out
 	// of State.Energy, so that Tolerance binds the upper bound itself.
 	Variational bool
@@ -90,8 +92,8 @@ type Settings struct {
 	// selects a few hundred for Batch, and for CD and GD the unit vectors of the
 	// lowest diagonal elements.
 	StartSize int
-	// Start lists determinants that join the start space, in the notation of
-	// Determinant.Occupation.
+	// Start lists determinants that join the start space, and get a search of their own for a
+	// state that they may lead. They are in the notation of Determinant.Occupation.
 	Start []string
 	// StartFrom names a checkpoint whose states start this run. Its integrals may
 	// differ, as long as orbitals, electrons and symmetry have the same shape.
@@ -164,6 +166,14 @@ type PaperSettings struct {
 	// MaxIterations caps the steps of CD and GD, or the sweeps of Batch. Zero
 	// selects no cap.
 	MaxIterations int64
+}
+
+// tolerance returns that of the energies, or zero if they have none.
+func (s Settings) tolerance() float64 {
+	if s.GapTolerance > 0 {
+		return s.Tolerance
+	}
+	return cmp.Or(s.Tolerance, defaultTolerance)
 }
 
 // orbitals returns the kind that the settings come to.

@@ -5,18 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 	"time"
 
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/search"
-	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
 	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/overtime"
-	"github.com/wtpm-fci/wtpm/internal/system/ranks"
-	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 )
 
 // Solve finds the lowest states of a problem.
@@ -29,33 +25,32 @@ import (
 // Solve runs on the calling goroutine, as one of its workers, and calls the callbacks
 // of settings there.
 func Solve(ctx context.Context, problem *Problem, settings Settings) (*Result, error) {
-	team := ranks.From(ctx)
-	if settings = settings.forRank(team); settings.MaxTime > 0 {
+	return SolveOn(ctx, problem, settings, rig.Rig{})
+}
+
+// SolveOn is Solve for the commands of this module, which alone can make its last argument.
+func SolveOn(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*Result, error) {
+	if settings = settings.forRank(attached.Team); settings.MaxTime > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, settings.MaxTime)
 		defer cancel()
 	}
-	result, err := solveAsRank(ctx, problem, settings)
-	return settings.withTeam(team, result, err)
+	result, err := solveAsRank(ctx, problem, settings, attached)
+	return settings.withTeam(attached.Team, result, err)
 }
 
-func solveAsRank(ctx context.Context, problem *Problem, settings Settings) (*Result, error) {
+func solveAsRank(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*Result, error) {
 	if problem == nil {
 		return nil, errors.New("there is no problem to solve")
 	}
 	if err := settings.check(problem); err != nil {
 		return nil, err
 	}
-	trace := tracing.From(ctx)
-	r, err := newRun(ctx, problem, settings, trace != nil)
+	r, err := newRun(ctx, problem, settings, attached)
 	if err != nil {
 		return nil, err
 	}
 	defer r.close()
-	if trace != nil {
-		trace.Pool = r.pool
-	}
-	r.handover = handover.From(ctx)
 	grace := overtime.After(ctx)
 	defer grace.Close()
 	r.pauseGrace = grace.Pause
@@ -188,7 +183,7 @@ func (r *run) abandon(ctx context.Context, cause error, when string) (*Result, e
 		return nil, cause
 	}
 	r.note("the run stopped " + when)
-	r.result.States, r.result.Tolerance = []State{}, cmp.Or(r.Tolerance, defaultTolerance)
+	r.result.States, r.result.Tolerance = []State{}, r.tolerance()
 	return r.finish(), nil
 }
 
@@ -232,42 +227,4 @@ func limitOf(err error) (status Status, explained bool) {
 		return IterationLimit, true
 	}
 	return "", false
-}
-
-// describe puts the states into the result.
-func (r *run) describe(outcomes []search.Outcome) {
-	for _, o := range outcomes {
-		state := State{Energy: o.Energy, ErrorEstimate: o.Error, ErrorProvisional: o.Provisional, Variational: o.Variational, PT2: o.PT2, S2: o.S2, Irrep: o.Label}
-		for _, c := range o.Leading {
-			state.Leading = append(state.Leading, Determinant{c.Name, real(c.Value), imag(c.Value)})
-		}
-		r.result.States = append(r.result.States, state)
-	}
-	summary, last := r.solver.Summary(), outcomes[len(outcomes)-1]
-	r.result.Determinants, r.result.Iterations, r.result.Tolerance = int64(r.solver.Rows()), summary.Sweeps, summary.Tolerance
-	r.result.Objective = &Objective{Mu: summary.Objective.Mu, Weights: summary.Objective.Weights, Condition: r.condition(summary, outcomes)}
-	if solver, has := r.batched.(orbitalWriter); has {
-		r.result.Orbitals = Orbitals(solver.Kind())
-	}
-	if first := slices.IndexFunc(outcomes, func(o search.Outcome) bool { return o.Provisional }); first >= 0 {
-		r.note(provisionalNote(first, outcomes[first], r.Multiplicity))
-	}
-	if summary.Closed {
-		r.note("the states are coupled to none of the determinants that were left out, so a lower state among those cannot be ruled out; a start determinant there would tell")
-	}
-	if summary.Unscouted && r.result.Status != Converged {
-		r.note("the run stopped before its search for missed states had ended: the errors do not allow for a lower state that it has not found")
-	}
-	if gap := summary.Next - last.Energy; r.result.Status == Converged && gap <= max(2*last.Error, summary.Resolution) {
-		r.note(fmt.Sprintf("the next state lies within %.1e of the last one reported: the two are degenerate or too close to tell apart; ask for more states to see the whole degenerate set",
-			max(gap, last.Error)))
-	}
-}
-
-func provisionalNote(state int, o search.Outcome, multiplicity int) string {
-	text := fmt.Sprintf("the error of state %d cannot be bounded yet, so its bar is only a wide guess", state)
-	if o.S2 != nil && multiplicity == 0 && math.Abs(math.Remainder(math.Sqrt(1+4**o.S2), 1)) > 0.05 {
-		return text + ": it mixes several spins, which a multiplicity would prevent"
-	}
-	return text + ": too few determinants have been selected for a steady extrapolation"
 }

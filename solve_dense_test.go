@@ -143,5 +143,5 @@ func TestManyStatesOfASmallSectorNeedNoSweeps(t *testing.T) {
 	const states = 50
 	sector := reference.Random{Orbitals: 7}.Sector(3, 2, 0)
 	result := mustSolve(t, unlabelled(t, sector), Settings{States: states, Space: SpaceAuto, Tolerance: 1e-10, Paper: PaperSettings{MaxIterations: 1}})
-	expectHonest(t, result, reference.NewSpace(sector).Energies()[:states], 1e-11)
+	expectHonest(t, result, reference.NewBasis(sector).Energies()[:states], 1e-11)
 }

@@ -22,7 +22,7 @@ func TestRitzValueIsExactAndPT2NearlySo(t *testing.T) {
 			vector[d] = values[0]
 		}
 		state, ritz, pt2 := e.States[0], 0.0, 0.0
-		for _, bra := range reference.Packed[[1]uint64](reference.NewSpace(e.plan.Targets[0].Sector)) {
+		for _, bra := range reference.Packed[[1]uint64](reference.NewBasis(e.plan.Targets[0].Sector)) {
 			y := 0.0
 			for ket, value := range vector {
 				y += ham.Element(in, bra, ket) * value

@@ -110,13 +110,13 @@ func TestTheErrorBarHoldsAsXFillsItsSector(t *testing.T) {
 }
 
 // drawHamiltonian returns a sector of a few hundred determinants that hides symmetries.
-func drawHamiltonian(t *rapid.T) *reference.Space {
+func drawHamiltonian(t *rapid.T) *reference.Basis {
 	r := reference.Random{
 		Seed: rapid.Uint64().Draw(t, "seed"), Orbitals: 6, Strong: rapid.Bool().Draw(t, "strong"),
 		Hidden: rapid.IntRange(0, 2).Draw(t, "hidden"), Triples: rapid.IntRange(0, 2).Draw(t, "triples"), Dissociated: rapid.Bool().Draw(t, "dissociated"),
 	}
 	electrons := rapid.SampledFrom([][2]int{{2, 2}, {2, 2}, {3, 2}, {4, 4}, {3, 1}, {1, 2}, {3, 0}}).Draw(t, "electrons")
-	return reference.NewSpace(r.Sector(electrons[0], electrons[1], 0))
+	return reference.NewBasis(r.Sector(electrons[0], electrons[1], 0))
 }
 
 func TestNoRootIsMissedFromASmallStart(t *testing.T) {
@@ -179,7 +179,7 @@ func TestManyStatesAndWideStrings(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			sector := c.random.Sector(c.alpha, c.beta, 0)
-			exact := reference.NewSpace(sector).Energies()[:c.states]
+			exact := reference.NewBasis(sector).Energies()[:c.states]
 			inBothSpaces(t, func(t *testing.T, space Space) {
 				expectHonest(t, mustSolve(t, unlabelled(t, sector), Settings{States: c.states, Space: space, StartSize: 1, Tolerance: 1e-8}), exact, 1e-11)
 			})

@@ -82,7 +82,7 @@ func (e *experiment) followLarge(ctx context.Context, system largeSystem) (t tra
 	ctx, cancel := context.WithTimeout(ctx, e.MaxTime)
 	defer cancel()
 	began, memory := time.Now(), e.spareMemory()
-	single, err := cd.NewSingle(columns.NewSector[[1]uint64](system.sector), cd.SingleSettings[[1]uint64, float64]{
+	single, err := cd.NewSingle(columns.NewHamiltonian[[1]uint64](system.sector), cd.SingleSettings[[1]uint64, float64]{
 		Objective: cd.Objective{Mu: 1, Weights: system.weights}, Epsilon: system.epsilon,
 	})
 	if err != nil {

@@ -67,7 +67,7 @@ func TestPaperSmall(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := cellNumbers(t, readTable(t, e, "matrices")[0], "E1", "E2", "E3", "E4", "E5")
-	eigentest.Near(t, "exact eigenvalues", got, reference.NewSpace(sector).Energies()[:5], 1e-7)
+	eigentest.Near(t, "exact eigenvalues", got, reference.NewBasis(sector).Energies()[:5], 1e-7)
 	for _, row := range readTable(t, e, "iterations") {
 		if row["energies"] == "Ritz" && cellNumbers(t, row, "error")[0] > smallTolerance {
 			t.Errorf("no convergence: %v", row)
@@ -99,7 +99,7 @@ func TestPaperLarge(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	exact := reference.NewSpace(sector).Energies()[:3]
+	exact := reference.NewBasis(sector).Energies()[:3]
 	system := largeSystem{name: "water", sector: sector, exact: exact, weights: []float64{-73, -73.4, -73.8}}
 	t.Run("converged", func(t *testing.T) {
 		if err := e.large(t.Context(), []largeSystem{system}); err != nil {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/display/figure"
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
-	"github.com/wtpm-fci/wtpm/internal/system/tracing"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -146,9 +146,10 @@ func (s *scalingStudy) measureAll(ctx context.Context, out *experiment) (err err
 // measure solves the problem once. On one thread it returns the pool, which has
 // recorded every task.
 func (s *scalingStudy) measure(ctx context.Context, threads int) (timing, *parallel.Pool, error) {
-	var trace tracing.Trace
+	var pool *parallel.Pool
+	var attached rig.Rig
 	if threads == 1 {
-		ctx = tracing.With(ctx, &trace)
+		attached.Trace = func(traced *parallel.Pool) { pool = traced }
 	}
 	if threads > runtime.GOMAXPROCS(0) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
@@ -157,7 +158,7 @@ func (s *scalingStudy) measure(ctx context.Context, threads int) (timing, *paral
 	settings := s.Settings
 	settings.Threads = threads
 	start := time.Now()
-	result, err := wtpm.Solve(ctx, s.problem, settings)
+	result, err := wtpm.SolveOn(ctx, s.problem, settings, attached)
 	seconds := s.loading + time.Since(start).Seconds()
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return timing{}, nil, err
@@ -170,7 +171,7 @@ func (s *scalingStudy) measure(ctx context.Context, threads int) (timing, *paral
 		inPool = append(inPool, parallel.Phase(p))
 	}
 	s.first = cmp.Or(s.first, result)
-	return newTiming(threads, inPool, seconds-sumOfPhases(inPool)), trace.Pool, sameEnergies(s.first, result)
+	return newTiming(threads, inPool, seconds-sumOfPhases(inPool)), pool, sameEnergies(s.first, result)
 }
 
 // model replays the runs on one thread, whose pools these were.

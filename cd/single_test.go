@@ -120,8 +120,8 @@ func TestSingleAtAnyScale(t *testing.T) {
 
 func TestSingleTightensEpsilon(t *testing.T) {
 	sector := reference.Random{Seed: 3, Orbitals: 6, Symmetry: reference.PointGroup(1, 6, 1)}.Sector(3, 2, 0)
-	exact := reference.NewSpace(sector).Energies()[:2]
-	s := startSingle(t, columns.NewSector[[1]uint64](sector), 2, SingleSettings[[1]uint64, float64]{Epsilon: 0.01})
+	exact := reference.NewBasis(sector).Energies()[:2]
+	s := startSingle(t, columns.NewHamiltonian[[1]uint64](sector), 2, SingleSettings[[1]uint64, float64]{Epsilon: 0.01})
 	settle(t, s, 1e-7)
 	for l, value := range singleRitz(t, s) {
 		if value < exact[l]+1e-7 {
@@ -137,7 +137,7 @@ func TestSingleTightensEpsilon(t *testing.T) {
 
 func TestSingleResumesAfterEveryStop(t *testing.T) {
 	const steps, limit = 300, 300 << 10
-	source := columns.NewSector[[2]uint64](reference.Random{Seed: 1, Orbitals: 9}.Sector(3, 3, 0))
+	source := columns.NewHamiltonian[[2]uint64](reference.Random{Seed: 1, Orbitals: 9}.Sector(3, 3, 0))
 	whole := startSingle(t, source, 2, SingleSettings[[2]uint64, float64]{})
 	whole.Run(t.Context(), Limits{Steps: steps})
 

@@ -40,7 +40,7 @@ func TestDimensionsMatchEnumeration(t *testing.T) {
 		s := reference.Random{Orbitals: n, Symmetry: symmetry}.Sector(rapid.IntRange(0, n).Draw(t, "alpha"), rapid.IntRange(0, n).Draw(t, "beta"), 0)
 		for g, got := range symmetry.Dimensions(s.Electrons[0], s.Electrons[1]) {
 			s.Irrep = det.Irrep(g)
-			if want := len(reference.NewSpace(s).Determinants); got.Int64() != int64(want) {
+			if want := len(reference.NewBasis(s).Determinants); got.Int64() != int64(want) {
 				t.Fatalf("irrep %d has dimension %v, want %d", g, got, want)
 			}
 		}

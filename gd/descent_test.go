@@ -124,7 +124,7 @@ func enumerate(t *testing.T, sector ham.Sector, memory int64) (columns.Enumerate
 
 func TestSector(t *testing.T) {
 	sector := reference.Random{Seed: 3, Orbitals: 5}.Sector(3, 2, 0)
-	want := reference.NewSpace(sector).Energies()[:2]
+	want := reference.NewBasis(sector).Energies()[:2]
 	for _, memory := range []int64{0, 10000} { // stored, and generated
 		a, settings := enumerate(t, sector, memory)
 		got := run(t, start(t, 2, a, settings), cd.Limits{Tolerance: 1e-7, Steps: 1e4}, cd.StopSettled)

@@ -53,7 +53,7 @@ func elementsMatch[B det.Bits](choices ...int) func(*testing.T) {
 		n := rapid.IntRange(1, 5).Draw(t, "orbitals")
 		places := rapid.Permutation(choices).Draw(t, "places")[:n]
 		slices.Sort(places)
-		space := reference.NewSpace(reference.Random{
+		space := reference.NewBasis(reference.Random{
 			Seed:         rapid.Uint64().Draw(t, "seed"),
 			Orbitals:     n,
 			Fold:         rapid.SampledFrom([]ham.Fold{ham.EightFold, ham.FourFold}).Draw(t, "fold"),

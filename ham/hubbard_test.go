@@ -18,7 +18,7 @@ func siteSpectrum(t *testing.T, model ham.Hubbard, alpha, beta int) []float64 {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return reference.NewSpace(ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(model.Sites()), Electrons: [2]int{alpha, beta}}).Energies()
+	return reference.NewBasis(ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(model.Sites()), Electrons: [2]int{alpha, beta}}).Energies()
 }
 
 func TestHubbardBasesShareTheirSpectrum(t *testing.T) {
@@ -31,7 +31,7 @@ func TestHubbardBasesShareTheirSpectrum(t *testing.T) {
 		electrons := [2]int{min(2, model.Sites()), 1}
 		var got []float64
 		for k := range model.Sites() {
-			got = append(got, reference.NewSpace(ham.Sector{Integrals: in, Symmetry: symmetry, Electrons: electrons, Irrep: det.Irrep(k)}).Energies()...)
+			got = append(got, reference.NewBasis(ham.Sector{Integrals: in, Symmetry: symmetry, Electrons: electrons, Irrep: det.Irrep(k)}).Energies()...)
 		}
 		slices.Sort(got)
 		if want := siteSpectrum(t, model, electrons[0], electrons[1]); !floats.EqualApprox(got, want, 1e-11) {

@@ -17,12 +17,12 @@ func newErrorsCommand() *cobra.Command {
 		Use:   "errors",
 		Short: "Check the error bars against known energies",
 		Long: `Solve molecules and lattices of known energy in the sparse space, to several
-tolerances, and count how often the error bar holds: in converged and in stopped
+tolerances, and count how often the bars of energies and gaps hold: in converged and in stopped
 runs, on the systems that its constants were fitted to and on others. It fails if
 under 99% of the others hold.
 
-Most molecules are skipped unless --out holds their integrals, which make calibrate
-has Psi4 write.`,
+Most molecules are skipped unless --out holds their integrals, which make histories
+has PySCF write.`,
 		Example: `  wtpm bench errors
   wtpm bench errors --only h2o_631g,oh_631g`,
 		Args: cobra.NoArgs,

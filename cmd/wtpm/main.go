@@ -40,10 +40,12 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 // runRank is run for one of several ranks, unless links is nil. Only the leader speaks, and has
 // a code other than zero, as long as the links stay intact.
 func runRank(links *ranks.Config, args []string, stdin io.Reader, stdout, stderr io.Writer) (code int, intact bool) {
-	ctx, release := watchSignals()
+	solve := newSolver()
+	ctx, release := watchSignals(&solve.saving)
 	defer release()
 	ctx, team := join(ctx, links)
-	root, err := newRootCommand(stdin, stdout, stderr), error(nil)
+	solve.Team = team
+	root, err := newRootCommand(solve, stdin, stdout, stderr), error(nil)
 	if !team.Leads() {
 		root.SetOut(io.Discard)
 		root.SetErr(io.Discard)
@@ -93,7 +95,7 @@ func execute(ctx context.Context, root *cobra.Command, args []string) (int, erro
 	return exitFailure, err
 }
 
-func newRootCommand(stdin io.Reader, stdout, stderr io.Writer) *cobra.Command {
+func newRootCommand(solve *solver, stdin io.Reader, stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "wtpm",
 		Short: "Ground and excited states by full configuration interaction",
@@ -110,7 +112,7 @@ matrices by weighted trace-penalty minimisation, each with an error estimate.`,
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	root.SetUsageFunc(writeUsage)
-	root.AddCommand(newSolver().command(), newInfoCommand(), newPlotCommand(), newBenchCommand(), newWorkerCommand(), newVersionCommand())
+	root.AddCommand(solve.command(), newInfoCommand(), newPlotCommand(), newBenchCommand(), newWorkerCommand(), newVersionCommand())
 	offerCompletions(root)
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range slices.Concat(root.Commands(), []*cobra.Command{root}) {

@@ -12,6 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/display/report"
 )
 
 // mostOrbitals bounds the orbital and site numbers that flags may name, far
@@ -69,6 +70,24 @@ func parsePositive(text string) (float64, error) {
 		return 0, errors.New("want a finite number above zero")
 	}
 	return v, nil
+}
+
+// gapTolerance is in the Hamiltonian's unit, which is taken to be Eh if it was given in eV.
+type gapTolerance struct {
+	value float64
+	inEV  bool
+}
+
+func parseGapTolerance(text string) (gapTolerance, error) {
+	number, inEV := strings.CutSuffix(strings.ToLower(text), "ev")
+	v, err := parsePositive(number)
+	if err != nil {
+		return gapTolerance{}, errors.New("want a number above zero, such as 1e-3 or 0.03eV")
+	}
+	if inEV {
+		v /= report.ElectronVolts
+	}
+	return gapTolerance{v, inEV}, nil
 }
 
 func parseFraction(text string) (float64, error) {

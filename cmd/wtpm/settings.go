@@ -17,6 +17,7 @@ const mostThreads = 4096
 type settingsFlags struct {
 	wtpm.Settings
 	pt2 bool
+	gap gapTolerance
 }
 
 func newSettingsFlags() *settingsFlags {
@@ -29,6 +30,7 @@ func newSettingsFlags() *settingsFlags {
 func (s *settingsFlags) registerStates(g group) {
 	option(g, &s.States, "states", integer(1, 1<<20), "find the `P` lowest states (default 1)")
 	option(g, &s.Tolerance, "tol", parsePositive, "wanted absolute error `T` of every energy (default 1e-4)")
+	option(g, &s.gap, "gap-tol", parseGapTolerance, "wanted error `T` of every excitation energy, such as 1e-3 or 0.03eV; alone, it is the only goal")
 	g.toggle(&s.pt2, "pt2", "add the perturbative correction; with --pt2=false, --tol binds the variational energy")
 }
 
@@ -43,7 +45,7 @@ func (s *settingsFlags) registerSector(g group) {
 
 func (s *settingsFlags) registerStart(g group) {
 	option(g, &s.StartSize, "start-size", integer(1, math.MaxInt32), "diagonalise `N` determinants for the start (default: automatic)")
-	g.define("start", "add determinant `DET`, such as 22ab00, to the start; may be repeated", s.addStart, suggest())
+	g.define("start", "add determinant `DET`, such as 22ab00, to the start and the race; may be repeated", s.addStart, suggest())
 	g.file(&s.StartFrom, "start-from", "start from the states in checkpoint `FILE`, whose integrals may differ")
 	choice(g, &s.Orbitals, "orbitals", "solve in orbitals of `KIND` auto, file, natural, optimised or localised (default auto)",
 		"auto", "file", "natural", "optimised", "localised")
@@ -119,6 +121,9 @@ func wordOr(rule *string, words []string, alternative string, otherwise func(str
 // settle completes the settings, and checks that the flags agree.
 func (s *settingsFlags) settle(cmd *cobra.Command) error {
 	s.Variational, s.FileOrbitals = !s.pt2, s.Orbitals == wtpm.OrbitalsFile
+	if s.GapTolerance = s.gap.value; s.GapTolerance > 0 && !cmd.Flags().Changed("tol") {
+		s.Tolerance = 0
+	}
 	if s.Paper.WeightRule != "" { // a rule was given after a list
 		s.Paper.Weights = nil
 	}
@@ -128,6 +133,9 @@ func (s *settingsFlags) settle(cmd *cobra.Command) error {
 	}
 	return check(cmd,
 		rule{"multiplicity", s.Multiplicity <= ms2 || (s.Multiplicity+ms2)%2 == 0, "contradicts --ms2: it must be |MS2| + 1, + 3, + 5, ..."},
+		rule{"gap-tol", s.States < 2, "needs --states 2 or more"},
+		rule{"gap-tol", s.gap.inEV && cmd.Flags().Changed("hubbard"), "cannot be in eV for a lattice, whose unit is that of --t"},
+		rule{"gap-tol", !batch, "needs --method batch"},
 		rule{"start-from", s.Resume != "", "and --resume are two starts: give one"},
 		rule{"start", s.Resume != "", "does not apply with --resume"},
 		rule{"checkpoint-every", s.Checkpoint == "", "needs --checkpoint"},

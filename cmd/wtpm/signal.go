@@ -13,23 +13,16 @@ import (
 // such as timeout signal both the process and its group.
 const echoTime = 500 * time.Millisecond
 
-// savingKey is the context's key of an atomic.Bool that is set if a stop writes a checkpoint.
-type savingKey struct{}
-
-// protectCheckpoint keeps a second SIGTERM from ending the process. A scheduler sends one
-// as its warning and another at the limit, and has SIGKILL for when it means it.
-func protectCheckpoint(ctx context.Context) { ctx.Value(savingKey{}).(*atomic.Bool).Store(true) }
-
 // watchSignals returns a context that SIGINT, SIGTERM and SIGHUP cancel, and a
 // function that ends the watch. A second SIGINT or SIGTERM ends the process.
+// Once saving is set SIGTERM does not: a scheduler sends one as its warning and another at the limit.
 // A write to a closed pipe becomes an error, so that it cannot cost a checkpoint.
-func watchSignals() (context.Context, func()) {
+func watchSignals(saving *atomic.Bool) (context.Context, func()) {
 	watched := []os.Signal{syscall.SIGINT, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		watched = append(watched, syscall.SIGHUP)
 	}
-	saving := new(atomic.Bool)
-	ctx, cancel := context.WithCancel(context.WithValue(context.Background(), savingKey{}, saving))
+	ctx, cancel := context.WithCancel(context.Background())
 	var first time.Time
 	releaseStops := onSignal(func(s os.Signal) {
 		switch {

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"runtime"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -14,19 +16,21 @@ import (
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/display/report"
+	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
 
 // solver is the state of one solve command.
 type solver struct {
+	rig.Rig
 	problem  problemFlags
 	settings *settingsFlags
 	profile  profileFlags
 	json     string
 	label    string
 	quiet    bool
-	team     *ranks.Team
+	saving   atomic.Bool // a stop writes a checkpoint
 }
 
 func newSolver() *solver { return &solver{settings: newSettingsFlags()} }
@@ -63,11 +67,10 @@ stopped the run, which still reports its best result.`,
 }
 
 func (s *solver) run(cmd *cobra.Command, args []string) error {
-	s.team = ranks.From(cmd.Context())
 	if err := s.prepare(cmd, args); err != nil {
 		return err
 	}
-	if !s.team.Leads() {
+	if !s.Team.Leads() {
 		s.profile = profileFlags{}
 	}
 	if s.settings.Threads > runtime.GOMAXPROCS(0) {
@@ -80,14 +83,14 @@ func (s *solver) run(cmd *cobra.Command, args []string) error {
 	defer stopProfile()
 
 	result, failure := s.solve(cmd)
-	if result == nil || !s.team.Leads() {
+	if result == nil || !s.Team.Leads() {
 		return failure
 	}
 	checkpoint := s.settings.Checkpoint
 	if failure != nil {
 		checkpoint = "" // it may be what failed, so do not advise resuming from it
 	}
-	record := &report.Record{Label: s.label, Result: *result, Ranks: s.team.Account()}
+	record := &report.Record{Label: s.label, Result: *result, Ranks: s.Team.Account()}
 	err = deliver(cmd, s.json, record, func(w io.Writer) error {
 		return report.WriteResult(w, record, checkpoint)
 	})
@@ -117,10 +120,10 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 		return err
 	}
 
-	if err := s.shareHost(s.team); err != nil {
+	if err := s.shareHost(s.Team); err != nil {
 		return err
 	}
-	return s.team.Lead(s.probeOutputs)
+	return s.Team.Lead(s.probeOutputs)
 }
 
 // probeOutputs makes sure that they can be written, and replace nothing that is needed.
@@ -150,7 +153,7 @@ func (s *solver) probeOutputs() error {
 // solve reads the problem and solves it, showing progress meanwhile.
 func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	settings := s.settings.Settings
-	monitor := report.NewMonitor(cmd.ErrOrStderr(), settings.Tolerance, host.Started(), s.quiet)
+	monitor := report.NewMonitor(cmd.ErrOrStderr(), cmp.Or(settings.Tolerance, settings.GapTolerance), host.Started(), s.quiet)
 	defer monitor.Close()
 	if !cmd.Flags().Changed("tol") {
 		settings.Tolerance = 0 // the solver's default follows the scale of a plain matrix
@@ -159,21 +162,19 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	if !s.quiet {
 		settings.Progress = monitor.Progress
 	}
-	defer relayCheckpointRequests(&settings, s.team)()
-	if settings.Checkpoint != "" {
-		protectCheckpoint(cmd.Context())
-	}
+	defer relayCheckpointRequests(&settings, s.Team)()
+	s.saving.Store(settings.Checkpoint != "")
 
 	reading, deadline := cmd.Context(), host.Started().Add(settings.MaxTime)
-	if settings.MaxTime > 0 && s.team.Leads() {
+	if settings.MaxTime > 0 && s.Team.Leads() {
 		var cancel context.CancelFunc
 		reading, cancel = context.WithDeadline(reading, deadline)
 		defer cancel()
 	}
 	problem, err := s.problem.load(reading, settings.MaxMemory)
 	if err != nil && err == reading.Err() {
-		if s.team.Leave(err); s.team.Failure() != nil {
-			return nil, s.team.Failure()
+		if s.Team.Leave(err); s.Team.Failure() != nil {
+			return nil, s.Team.Failure()
 		}
 		return s.unsolved(err, monitor), nil
 	} else if err != nil {
@@ -182,7 +183,7 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	if settings.MaxTime > 0 {
 		settings.MaxTime = max(time.Until(deadline), 1)
 	}
-	return wtpm.Solve(cmd.Context(), problem, settings)
+	return wtpm.SolveOn(cmd.Context(), problem, settings, s.Rig)
 }
 
 // unsolved is the result of a run that was stopped, by cause, before it had a problem.
@@ -194,7 +195,7 @@ func (s *solver) unsolved(cause error, monitor *report.Monitor) *wtpm.Result {
 		status = wtpm.TimeLimit
 	}
 	return &wtpm.Result{
-		Status: status, Method: s.settings.Method, Tolerance: s.settings.Tolerance, Source: s.problem.path,
+		Status: status, Method: s.settings.Method, Tolerance: s.settings.Tolerance, GapTolerance: s.settings.GapTolerance, Source: s.problem.path,
 		Dimension: "0", States: []wtpm.State{}, History: []wtpm.Progress{}, Notes: []string{note},
 		Seconds: time.Since(host.Started()).Seconds(),
 	}

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/wtpm-fci/wtpm/internal/display/report"
-	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/internal/worker"
 )
@@ -87,7 +86,7 @@ func (s *solver) solveFor(cmd *cobra.Command, request *worker.Request) (reply wo
 	}
 	var result bytes.Buffer
 	cmd.SetOut(&result)
-	cmd.SetContext(handover.With(cmd.Context(), request.Handover))
+	s.Handover = request.Handover
 	s.json = standardStream
 	if err := s.run(cmd, cmd.Flags().Args()); err != nil && !errors.Is(err, errStopped) {
 		return reply, err

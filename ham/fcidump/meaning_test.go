@@ -125,7 +125,7 @@ func textOf(orbitals []spinor, keys, pattern string, listed listing) string {
 func spectrum(in *ham.Integrals, electrons int, ms2 ...int) (energies []float64) {
 	for _, m := range ms2 {
 		sector := ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(in.Orbitals), Electrons: [2]int{(electrons + m) / 2, (electrons - m) / 2}}
-		for _, state := range reference.NewSpace(sector).States(1000) {
+		for _, state := range reference.NewBasis(sector).States(1000) {
 			energies = append(energies, state.Energy)
 		}
 	}

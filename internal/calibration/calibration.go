@@ -1,100 +1,71 @@
-// Package calibration checks the error bars of the sparse space against known energies, on the
-// systems that their constants were fitted to and on others.
+// Package calibration holds the level histories of systems whose energies are known. It records
+// them, fits the estimator to some, and judges its bars by the others, in replay or in new runs.
 package calibration
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/rig"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 )
 
-// Options says what is checked, and where the integrals are.
+// Options says which systems are solved, and where the integrals are.
 type Options struct {
-	// Shipped is the directory of the repository, and Generated that of the integrals that Psi4 writes.
+	// Shipped is the directory of the repository, and Generated that of the integrals that PySCF writes.
 	Shipped, Generated string
 	// Only names the systems that are wanted. Nil selects all.
 	Only []string
-	// Progress receives one line at the start of each run, and for each system that is skipped.
+	// Progress receives a line for each run, and for each system that is skipped.
 	Progress func(string)
+
+	systems []system
 }
 
-// Sample is one energy with its bar.
-type Sample struct {
-	System       string
-	State        int
-	Determinants int64
-	// Fitted tells that the system is among those of the fit.
-	Fitted bool
-	// Tolerance is that of a run that converged, and zero for one that was stopped.
-	Tolerance float64
-	// Miss is the distance from the known energy, less that one's own uncertainty.
-	Miss, Bar float64
-}
-
-// A known energy judges only bars that are this many times its own uncertainty, or that fail in spite of it.
-const leastBar = 10
-
-// Run solves each system to several tolerances. Every level of the tightest run also counts as a
-// run that was stopped there, as such a run reports the same.
-func Run(ctx context.Context, o Options) (samples []Sample, err error) {
-	systems := slices.Concat(fitted, others)
+// each visits the wanted systems whose integrals can be had.
+func (o Options) each(visit func(s system, problem *wtpm.Problem) error) error {
+	o.systems = slices.Concat(fitted, heldOut)
 	for _, name := range o.Only {
-		if !slices.ContainsFunc(systems, func(s system) bool { return s.name == name }) {
-			return nil, fmt.Errorf("there is no system %q", name)
+		if _, err := o.find(name); err != nil {
+			return err
 		}
 	}
-	for place, s := range systems {
+	for place, s := range o.systems {
 		if o.Only != nil && !slices.Contains(o.Only, s.name) {
 			continue
 		}
-		problem, err := s.source(s.name, o)
+		s.fitted = place < len(fitted)
+		problem, err := s.problem(o)
 		if errors.Is(err, errNotGenerated) {
 			o.Progress(fmt.Sprintf("%s: %v", s.name, err))
 			continue
-		} else if err != nil {
-			return samples, err
+		} else if err == nil {
+			err = visit(s, problem)
 		}
-		for i, settings := range s.runs() {
-			o.Progress(fmt.Sprintf("%s: tolerance %.2g, variational %v", s.name, settings.Tolerance, settings.Variational))
-			result, err := wtpm.Solve(ctx, problem, settings)
-			if err != nil {
-				return samples, fmt.Errorf("%s: %w", s.name, err)
-			} else if result.Status != wtpm.Converged {
-				return samples, fmt.Errorf("%s: the run ended with the status %s", s.name, result.Status)
-			}
-			samples = append(samples, s.samples(result, place < len(fitted), i == 0)...)
+		if err != nil {
+			return fmt.Errorf("%s: %w", s.name, err)
 		}
 	}
-	return samples, nil
+	return nil
 }
 
-// runs returns the settings of a system's runs, the tightest first.
-func (s system) runs() (runs []wtpm.Settings) {
-	for i, factor := range []float64{1, 5, 30, 30} {
-		runs = append(runs, wtpm.Settings{
-			States: len(s.energies), Frozen: s.frozen, Tolerance: factor * s.tolerance, Variational: i == 3, Space: wtpm.SpaceSparse,
-		})
-	}
-	return runs
-}
+// A run of a calibration ends before its rows times its states pass this.
+const mostValues = 1_500_000
 
-func (s system) samples(result *wtpm.Result, inFit, stops bool) (samples []Sample) {
-	add := func(k int, determinants int64, tolerance, energy, bar float64) {
-		if miss := max(math.Abs(energy-s.energies[k])-s.uncertainty, 0); bar >= leastBar*s.uncertainty || miss > bar {
-			samples = append(samples, Sample{s.name, k, determinants, inFit, tolerance, miss, bar})
+// follow solves in a sparse space, until the next level would have more than so many values.
+func follow(ctx context.Context, problem *wtpm.Problem, settings wtpm.Settings, most float64, attached rig.Rig) (*wtpm.Result, error) {
+	levels, stop := context.WithCancel(ctx)
+	defer stop()
+	growth := cmp.Or(attached.Tuning, new(policy.Default())).Growth.Usual
+	settings.Space, settings.Progress = wtpm.SpaceSparse, func(p wtpm.Progress) {
+		if p.Energy != nil && growth*float64(p.Determinants)*float64(1+len(p.Energy))/2 > most {
+			stop()
 		}
 	}
-	for k, state := range result.States {
-		add(k, result.Determinants, result.Tolerance, state.Energy, state.ErrorEstimate)
-	}
-	for _, p := range result.History[:len(result.History)-1] {
-		for k := 0; stops && k < len(p.Energy); k++ {
-			add(k, p.Determinants, 0, p.Energy[k], p.ErrorEstimate[k])
-		}
-	}
-	return samples
+	result, err := wtpm.SolveOn(levels, problem, settings, attached)
+	return result, cmp.Or(err, ctx.Err())
 }

@@ -2,8 +2,8 @@ package calibration
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -13,75 +13,111 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
-// source makes the problem of a name.
-type source func(name string, o Options) (*wtpm.Problem, error)
-
-// generated is that of the molecules in examples/molecules/calibration.dat.
-func generated(name string, o Options) (*wtpm.Problem, error) {
-	path := filepath.Join(o.Generated, name+".fcidump")
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		return nil, errNotGenerated
-	}
-	return wtpm.ReadFile(path, wtpm.ReadOptions{})
+// source makes a molecule from a system's name, or else is a lattice.
+type source struct {
+	molecule func(name string, o Options) (*ham.Molecule, error)
+	lattice  func() (*wtpm.Problem, error)
 }
 
-var errNotGenerated = errors.New("skipped for want of its integrals, which make calibrate has Psi4 write")
+func (s system) problem(o Options) (*wtpm.Problem, error) {
+	if s.source.lattice != nil {
+		return s.source.lattice()
+	}
+	m, err := s.source.molecule(s.name, o)
+	if err != nil {
+		return nil, err
+	}
+	return wtpm.NewMolecule(s.name, m)
+}
+
+func readMolecule(path string) (*ham.Molecule, error) {
+	text, err := textio.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = text.Close() }() // nothing was written
+	file, err := fcidump.Read(text, path, fcidump.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return file.Molecule, nil
+}
+
+var errNotGenerated = errors.New("skipped for want of its integrals, which make histories has PySCF write")
+
+// generated is the source of those in molecules.py.
+var generated = source{molecule: func(name string, o Options) (*ham.Molecule, error) {
+	m, err := readMolecule(filepath.Join(o.Generated, name+".fcidump"))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, errNotGenerated
+	}
+	return m, err
+}}
 
 func shipped(directory string) source {
-	return func(name string, o Options) (*wtpm.Problem, error) {
-		return wtpm.ReadFile(filepath.Join(o.Shipped, directory, name+".fcidump.gz"), wtpm.ReadOptions{})
-	}
+	return source{molecule: func(name string, o Options) (*ham.Molecule, error) {
+		return readMolecule(filepath.Join(o.Shipped, directory, name+".fcidump.gz"))
+	}}
 }
 
 func hubbard(width, height int, u float64, electrons int, momentum ...int) source {
-	return func(string, Options) (*wtpm.Problem, error) {
+	return source{lattice: func() (*wtpm.Problem, error) {
 		return wtpm.NewHubbard(ham.Hubbard{Width: width, Height: height, T: 1, U: u}, electrons, momentum)
-	}
+	}}
 }
 
-// copies is that of molecules that do not interact. They make a large system of known energy.
-func copies(count int, file string) source { return joined(file, count, false) }
-
-// delocalised is like copies, for two or four. Each orbital is spread over all, as the symmetry
-// of a large molecule would have it. PT2 falls further short in such orbitals.
-func delocalised(count int, file string) source { return joined(file, count, true) }
-
-func joined(file string, count int, spread bool) source {
-	return func(name string, o Options) (*wtpm.Problem, error) {
-		text, err := textio.Open(filepath.Join(o.Shipped, file))
-		if err != nil {
-			return nil, err
+// joined is that of other systems side by side, whose ground states are totally symmetric singlets.
+func joined(parts []string, spread bool) source {
+	return source{molecule: func(_ string, o Options) (*ham.Molecule, error) {
+		molecules := make([]*ham.Molecule, len(parts))
+		for i, name := range parts {
+			part, err := o.find(name)
+			if err == nil {
+				molecules[i], err = part.source.molecule(name, o)
+			}
+			if err != nil {
+				return nil, err
+			}
 		}
-		defer func() { _ = text.Close() }() // nothing was written
-		one, err := fcidump.Read(text, file, fcidump.Options{})
-		if err != nil {
-			return nil, err
-		}
-		return wtpm.NewMolecule(name, repeat(one.Molecule, count, spread))
-	}
+		return Join(molecules, spread), nil
+	}}
 }
 
-// repeat gives each copy a set of orbitals. If they are spread, set a has the signs of row a of
-// a Hadamard matrix over the copies, so that (ab|cd) is 1/count of a copy's where a⊕b⊕c⊕d = 0.
-func repeat(m *ham.Molecule, count int, spread bool) *ham.Molecule {
-	one, n := m.Integrals, m.Integrals.Orbitals
-	all := ham.NewRestricted(count*n, ham.EightFold)
-	all.Core = float64(count) * one.Core
-	mixed, labels := 1, slices.Repeat(m.Labels, count)
+func (o Options) find(name string) (system, error) {
+	i := slices.IndexFunc(o.systems, func(s system) bool { return s.name == name })
+	if i < 0 {
+		return system{}, fmt.Errorf("there is no system %q", name)
+	}
+	return o.systems[i], nil
+}
+
+// Join gives each of some molecules a set of orbitals, and lets no two interact. Only two or four
+// copies of one can be spread: set a then has the signs of row a of a Hadamard matrix over the
+// copies, so that (ab|cd) is 1/count of a copy's where a⊕b⊕c⊕d = 0.
+func Join(parts []*ham.Molecule, spread bool) *ham.Molecule {
+	whole, first, mixed := &ham.Molecule{Target: 1}, []int{0}, 1
 	if spread {
-		mixed = count
-		for p, label := range labels { // the sets take the place of some of the molecule's own symmetry
-			labels[p] = 1 + (label-1)%(8/count) + p/n*(8/count)
+		mixed = len(parts)
+	}
+	for a, m := range parts {
+		whole.Electrons, first = whole.Electrons+m.Electrons, append(first, first[a]+m.Integrals.Orbitals)
+		for _, label := range m.Labels { // spread sets take the place of some of the molecule's own symmetry
+			whole.Labels = append(whole.Labels, 1+(label-1)%(8/mixed)+a%mixed*(8/mixed))
 		}
 	}
-	for sets := range count * mixed * mixed {
-		a := sets % count
-		b, c := a^(sets/count%mixed), a^(sets/count/mixed)
-		for i := range n * n * n * n {
-			p, q, r, s := i/n/n/n, i/n/n%n, i/n%n, i%n
-			all.Mixed.Set(a*n+p, b*n+q, c*n+r, (a^b^c)*n+s, one.Mixed.At(p, q, r, s)/float64(mixed))
-			all.One[ham.Alpha][(a*n+p)*count*n+a*n+q] = one.One[ham.Alpha][p*n+q]
+	all := ham.NewRestricted(first[len(parts)], ham.EightFold)
+	for a, m := range parts {
+		one, n := m.Integrals, m.Integrals.Orbitals
+		all.Core += one.Core
+		for pq := range n * n {
+			p, q := pq/n, pq%n
+			all.One[ham.Alpha][(first[a]+p)*all.Orbitals+first[a]+q] = one.One[ham.Alpha][pq]
+			for i := range mixed * mixed * n * n {
+				b, c, r, s := a^(i/n/n%mixed), a^(i/n/n/mixed), i/n%n, i%n
+				all.Mixed.Set(first[a]+p, first[b]+q, first[c]+r, first[a^b^c]+s, one.Mixed.At(p, q, r, s)/float64(mixed))
+			}
 		}
 	}
-	return &ham.Molecule{Integrals: all, Electrons: count * m.Electrons, Labels: labels, Target: 1}
+	whole.Integrals = all
+	return whole
 }

@@ -24,14 +24,14 @@ const (
 // Better orbitals are then not worth their cost.
 func (s *Search[K]) HeadsForDense() bool {
 	return slices.ContainsFunc(s.open(), func(p *part[K]) bool {
-		return p.record.IsDense() || p.record.HeadsForDense() && p.affordsDense(len(p.record.Values))
+		return p.record.Dense || p.record.HeadsForDense() && p.affordsDense(len(p.record.Values))
 	})
 }
 
 // DenseIsModest reports whether every sector has a dense space, or could have one at little cost.
 func (s *Search[K]) DenseIsModest() bool {
 	return !slices.ContainsFunc(s.open(), func(p *part[K]) bool {
-		return !p.record.IsDense() && (!p.record.DenseIsModest() || !p.affordsDense(len(p.record.Values)))
+		return !p.record.Dense && (!p.record.DenseIsModest() || !p.affordsDense(len(p.record.Values)))
 	})
 }
 
@@ -42,13 +42,13 @@ func (p *part[K]) affordsDense(columns int) bool {
 func (p *part[K]) openDense() space.Space[K] {
 	p.search.env.Team.Withdraw("a dense space is not divided")
 	p.search.env.Pool.Phase("integrals")
-	return p.sector.Dense.Open(space.Layout{Mirrored: p.sector.Parities != nil, EnergyScale: p.search.record.EnergyScale})
+	return p.sector.Dense.Open(p.layout())
 }
 
 // choosesDense reports whether a sector that is about to get so many rows and columns is to be
 // dense. It fails if that is demanded and does not fit.
 func (p *part[K]) choosesDense(rows, columns int) (bool, error) {
-	if columns == 0 || p.record.IsDense() || !p.record.SuitsDense(rows) {
+	if columns == 0 || p.record.Dense || !p.record.SuitsDense(rows) {
 		return false, nil
 	}
 	if p.search.record.Kind == Dense {
@@ -68,22 +68,22 @@ func (p *part[K]) rowsOf(vectors space.Vectors[K]) int {
 // sparseRows counts those that will go to sparse spaces. A dense one checks its own memory.
 func (s *Search[K]) sparseRows(vectors []space.Vectors[K]) (rows int) {
 	for i, p := range s.parts {
-		if dense, _ := p.choosesDense(p.rowsOf(vectors[i]), len(p.record.Values)+len(vectors[i].Parities)); !dense && !p.record.IsDense() {
+		if dense, _ := p.choosesDense(p.rowsOf(vectors[i]), len(p.record.Values)+len(vectors[i].Parities)); !dense && !p.record.Dense {
 			rows += p.rowsOf(vectors[i])
 		}
 	}
 	return rows
 }
 
-// loadFirst gives a sector its first vectors, in the kind of space that suits so many rows and columns.
-func (p *part[K]) loadFirst(ctx context.Context, vectors space.Vectors[K], rows, columns int) error {
-	dense, err := p.choosesDense(rows, columns)
+// loadFirst gives a sector its first vectors, in the kind of space that suits them.
+func (p *part[K]) loadFirst(ctx context.Context, vectors space.Vectors[K]) error {
+	dense, err := p.choosesDense(p.rowsOf(vectors), p.search.record.FirstColumns(len(vectors.Parities)))
 	if err != nil {
 		return err
 	}
 	if dense {
 		p.space.Close()
-		p.space = p.openDense()
+		p.space, p.selecting = p.openDense(), nil
 	}
 	return p.load(ctx, vectors)
 }
@@ -108,7 +108,7 @@ func (p *part[K]) turnDense(ctx context.Context) error {
 		return err
 	}
 	p.space.Close()
-	p.space, p.candidates = dense, nil
+	p.space, p.selecting, p.candidates = dense, nil, nil
 	p.record.TurnedDense(len(vectors.Parities))
 	p.observe()
 	return nil
@@ -144,12 +144,11 @@ func (p *part[K]) diagonaliseIfDue(ctx context.Context) error {
 	}
 	p.record.Diagonalising()
 	pool, count, rows := p.search.env.Pool, p.record.MostStartVectors(), p.sector.Dimension/len(p.record.Classes)
-	if p.space.Idle(); 2*offheap.Size[float64](rows*rows) > p.search.env.Budget.Room() || !p.space.Affords(0, count*len(p.record.Classes)) {
+	if p.space.Idle(); 2*offheap.Size[float64](rows*rows) > p.search.env.Budget.Room() || !p.space.Affords(count*len(p.record.Classes)) {
 		return nil
 	}
 	pool.Phase("start")
-	all, _ := p.sector.Lowest(p.sector.Dimension)
-	all = p.sector.distinct(all, map[space.Row[K]]bool{})
+	all := p.sector.distinct(p.sector.Lowest(p.sector.Dimension), map[space.Row[K]]bool{})
 	for _, class := range p.record.Classes {
 		columns := len(p.record.Columns(class))
 		if columns == 0 {
@@ -174,10 +173,9 @@ func (p *part[K]) diagonaliseIfDue(ctx context.Context) error {
 		if err := p.load(context.WithoutCancel(ctx), p.listStarts(all, []*start[K]{st})); err != nil {
 			return err
 		}
-		if _, err := p.space.Change(ctx, space.Change[K]{Kept: p.record.Lowest(quotas)}); err != nil {
+		if err := p.keep(ctx, p.record.Lowest(quotas), false); err != nil {
 			return err
 		}
-		p.observe()
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package search
 
 import (
 	"context"
+	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
@@ -11,10 +12,30 @@ import (
 // part is the search in one sector: its record, and the space that carries out its actions.
 type part[K sparsevec.Key] struct {
 	search     *Search[K]
-	sector     Sector[K]
-	record     *policy.Sector
+	sector     Submatrix[K]
+	record     *policy.Track
 	space      space.Space[K]
-	candidates space.Candidates // of the last sample
+	selecting  space.Selecting[K] // the space, unless that is dense
+	candidates space.Candidates   // of the last sample
+}
+
+func (p *part[K]) layout() space.Layout {
+	return space.Layout{Mirrored: p.sector.Parities != nil, EnergyScale: p.search.record.EnergyScale}
+}
+
+// openSparse gives the part an empty space.
+func (p *part[K]) openSparse() {
+	p.selecting = p.sector.Open(p.layout())
+	p.space = p.selecting
+}
+
+// keep drops all other columns than some.
+func (p *part[K]) keep(ctx context.Context, columns []int, recount bool) error {
+	if err := p.space.Keep(ctx, columns, recount); err != nil {
+		return err
+	}
+	p.observe()
+	return nil
 }
 
 // observe tells the record that X has a new shape.
@@ -40,24 +61,30 @@ func (p *part[K]) change(ctx context.Context) error {
 	if action.Move == policy.Wait || action.Kept == nil {
 		return nil
 	}
-	change := space.Change[K]{Kept: action.Kept}
+	growth, partners := space.Growth[K]{Kept: action.Kept}, p.partners(action.Impure)
 	if action.Move == policy.Grow {
-		change.Candidates, change.Fewest = p.record.Admit(p.candidates)
+		growth.Candidates, growth.Fewest = p.record.Admit(p.candidates)
 	}
-	taken, changes := change.Candidates, change.Candidates.Rows > 0 || len(action.Kept) < len(p.record.Values)
-	if changes {
-		var err error
-		if taken, err = p.space.Change(ctx, change); err != nil {
+	if growth.Candidates.Rows > 0 {
+		taken, err := p.selecting.Grow(ctx, growth)
+		if err != nil {
+			return err
+		}
+		p.record.Admitted(taken)
+		p.observe()
+	} else if len(action.Kept) < len(p.record.Values) {
+		if err := p.keep(ctx, action.Kept, false); err != nil {
 			return err
 		}
 	}
-	if action.Move == policy.Grow {
-		p.record.Admitted(taken)
-	}
-	if changes {
-		p.observe()
-	}
 	p.record.Next = policy.Action{Move: policy.Converge}
+	for _, partner := range partners {
+		if p.space.Affords(1) && p.selecting.AffordsRows(partner.Count) {
+			if err := p.load(context.WithoutCancel(ctx), partner); err != nil { // a space may be lost if that is cut short
+				return err
+			}
+		}
+	}
 	_, err := p.addScouts(ctx, action.Crowded)
 	return err
 }
@@ -88,7 +115,7 @@ func (p *part[K]) converge(ctx context.Context) error {
 		crowded := p.record.Swept(p.space.Status())
 		p.search.env.Report(false)
 		if _, err := p.addScouts(ctx, crowded); err != nil || p.record.Converged() {
-			if p.record.IsDense() {
+			if p.record.Dense {
 				p.space.Idle() // other sectors may need its basis's memory
 			}
 			return err
@@ -112,12 +139,13 @@ func (p *part[K]) explore(ctx context.Context) error {
 	if p.record.Complete() {
 		return p.record.Explored(space.Request{}, space.Outside{})
 	}
+	defer func(began time.Time) { p.search.sampling += time.Since(began) }(time.Now())
 	impurities, err := p.impurities(ctx)
 	if err != nil {
 		return err
 	}
 	for request, again := p.record.NextSample(), true; ; again = false {
-		outside, err := p.space.Explore(ctx, request)
+		outside, err := p.selecting.Explore(ctx, request)
 		if p.record.Status = p.space.Status(); err != nil {
 			return err
 		}
@@ -136,52 +164,11 @@ func (p *part[K]) explore(ctx context.Context) error {
 
 // impurities returns that of each column, or nil if the matrix has no symmetry to tell it by.
 func (p *part[K]) impurities(ctx context.Context) (weights []float64, err error) {
-	if p.sector.Impurity != nil {
+	if p.sector.Purity != nil {
 		err = p.search.env.Pool.Interruptible(ctx, func() error {
-			weights = p.sector.Impurity(p.space.X(), p.record.Scales)
+			weights = p.sector.Purity.Impurities(p.space.X(), p.record.Scales)
 			return nil
 		})
 	}
 	return weights, err
-}
-
-// scout looks for states that the start has missed, such as those of a symmetry that
-// it lacks. Random columns descend to the lowest states that the others do not span, and
-// are sent until they bring nothing near the wanted ones.
-func (p *part[K]) scout(ctx context.Context) error {
-	if p.record.NeedsAllRows() && p.space.Affords(p.sector.Dimension, 0) {
-		all, _ := p.sector.Lowest(p.sector.Dimension)
-		change := space.Change[K]{Kept: space.UpTo(len(p.record.Values)), Rows: p.sector.distinct(all, map[space.Row[K]]bool{})}
-		if _, err := p.space.Change(ctx, change); err != nil {
-			return err
-		}
-		p.observe()
-	}
-	if p.record.IsDense() { // else the steps of other columns would take the scouts' places
-		if err := p.converge(ctx); err != nil {
-			return err
-		}
-	}
-	for classes := p.record.Classes; len(classes) > 0; {
-		again := p.record.Scout(classes)
-		if added, err := p.addScouts(ctx, classes); !added {
-			return err
-		}
-		if err := p.converge(ctx); err != nil {
-			return err
-		}
-		classes = again()
-	}
-	return nil
-}
-
-// addScouts gives random columns to the classes that have room, and reports whether any had.
-func (p *part[K]) addScouts(ctx context.Context, classes []*policy.Class) (added bool, err error) {
-	parities, old := p.record.ScoutsFor(classes), len(p.record.Values)
-	if len(parities) == 0 || !p.space.Affords(0, len(parities)) {
-		return false, nil
-	}
-	err = p.space.AddRandom(ctx, parities, uint64(p.search.record.Sweeps))
-	p.observe()
-	return len(p.record.Values) > old, err
 }

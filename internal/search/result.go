@@ -50,6 +50,11 @@ func (s *Search[K]) SecondsLeft() float64 { return s.record.SecondsLeft() }
 // Fresh reports whether the search has made no sweep since its start.
 func (s *Search[K]) Fresh() bool { return s.record.Sweeps == 0 }
 
+// StrongerPenalty is that of the policy.
+func (s *Search[K]) StrongerPenalty(penalty float64) (float64, bool) {
+	return s.record.StrongerPenalty(penalty)
+}
+
 // NextTrial is that of the policy.
 func (s *Search[K]) NextTrial(orbitals int) (policy.Trial, bool) { return s.record.NextTrial(orbitals) }
 
@@ -71,7 +76,7 @@ func (s *Search[K]) Bounds() []float64 {
 
 // Summary is an account of a search.
 type Summary struct {
-	Tolerance float64
+	Tolerance float64 // of the goal
 	Sweeps    int64
 	// Objective is that of the lowest state's sector, for the unshifted matrix.
 	Objective cd.Objective
@@ -84,14 +89,16 @@ type Summary struct {
 	Closed bool
 	// Unscouted tells that scouts are still due, or have yet to be judged.
 	Unscouted bool
+	// Contested tells that some rival has left the race without being ruled out.
+	Contested bool
 }
 
 // Summary returns the account of the search so far.
 func (s *Search[K]) Summary() Summary {
 	r := s.record
 	return Summary{
-		Tolerance: r.Tolerance, Sweeps: r.Sweeps, Objective: r.Sectors[r.Estimates()[0].Sector].Objective.Shifted(-r.Shift),
-		Next: r.NextEnergy(), Resolution: r.Resolution(), Unscouted: r.Unscouted(probe[K]{s}),
+		Tolerance: r.Tolerance, Sweeps: r.Sweeps, Objective: r.Tracks[r.Estimates()[0].Sector].Objective.Shifted(-r.Shift),
+		Next: r.NextEnergy(), Resolution: r.Resolution(), Contested: r.Contested(), Unscouted: r.Unscouted(probe[K]{s}),
 		Closed: slices.ContainsFunc(s.open(), func(p *part[K]) bool { return p.record.Closed }),
 	}
 }

@@ -36,6 +36,7 @@ type (
 // Environment is what a search runs on.
 type Environment struct {
 	space.Environment
+	Tuning *policy.Tuning
 	// Report is called after each sweep and within a long one, and with assessed set after each level.
 	Report func(assessed bool)
 }
@@ -44,12 +45,15 @@ type Environment struct {
 type Matrix[K sparsevec.Key] struct {
 	Shift    float64 // has been taken off the diagonal
 	Coupling float64 // a large off-diagonal element
-	Sectors  []Sector[K]
+	Sectors  []Submatrix[K]
 	Memory   space.Memory
+	// Entrants, if not nil, returns lists of rows that may lead rivals of the states that some rows lead.
+	// Each list has rows of one kind, the lowest first.
+	Entrants func(leaders []space.Row[K]) [][]Entrant[K]
 }
 
-// Sector is a part of the matrix that is coupled to no other.
-type Sector[K sparsevec.Key] struct {
+// Submatrix is the matrix within one sector, which is coupled to no other.
+type Submatrix[K sparsevec.Key] struct {
 	Open space.Opener[K]
 	// Dense is nil if the sector is too large for such a space.
 	Dense *space.Dense[K]
@@ -58,16 +62,24 @@ type Sector[K sparsevec.Key] struct {
 	Parities []float64
 	// Dimension counts the rows. It may be capped at the largest int.
 	Dimension int
-	// Lowest returns the n rows of lowest diagonal, ascending, and then any that
-	// the user wants in the start space.
-	Lowest func(n int) (lowest, chosen []space.Row[K])
+	// Lowest returns the n rows of lowest diagonal, ascending.
+	Lowest func(n int) []space.Row[K]
+	// Chosen lists the user's rows. They join the start, and enter the race.
+	Chosen []space.Row[K]
 	// Column returns the elements of one column of the shifted matrix, by row.
 	Column func(worker int, a space.Row[K]) func(b space.Row[K]) float64
-	// Impurity, if not nil, returns for each normalised column the weight of states that a
-	// symmetry forbids it to mix with.
-	Impurity func(x *sparsevec.Matrix[K], scales []float64) []float64
+	// Purity is nil if the matrix has no such symmetry.
+	Purity *Purity[K]
 	// All, if not nil, lists every row, and X is to hold them all from the start.
 	All sparsevec.RowSource[K]
+}
+
+// Purity is an operator that commutes with the matrix, such as S², but whose symmetry the rows of X lack.
+type Purity[K sparsevec.Key] struct {
+	// Impurities returns for each normalised column the weight of the states that it should not mix with.
+	Impurities func(x *sparsevec.Matrix[K], scales []float64) []float64
+	// Column visits the elements of one column of the operator, less any constant.
+	Column func(a space.Row[K], visit func(b space.Row[K], element float64))
 }
 
 // Search is a search under way. After any error of Step it still holds its best result.
@@ -76,27 +88,21 @@ type Search[K sparsevec.Key] struct {
 	matrix Matrix[K]
 	record *policy.Record
 	parts  []*part[K]
+
+	sampling time.Duration // of this level
 }
 
-// New returns a search without rows. Start or Restore gives it some.
+// New returns a search without rows. Load gives it some.
 func New[K sparsevec.Key](env Environment, goal Goal, matrix Matrix[K]) *Search[K] {
-	s := &Search[K]{env: env, matrix: matrix, record: &policy.Record{Goal: goal, Tuning: &policy.Default, Shift: matrix.Shift}}
+	s := &Search[K]{env: env, matrix: matrix, record: &policy.Record{Goal: goal, Tuning: env.Tuning, Shift: matrix.Shift}}
 	for _, sector := range matrix.Sectors {
-		p := &part[K]{search: s, sector: sector, record: s.record.AddSector(sector.Dimension, sector.Parities)}
+		p := &part[K]{search: s, sector: sector, record: s.record.AddTrack(sector.Dimension, sector.Parities)}
 		if p.record.Whole = sector.All != nil; sector.Dense != nil {
 			p.record.DenseWork = sector.Dense.Work
 		}
 		s.parts = append(s.parts, p)
 	}
 	return s
-}
-
-// openSpaces sets the energy scale, and gives each sector its space.
-func (s *Search[K]) openSpaces(energyScale float64) {
-	s.record.EnergyScale = energyScale
-	for _, p := range s.parts {
-		p.space = p.sector.Open(space.Layout{Mirrored: p.sector.Parities != nil, EnergyScale: energyScale})
-	}
 }
 
 // open returns the parts that have columns.
@@ -107,10 +113,7 @@ func (s *Search[K]) open() []*part[K] {
 // Step does one level, and reports whether the goal is met.
 func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 	began := time.Now()
-	if deadline, limited := ctx.Deadline(); limited {
-		s.record.Clock.Left = deadline.Sub(began).Seconds()
-	}
-	s.record.Clock.Left = s.env.Team.Leaders(s.record.Clock.Left)
+	s.sampling = 0
 	if err := s.each(ctx, (*part[K]).change); err != nil {
 		return false, err
 	}
@@ -122,7 +125,19 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 	if err := s.each(ctx, (*part[K]).assess); err != nil {
 		return false, err
 	}
-	s.record.Clock.Level = s.env.Team.Leaders(time.Since(began).Seconds())
+	s.record.Clock.Level, s.record.Clock.Sample = s.env.Team.Leaders(time.Since(began).Seconds()), s.env.Team.Leaders(s.sampling.Seconds())
+	if s.record.RaceIsDue() {
+		if err := s.race(ctx); err != nil {
+			return false, err
+		}
+		if err := s.each(ctx, (*part[K]).assess); err != nil { // where runners have joined
+			return false, err
+		}
+	}
+	if deadline, limited := ctx.Deadline(); limited {
+		s.record.Clock.Left = time.Until(deadline).Seconds()
+	}
+	s.record.Clock.Left = s.env.Team.Leaders(s.record.Clock.Left)
 	done, err = s.record.Plan(probe[K]{s})
 	s.env.Report(true)
 	for _, p := range s.parts {
@@ -202,7 +217,7 @@ func (s *Search[K]) Free() {
 // probe implements policy.Probe.
 type probe[K sparsevec.Key] struct{ *Search[K] }
 
-func (s probe[K]) Affords(sector, columns int) bool { return s.parts[sector].space.Affords(0, columns) }
+func (s probe[K]) Affords(sector, columns int) bool { return s.parts[sector].space.Affords(columns) }
 
 func (s probe[K]) Weight(sector, column, rows int) (weight float64) {
 	_, values := s.Largest(sector, rows, column)

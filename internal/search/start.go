@@ -16,13 +16,13 @@ import (
 
 // StartBytes bounds the memory that the first level of a search over sectors of these
 // dimensions takes.
-func StartBytes(memory space.Memory, goal Goal, dimensions ...int) (bytes int64) {
-	record, rows := policy.Record{Goal: goal, Tuning: &policy.Default}, 0
+func StartBytes(memory space.Memory, tuning *policy.Tuning, goal Goal, dimensions ...int) (bytes int64) {
+	record, rows := policy.Record{Goal: goal, Tuning: tuning}, 0
 	for _, dimension := range dimensions {
 		diagonalised, seed := record.SeedSizes(dimension)
 		bytes, rows = bytes+3*offheap.Size[float64](diagonalised*diagonalised), rows+seed
 	}
-	return bytes + memory.StartBytes(rows, record.FirstColumns())
+	return bytes + memory.StartBytes(rows, record.FirstColumns(goal.States))
 }
 
 // seed is the first rows of a sector, one of each mirrored pair.
@@ -42,16 +42,25 @@ type start[K sparsevec.Key] struct {
 	err     error
 }
 
-// Start diagonalises every class on its rows of lowest diagonal, and makes the
-// lowest vectors of all, with some guards, the columns of X.
+// Start loads a new search with its seeds.
 func (s *Search[K]) Start() error {
+	origin, err := s.seeds()
+	if err != nil {
+		return err
+	}
+	return s.Load(context.Background(), origin)
+}
+
+// seeds diagonalises every class on its rows of lowest diagonal. The lowest vectors of all, with
+// some guards, are the origin.
+func (s *Search[K]) seeds() (origin Origin[K], err error) {
 	s.env.Pool.Phase("start")
 	var dimensions []int
 	for _, p := range s.parts {
 		dimensions = append(dimensions, p.sector.Dimension)
 	}
-	if err := s.env.Budget.Reserve(StartBytes(s.matrix.Memory, s.record.Goal, dimensions...)); err != nil {
-		return err
+	if err := s.env.Budget.Reserve(StartBytes(s.matrix.Memory, s.env.Tuning, s.record.Goal, dimensions...)); err != nil {
+		return origin, err
 	}
 	seeds := make([]seed[K], len(s.parts))
 	if find := func(_, i int) { seeds[i] = s.parts[i].seed() }; len(seeds) == 1 {
@@ -61,27 +70,25 @@ func (s *Search[K]) Start() error {
 	}
 	starts, values, err := s.diagonalise(seeds)
 	if err != nil {
-		return err
+		return origin, err
 	}
-	s.openSpaces(s.measureScale(seeds, values[0]))
-	s.record.Phase = policy.Growing
+	s.record.EnergyScale = s.measureScale(seeds, values[0])
+	origin.Snapshot = Snapshot{EnergyScale: s.record.EnergyScale, Phase: policy.Growing, Courses: s.Snapshot().Courses}
 	for i, p := range s.parts {
 		if seeds[i].diagonalised < len(seeds[i].rows) || p.sector.Dimension > s.record.Tuning.Start.SeedWhole { // else the start is exact
-			s.record.Phase = policy.Scouting
+			origin.Phase, origin.Rivals.Due = policy.Scouting, true
 		}
 		own := slices.DeleteFunc(slices.Clone(starts), func(st *start[K]) bool { return st.part != p })
-		if err := p.loadFirst(context.Background(), p.startVectors(seeds[i], own, values), len(seeds[i].rows), s.record.FirstColumns()); err != nil {
-			return err
-		}
+		origin.Vectors = append(origin.Vectors, p.startVectors(seeds[i], own, values))
 	}
-	return nil
+	return origin, nil
 }
 
 func (p *part[K]) seed() seed[K] {
 	size, total := p.search.record.SeedSizes(p.sector.Dimension)
-	lowest, chosen := p.sector.Lowest(total)
+	lowest := p.sector.Lowest(total)
 	seen := make(map[space.Row[K]]bool, total/2)
-	rows := p.sector.distinct(slices.Concat(lowest[:size], chosen), seen)
+	rows := p.sector.distinct(slices.Concat(lowest[:size], p.sector.Chosen), seen)
 	return seed[K]{append(rows, p.sector.distinct(lowest[size:], seen)...), len(rows)}
 }
 
@@ -118,7 +125,7 @@ func carriers[K sparsevec.Key](rows []space.Row[K], parity float64) []space.Row[
 }
 
 // distinct keeps, in place, the first of each row and its image that has not been seen.
-func (c Sector[K]) distinct(rows []space.Row[K], seen map[space.Row[K]]bool) []space.Row[K] {
+func (c Submatrix[K]) distinct(rows []space.Row[K], seen map[space.Row[K]]bool) []space.Row[K] {
 	return slices.DeleteFunc(rows, func(row space.Row[K]) bool {
 		known := seen[row] || seen[c.mirror(row)]
 		if !known {
@@ -129,7 +136,7 @@ func (c Sector[K]) distinct(rows []space.Row[K], seen map[space.Row[K]]bool) []s
 }
 
 // mirror returns the image of a row, or the row itself if there is no such symmetry.
-func (c Sector[K]) mirror(row space.Row[K]) space.Row[K] {
+func (c Submatrix[K]) mirror(row space.Row[K]) space.Row[K] {
 	if c.Parities == nil {
 		return row
 	}
@@ -137,7 +144,7 @@ func (c Sector[K]) mirror(row space.Row[K]) space.Row[K] {
 }
 
 // share returns the coefficient of a row in its normalised basis vector.
-func (c Sector[K]) share(row space.Row[K]) float64 {
+func (c Submatrix[K]) share(row space.Row[K]) float64 {
 	if c.mirror(row) == row {
 		return 1
 	}
@@ -177,7 +184,7 @@ func (p *part[K]) startVectors(seed seed[K], starts []*start[K], all []float64) 
 		st.values = st.values[:p.record.StartVectors(st.values, all)]
 	}
 	vectors := p.listStarts(seed.rows[:seed.diagonalised], starts)
-	if vectors.Support = p.sector.All; vectors.Support == nil {
+	if vectors.Count, vectors.Support = len(seed.rows), p.sector.All; vectors.Support == nil {
 		vectors.Support = space.SourceOf(p.search.env.Pool, seed.rows)
 	}
 	return vectors

@@ -32,27 +32,36 @@ type Space[K sparsevec.Key] interface {
 	Load(ctx context.Context, vectors Vectors[K]) error
 	// AddRandom adds a random column for each parity. If it fails, it has added none or some.
 	AddRandom(ctx context.Context, parities []float64, seed uint64) error
-	// Change drops columns and adds rows, or does neither. It returns the candidates that it took.
-	Change(ctx context.Context, change Change[K]) (Admission, error)
+	// Keep drops all other columns than some, which are in ascending order. Recount is as for a Sweep.
+	Keep(ctx context.Context, columns []int, recount bool) error
 	// Sweep lowers the objective on the rows that X has.
 	Sweep(ctx context.Context, sweep Sweep) error
-	// Explore samples the rows that X lacks.
-	Explore(ctx context.Context, request Request) (Outside, error)
 
-	// Affords reports whether memory allows so many more rows, and so many more columns.
-	Affords(rows, columns int) bool
+	// Affords reports whether memory allows so many more columns.
+	Affords(columns int) bool
 	// Idle frees all that can be made again, which leaves X.
 	Idle()
 	// Close frees everything, which leaves a space without rows.
 	Close()
 }
 
-// Opener makes the empty space of one sector.
-type Opener[K sparsevec.Key] func(Layout) Space[K]
+// Selecting is a space that may lack rows.
+type Selecting[K sparsevec.Key] interface {
+	Space[K]
+	// Explore samples the rows that X lacks.
+	Explore(ctx context.Context, request Request) (Outside, error)
+	// Grow adds rows and drops columns, or does neither. It returns the candidates that it took.
+	Grow(ctx context.Context, growth Growth[K]) (Admission, error)
+	// AffordsRows reports whether memory allows so many more rows.
+	AffordsRows(rows int) bool
+}
+
+// Opener makes the empty selecting space of one sector.
+type Opener[K sparsevec.Key] func(Layout) Selecting[K]
 
 // Dense is the offer of a space that has every row of a sector.
 type Dense[K sparsevec.Key] struct {
-	Open Opener[K]
+	Open func(Layout) Space[K]
 	// Work estimates what a sweep takes for one column, in about nanoseconds.
 	Work float64
 	// Bytes returns the least memory that so many columns need.
@@ -91,6 +100,7 @@ type Environment struct {
 
 // Status describes a space. Its lists have an entry for each column.
 type Status struct {
+	Dense    bool // it is no Selecting space
 	Rows     int
 	Values   []float64 // the Ritz values, ascending
 	Parities []float64 // all 1 unless the space is mirrored
@@ -122,8 +132,8 @@ type Sweep struct {
 	Ceiling, Floor float64
 }
 
-// Change is a new shape for X.
-type Change[K sparsevec.Key] struct {
+// Growth is a new shape for X.
+type Growth[K sparsevec.Key] struct {
 	Kept []int // the columns that stay, ascending
 	// Candidates is what to take of the rows that the last sample tells of. Where memory is short fewer are taken, but
 	// never as few as Fewest: that gives ErrMemory, and changes nothing.
@@ -131,8 +141,6 @@ type Change[K sparsevec.Key] struct {
 	Fewest     int
 	// Rows, in place of candidates, lists rows to add. X may have some of them already.
 	Rows []Row[K]
-	// Recount is as for a Sweep.
-	Recount bool
 }
 
 // Admission is a set of candidates: those whose gain reaches a threshold.
@@ -166,9 +174,9 @@ type Outside struct {
 	Spills    []float64 // by column: the squared norm of the first-order correction
 	Noise     []float64 // by column: the standard error of PT2
 	Couplings []float64 // by pair
-	// Denominator is the mean of A_kk - λ, weighted by the PT2 terms.
-	Denominator float64
-	Candidates  Candidates
+	// Correlations has, by column, (Σ x²A_kk - λ)/2: to first order, what its rows gain over the leading one.
+	Correlations []float64
+	Candidates   Candidates
 }
 
 // Candidates returns the smallest threshold, of about least or more, that is expected to admit at

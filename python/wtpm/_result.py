@@ -31,7 +31,11 @@ class State:
     _densities: Densities = field(repr=False)
     _index: int = field(repr=False)
     error_provisional: bool = False
-    """No bound on the error yet, so error_estimate is only a wide guess."""
+    """No bound on the error yet, so error_estimate is only a guess."""
+    excitation: float = 0.0
+    """The height above state 0, in the unit of energy."""
+    excitation_error: float = 0.0
+    """The estimated absolute error of excitation."""
 
     @property
     def rdm1s(self) -> Array | None:
@@ -146,4 +150,6 @@ def _state(entry: dict[str, Any], densities: Densities, index: int) -> State:
         _densities=densities,
         _index=index,
         error_provisional=entry.get("error_provisional", False),
+        excitation=entry.get("excitation", 0.0),
+        excitation_error=entry.get("excitation_error", 0.0),
     )

@@ -25,6 +25,7 @@ def solve(
     orbsym: Sequence[int] | None = None,
     states: int = 1,
     tol: float | None = None,
+    gap_tol: float | str | None = None,
     pt2: bool = True,
     multiplicity: int | None = None,
     ms2: int | None = None,
@@ -47,6 +48,9 @@ def solve(
     is in chemists' order and any of its packings, nelec is a total or
     (alpha, beta), and orbsym and irrep are its irrep ids. Unrestricted
     integrals are h1e = (a, b) and eri = (aa, ab, bb).
+
+    gap_tol, such as 1e-3 or "0.03eV", is the wanted error of each excitation
+    energy. Without tol it is the only goal.
 
     rdm is the highest order of density matrix wanted: 0, 1 or 2. log, such
     as print, receives each line of progress. binary names the program. Every
@@ -78,7 +82,8 @@ def solve(
     with tempfile.TemporaryDirectory(prefix="wtpm-") as scratch:
         properties = Path(scratch)
         given = options(
-            states=states, tol=tol, pt2=None if pt2 else "false",
+            states=states, tol=tol, gap_tol=gap_tol,
+            pt2=None if pt2 else "false",
             multiplicity=multiplicity, ms2=ms2, irrep=irrep, frozen=frozen,
             threads=threads, max_memory=max_memory, max_time=max_time,
             checkpoint=checkpoint, resume=resume, start_from=start_from,

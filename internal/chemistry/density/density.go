@@ -31,8 +31,8 @@ type State[B det.Bits] struct {
 	Scale  float64 // normalises it, and gives it its sign
 }
 
-// Space is the orbitals of the states, and the means to compute with.
-type Space struct {
+// Setting is the orbitals of the states, and the means to compute with.
+type Setting struct {
 	Pool     *parallel.Pool
 	Team     *ranks.Team // nil for a single process
 	Memory   *offheap.Ledger

@@ -22,13 +22,13 @@ var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "150")
 // sample is a state that is also known in dense form.
 type sample[B det.Bits] struct {
 	State[B]
-	space  *reference.Space
+	space  *reference.Basis
 	vector []float64
 }
 
 // drawSamples returns random sparse states of a sector, which share a matrix.
-func drawSamples[B det.Bits](t *rapid.T, s Space, sector ham.Sector, mirrored bool) []sample[B] {
-	space := reference.NewSpace(sector)
+func drawSamples[B det.Bits](t *rapid.T, s Setting, sector ham.Sector, mirrored bool) []sample[B] {
+	space := reference.NewBasis(sector)
 	determinants := reference.Packed[B](space)
 	if len(determinants) == 0 {
 		return nil
@@ -94,7 +94,7 @@ func TestMatricesMatchTheReference(t *testing.T) {
 func checkMatrices[B det.Bits](t *rapid.T, pool *parallel.Pool) {
 	n, seed := 7-rapid.IntRange(1, 6).Draw(t, "7 - orbitals"), rapid.Uint64().Draw(t, "seed")
 	groups := []*det.Symmetry{det.NoSymmetry(n), reference.PointGroup(seed, n, 2), reference.Group(seed, n, 3)}
-	s := Space{Pool: pool, Memory: new(offheap.Ledger), Orbitals: n, Symmetry: groups[rapid.IntRange(0, 2).Draw(t, "group")]}
+	s := Setting{Pool: pool, Memory: new(offheap.Ledger), Orbitals: n, Symmetry: groups[rapid.IntRange(0, 2).Draw(t, "group")]}
 	t.Cleanup(s.Memory.Close)
 	counts := rapid.SampledFrom([]int{n / 2, (n + 2) / 2, n / 3, 0, n})
 	sector := ham.Sector{Integrals: ham.NewRestricted(n, ham.FourFold), Symmetry: s.Symmetry, Electrons: [2]int{counts.Draw(t, "alpha"), counts.Draw(t, "beta")}}

@@ -19,7 +19,7 @@ type Array struct {
 }
 
 // ArrayBytes bounds the memory that OfArray takes.
-func (s Space) ArrayBytes(a Array, twoParticle bool) int64 {
+func (s Setting) ArrayBytes(a Array, twoParticle bool) int64 {
 	n, strings := s.Orbitals, 0
 	for _, electrons := range a.Electrons {
 		for k := max(electrons-2, 0); k <= electrons; k++ {
@@ -41,9 +41,9 @@ func (s Space) ArrayBytes(a Array, twoParticle bool) int64 {
 //	⟨a†(αp) a(αq)⟩ = Σ(K) Σ(b) X(a†(p) K, b) X(a†(q) K, b)
 //
 // A task owns the elements with one first index, so the workers' number changes no bit.
-func (s Space) OfArray(a Array, twoParticle bool) (one, two []float64) {
+func (s Setting) OfArray(a Array, twoParticle bool) (one, two []float64) {
 	n := s.Orbitals
-	f := full{Space: s, irrep: a.Irrep, electrons: a.Electrons, dots: make([]dots, s.Pool.Workers())}
+	f := full{Setting: s, irrep: a.Irrep, electrons: a.Electrons, dots: make([]dots, s.Pool.Workers())}
 	f.ladders[ham.Alpha] = newLadder(s, a.Electrons[ham.Alpha])
 	if f.ladders[ham.Beta] = f.ladders[ham.Alpha]; a.Electrons[ham.Beta] != a.Electrons[ham.Alpha] {
 		f.ladders[ham.Beta] = newLadder(s, a.Electrons[ham.Beta])
@@ -72,7 +72,7 @@ func (s Space) OfArray(a Array, twoParticle bool) (one, two []float64) {
 
 // full is an array laid out for dot products.
 type full struct {
-	Space
+	Setting
 	irrep     det.Irrep
 	electrons [2]int
 	ladders   [2]*ladder

@@ -58,7 +58,7 @@ func newPlan[B det.Bits](bra, ket *lines[B], removed int, k packing, first, last
 
 // sum sets out to the sum of what add makes of each piece of the bra's lines. Work, in
 // rows, keeps the cost of the partial sums a small share.
-func (p *plan[B]) sum(s Space, out []float64, work int, add func(j *join[B], partial []float64, line int, piece sparsevec.Span)) {
+func (p *plan[B]) sum(s Setting, out []float64, work int, add func(j *join[B], partial []float64, line int, piece sparsevec.Span)) {
 	if p.bra.holesPerEntry(p.removed) == 0 {
 		clear(out)
 		return
@@ -82,7 +82,7 @@ func (p *plan[B]) sum(s Space, out []float64, work int, add func(j *join[B], par
 }
 
 // sumLines is sum for an operator that leaves the other spin alone.
-func (p *plan[B]) sumLines(s Space, out []float64) {
+func (p *plan[B]) sumLines(s Setting, out []float64) {
 	p.sum(s, out, p.bra.x.Rows(), func(j *join[B], partial []float64, line int, piece sparsevec.Span) {
 		other := p.ket.fixed.Find(p.bra.fixed.Keys()[line])
 		if other < 0 || !j.gather(piece, none) {

@@ -31,7 +31,7 @@ func binomial(n, k int) int {
 }
 
 // newLadder relies on this: adding an orbital keeps strings in their order.
-func newLadder(s Space, electrons int) *ladder {
+func newLadder(s Setting, electrons int) *ladder {
 	l, n := new(ladder), s.Orbitals
 	var holders [][]int32 // by orbital: the strings of the rung above that have it
 	for down := 0; down < len(l) && down <= electrons; down++ {

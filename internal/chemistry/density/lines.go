@@ -24,7 +24,7 @@ type lines[B det.Bits] struct {
 }
 
 // newLines takes states of one matrix.
-func newLines[B det.Bits](s Space, spin int, states []State[B]) *lines[B] {
+func newLines[B det.Bits](s Setting, spin int, states []State[B]) *lines[B] {
 	x := states[0].X
 	if spin == ham.Beta {
 		return &lines[B]{x: x, states: states, fixed: x.Outer, moving: x.Inner.Keys(), spans: x.Spans}
@@ -44,7 +44,7 @@ func (l *lines[B]) free(memory *offheap.Ledger) {
 const linesPerTask = 64
 
 // transpose is a counting sort of the rows by member, and then by block.
-func transpose(s Space, x *sparsevec.Blocks, members int) ([]sparsevec.Span, []uint64) {
+func transpose(s Setting, x *sparsevec.Blocks, members int) ([]sparsevec.Span, []uint64) {
 	counts, starts := offheap.Make[atomic.Int32](s.Memory, members), offheap.Make[int](s.Memory, members+1)
 	defer offheap.Free(s.Memory, counts)
 	defer offheap.Free(s.Memory, starts)

@@ -18,7 +18,7 @@ import (
 // and its matrices, which visit may change but not keep. Their shape is (2,n,n), and
 //
 //	matrices[σ,p,q] = ⟨bra| a†(σq) a(σp) |ket⟩
-func OneParticle[B det.Bits](s Space, bras, kets []State[B], visit func(pair int, matrices []float64) error) error {
+func OneParticle[B det.Bits](s Setting, bras, kets []State[B], visit func(pair int, matrices []float64) error) error {
 	n, singles := s.Orbitals, newPacking(s.Orbitals, s.Symmetry, 1)
 	matrices := make([]float64, 2*n*n)
 	sectors := func(i int) [2]*sparsevec.Matrix[B] { return [2]*sparsevec.Matrix[B]{bras[i].X, kets[i].X} }
@@ -54,7 +54,7 @@ func OneParticle[B det.Bits](s Space, bras, kets []State[B], visit func(pair int
 	})
 }
 
-func sumSingles[B det.Bits](s Space, spin int, bras, kets []State[B], singles packing, out []float64) {
+func sumSingles[B det.Bits](s Setting, spin int, bras, kets []State[B], singles packing, out []float64) {
 	bra := newLines(s, spin, bras)
 	defer bra.free(s.Memory)
 	ket := new(*bra)

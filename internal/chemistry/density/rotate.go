@@ -8,7 +8,7 @@ import (
 
 // RotateBack rewrites, in place, the matrices of OneParticle (for one particle) or of
 // TwoParticle (for two) in the orbitals from which the rotation u led to theirs.
-func (s Space) RotateBack(matrices []float64, particles int, u linalg.Matrix[float64]) {
+func (s Setting) RotateBack(matrices []float64, particles int, u linalg.Matrix[float64]) {
 	n, n2 := s.Orbitals, s.Orbitals*s.Orbitals
 	transposed := linalg.New[float64](n, n)
 	for pq, value := range u.Data {

@@ -35,7 +35,7 @@ func (l layout) slab(lanes int) int {
 
 // packed holds the two-particle matrices of a group of states, with a lane for each.
 type packed[B det.Bits] struct {
-	Space
+	Setting
 	layout
 	states []State[B]
 	// like[σ] is the part of ⟨a†(p) a†(r) a(s) a(q)⟩, for p < r and q < s, in which the bra's
@@ -51,14 +51,14 @@ type packed[B det.Bits] struct {
 // αβ and ββ, and
 //
 //	matrices[στ,p,q,r,s] = ⟨a†(σp) a†(τr) a(τs) a(σq)⟩
-func TwoParticle[B det.Bits](s Space, states []State[B], visit func(state int, matrices []float64) error) error {
+func TwoParticle[B det.Bits](s Setting, states []State[B], visit func(state int, matrices []float64) error) error {
 	l := newLayout(s.Orbitals, s.Symmetry)
 	sums := offheap.Make[float64](s.Memory, min(len(states), l.group())*l.size())
 	defer offheap.Free(s.Memory, sums)
 	matrices := offheap.Make[float64](s.Memory, 3*l.n*l.n*l.n*l.n)
 	defer offheap.Free(s.Memory, matrices)
 	return eachGroup(len(states), l.group(), func(i int) *sparsevec.Matrix[B] { return states[i].X }, func(group []int) error {
-		k, like := packed[B]{Space: s, layout: l, states: pick(states, group)}, len(group)*l.pairs.size()
+		k, like := packed[B]{Setting: s, layout: l, states: pick(states, group)}, len(group)*l.pairs.size()
 		k.like, k.unlike = [2][]float64{sums[:like], sums[like : 2*like]}, sums[2*like:len(group)*l.size()]
 		k.slabColumn = max(l.slab(len(group))/max(len(group)*len(l.pairs.irreps), 1), 1)
 		if k.sumLike(ham.Beta); k.mirrored() {
@@ -80,26 +80,26 @@ func TwoParticle[B det.Bits](s Space, states []State[B], visit func(state int, m
 func (k *packed[B]) mirrored() bool { return k.states[0].X.Parity != nil }
 
 func (k *packed[B]) sumLike(spin int) {
-	l, column := newLines(k.Space, spin, k.states), len(k.pairs.irreps)*len(k.states)
+	l, column := newLines(k.Setting, spin, k.states), len(k.pairs.irreps)*len(k.states)
 	defer l.free(k.Memory)
 	for first := 0; first < k.pairs.width; first += k.slabColumn {
 		last := min(first+k.slabColumn, k.pairs.width)
 		plan := newPlan(l, l, 2, k.pairs, first, last)
 		plan.triangular = true
-		plan.sumLines(k.Space, k.like[spin][first*column:last*column])
+		plan.sumLines(k.Setting, k.like[spin][first*column:last*column])
 	}
 }
 
 // sumUnlike works in slabs that each take a range of the first index.
 func (k *packed[B]) sumUnlike() {
-	l, perOrbital := newLines(k.Space, ham.Beta, k.states), k.perOrbital()*len(k.states)
+	l, perOrbital := newLines(k.Setting, ham.Beta, k.states), k.perOrbital()*len(k.states)
 	plan, rows, step := newPlan(l, l, 1, k.singles, 0, k.singles.width), k.rowsByOrbital(), k.slab(len(k.states))/perOrbital
 	for first := 0; first < k.n; first += step {
 		last, work := min(first+step, k.n), 0.0
 		for _, count := range rows[first:last] {
 			work += count
 		}
-		plan.sum(k.Space, k.unlike[first*perOrbital:last*perOrbital], int(work)/2,
+		plan.sum(k.Setting, k.unlike[first*perOrbital:last*perOrbital], int(work)/2,
 			func(j *join[B], partial []float64, block int, piece sparsevec.Span) {
 				k.addUnlike(j, partial, first, last, block, piece)
 			})
@@ -213,7 +213,7 @@ func (k *packed[B]) likeAt(lane, p, q, r, s int) (aa, bb float64) {
 
 // SumSpins turns the first of the three matrices of TwoParticle into the spin-summed one,
 // and returns it.
-func (s Space) SumSpins(matrices []float64) []float64 {
+func (s Setting) SumSpins(matrices []float64) []float64 {
 	n2, n4 := s.Orbitals*s.Orbitals, len(matrices)/3
 	s.Pool.Run(n2, func(_, pq int) {
 		for rs := range n2 {

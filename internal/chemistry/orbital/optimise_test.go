@@ -24,7 +24,7 @@ func (f fixedState) Solve(integrals []float64) (float64, error) {
 
 func (f fixedState) Density(out []float64) { copy(out, f.density) }
 
-func stateOf(layout *Layout, space *reference.Space, vector []float64) fixedState {
+func stateOf(layout *Layout, space *reference.Basis, vector []float64) fixedState {
 	const n = orbitals
 	density, one, two := make([]float64, layout.Size()), space.OneRDM(vector), space.TwoRDM(vector)
 	floats.AddTo(density[:n*n], one[0], one[1])
@@ -37,7 +37,7 @@ func stateOf(layout *Layout, space *reference.Space, vector []float64) fixedStat
 }
 
 // newOptimiser returns that of the ground state, whose coefficients suit the orbitals of the space.
-func newOptimiser(t *testing.T, pool *parallel.Pool, space *reference.Space, u linalg.Matrix[float64]) (o *Optimiser, exact float64) {
+func newOptimiser(t *testing.T, pool *parallel.Pool, space *reference.Basis, u linalg.Matrix[float64]) (o *Optimiser, exact float64) {
 	layout, list := packed(pool, space.Integrals, space.Symmetry)
 	ground := space.States(1)[0]
 	o, err := NewOptimiser(pool, layout, stateOf(layout, space, ground.Vector), list, [2][]float64{slices.Clone(list), slices.Clone(list)}, u)
@@ -49,7 +49,7 @@ func newOptimiser(t *testing.T, pool *parallel.Pool, space *reference.Space, u l
 
 func TestDerivativesMatchFiniteDifferences(t *testing.T) {
 	const h = 1e-4
-	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Space, u *mat.Dense) {
+	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Basis, u *mat.Dense) {
 		o, _ := newOptimiser(t, pool, space, square(u))
 		gradient := o.differentiate(false)
 		integrals, density := slices.Clone(o.integrals), slices.Clone(o.density)
@@ -70,7 +70,7 @@ func TestDerivativesMatchFiniteDifferences(t *testing.T) {
 }
 
 func TestTheOptimiserUndoesARotation(t *testing.T) {
-	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Space, _ *mat.Dense) {
+	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Basis, _ *mat.Dense) {
 		o, exact := newOptimiser(t, pool, space, Identity(orbitals))
 		o, _ = newOptimiser(t, pool, space, o.exponential(slices.Repeat([]float64{0.1}, len(o.angles))))
 		first := o.Energy - exact

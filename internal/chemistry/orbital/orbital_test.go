@@ -19,7 +19,7 @@ const orbitals = 6
 
 // forAllCases gives a random sector and a rotation that suits it. The groups run from
 // none to one with more irreps than there are orbitals.
-func forAllCases(t *testing.T, check func(t *testing.T, pool *parallel.Pool, space *reference.Space, u *mat.Dense)) {
+func forAllCases(t *testing.T, check func(t *testing.T, pool *parallel.Pool, space *reference.Basis, u *mat.Dense)) {
 	pool := parallel.NewPool(parallel.Config{Workers: 2})
 	defer pool.Close()
 	for seed := range uint64(12) {
@@ -28,9 +28,9 @@ func forAllCases(t *testing.T, check func(t *testing.T, pool *parallel.Pool, spa
 			r.Symmetry = reference.PointGroup(seed, orbitals, generators)
 		}
 		electrons := [][2]int{{2, 2}, {3, 1}, {4, 0}}[seed%3]
-		space := reference.NewSpace(r.Sector(electrons[0], electrons[1], 0))
+		space := reference.NewBasis(r.Sector(electrons[0], electrons[1], 0))
 		for irrep := det.Irrep(1); len(space.Determinants) == 0; irrep++ {
-			space = reference.NewSpace(r.Sector(electrons[0], electrons[1], irrep))
+			space = reference.NewBasis(r.Sector(electrons[0], electrons[1], irrep))
 		}
 		t.Run("", func(t *testing.T) { check(t, pool, space, randomRotation(seed, space.Symmetry)) })
 	}
@@ -69,7 +69,7 @@ func rotated(pool *parallel.Pool, in *ham.Integrals, symmetry *det.Symmetry, u l
 }
 
 func TestNaturalOrbitalsDiagonaliseTheDensityWithinEachIrrep(t *testing.T) {
-	forAllCases(t, func(t *testing.T, _ *parallel.Pool, space *reference.Space, _ *mat.Dense) {
+	forAllCases(t, func(t *testing.T, _ *parallel.Pool, space *reference.Basis, _ *mat.Dense) {
 		bySpin := space.OneRDM(space.States(1)[0].Vector)
 		density := mat.NewDense(orbitals, orbitals, floats.AddTo(bySpin[0], bySpin[0], bySpin[1]))
 		rotation, err := Natural(square(mat.DenseCopyOf(density)), space.Symmetry)
@@ -102,7 +102,7 @@ func TestNaturalOrbitalsDiagonaliseTheDensityWithinEachIrrep(t *testing.T) {
 func TestRotateMatchesTheDefinition(t *testing.T) {
 	const n = orbitals
 	indices := func(i int) (p, q, r, s int) { return i / (n * n * n), i / (n * n) % n, i / n % n, i % n }
-	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Space, u *mat.Dense) {
+	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Basis, u *mat.Dense) {
 		in := space.Integrals
 		out := rotated(pool, in, space.Symmetry, square(u))
 		var one mat.Dense
@@ -128,7 +128,7 @@ func TestRotateMatchesTheDefinition(t *testing.T) {
 
 // An eigenvector does not depend on the orbitals, so its projection is one of the rotated Hamiltonian.
 func TestProjectCarriesEigenvectorsToRotatedOrbitals(t *testing.T) {
-	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Space, u *mat.Dense) {
+	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Basis, u *mat.Dense) {
 		states, determinants := space.States(3), reference.Packed[[1]uint64](space)
 		from := Expansion[[1]uint64]{determinants, linalg.New[float64](len(determinants), len(states))}
 		for k, state := range states {
@@ -139,7 +139,7 @@ func TestProjectCarriesEigenvectorsToRotatedOrbitals(t *testing.T) {
 		projected := Project(pool, from, u.At, determinants)
 		sector := space.Sector
 		sector.Integrals = rotated(pool, sector.Integrals, sector.Symmetry, square(u))
-		h, vectors := reference.NewSpace(sector).Hamiltonian(), mat.NewDense(projected.Rows, projected.Cols, projected.Data)
+		h, vectors := reference.NewBasis(sector).Hamiltonian(), mat.NewDense(projected.Rows, projected.Cols, projected.Data)
 		for k, state := range states {
 			var residual mat.VecDense
 			vector := vectors.ColView(k)
@@ -153,7 +153,7 @@ func TestProjectCarriesEigenvectorsToRotatedOrbitals(t *testing.T) {
 }
 
 func TestProjectMatchesMinorsOfAnyOverlap(t *testing.T) {
-	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Space, _ *mat.Dense) {
+	forAllCases(t, func(t *testing.T, pool *parallel.Pool, space *reference.Basis, _ *mat.Dense) {
 		random, overlap := rand.New(rand.NewPCG(1, 2)), mat.NewDense(orbitals, orbitals, nil)
 		// Zeros call for pivoting, and make some minors singular.
 		overlap.Apply(func(_, _ int, _ float64) float64 { return max(0, random.NormFloat64()+0.5) }, overlap)

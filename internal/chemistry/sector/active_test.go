@@ -15,7 +15,7 @@ import (
 // dropped ones empty.
 func checkSubmatrix(t *testing.T, whole, narrowed *Plan) {
 	t.Helper()
-	large, small := reference.NewSpace(whole.Targets[0].Sector), reference.NewSpace(narrowed.Targets[0].Sector)
+	large, small := reference.NewBasis(whole.Targets[0].Sector), reference.NewBasis(narrowed.Targets[0].Sector)
 	var rows []int
 	var signs []float64
 	for _, d := range small.Determinants {

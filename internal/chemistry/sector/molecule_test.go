@@ -77,7 +77,7 @@ func TestLabelsChooseTheTargets(t *testing.T) {
 		}
 		dimension := 0
 		for _, target := range plan.Targets {
-			dimension += len(reference.NewSpace(target.Sector).Determinants)
+			dimension += len(reference.NewBasis(target.Sector).Determinants)
 		}
 		if plan.Dimension.Int64() != int64(dimension) || plan.Irrep == All && dimension != 100 {
 			t.Errorf("%s: dimension %v, counted %d", name, plan.Dimension, dimension)
@@ -225,7 +225,7 @@ func TestStatesOfAMultiplicityAreCounted(t *testing.T) {
 			t.Fatalf("multiplicity %d: MS2=%d, targets %s", multiplicity, plan.MS2(), labelsOf(plan))
 		}
 		for _, target := range plan.Targets {
-			states := slices.DeleteFunc(reference.NewSpace(target.Sector).States(100), func(s reference.State) bool {
+			states := slices.DeleteFunc(reference.NewBasis(target.Sector).States(100), func(s reference.State) bool {
 				return int(4*s.S2+1.5) != multiplicity*multiplicity
 			})
 			if target.States.Int64() != int64(len(states)) {

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -12,8 +13,8 @@ import (
 	"github.com/wtpm-fci/wtpm"
 )
 
-// electronVolts is one hartree (CODATA 2018).
-const electronVolts = 27.211386245988
+// ElectronVolts is one hartree (CODATA 2018).
+const ElectronVolts = 27.211386245988
 
 // WriteResult writes r as text. checkpoint names the run's restart file, if any.
 func WriteResult(w io.Writer, r *Record, checkpoint string) error {
@@ -88,7 +89,7 @@ func stateTable(r *wtpm.Result) table {
 		energies[n], best, worst = s.Energy, min(best, s.ErrorEstimate), max(worst, s.ErrorEstimate)
 	}
 	// One exact state must not bury the others in meaningless digits.
-	best = min(max(best, worst/100), r.Tolerance)
+	best = min(max(best, worst/100), cmp.Or(r.Tolerance, r.GapTolerance))
 	energy := notationFor(energies, best)
 	gaps, factor, gapUnit := Excitations(r)
 	gap := notationFor(gaps, best*factor)
@@ -98,22 +99,25 @@ func stateTable(r *wtpm.Result) table {
 
 	t := table{
 		headings: []string{"State", WithUnit("Energy", r.Unit), "Error", "Variational", "PT2",
-			WithUnit("Excitation", gapUnit), "S²", "Spin", "Irrep"},
+			WithUnit("Excitation", gapUnit), "±", "S²", "Spin", "Irrep"},
 		left: []string{"Spin"},
 	}
 	for n, s := range r.States {
-		pt2, excitation, s2 := absent, "", absent
+		pt2, excitation, gapError, s2 := absent, "", "", absent
 		if s.PT2 != nil {
 			pt2 = correction(*s.PT2)
 		}
 		if n > 0 {
 			excitation = gap.format(gaps[n])
 		}
+		if s.ExcitationError > 0 { // which the results of older versions lack
+			gapError = brief(s.ExcitationError * factor)
+		}
 		if s.S2 != nil {
 			s2 = notation{'f', 3}.format(*s.S2)
 		}
 		t.add(strconv.Itoa(n), energy.format(s.Energy), brief(s.ErrorEstimate), energy.format(s.Variational),
-			pt2, excitation, s2, Spin(r, n), s.Irrep)
+			pt2, excitation, gapError, s2, Spin(r, n), s.Irrep)
 	}
 	return t
 }
@@ -123,7 +127,7 @@ func stateTable(r *wtpm.Result) table {
 func Excitations(r *wtpm.Result) (gaps []float64, factor float64, unit string) {
 	factor, unit = 1, r.Unit
 	if r.Unit == "Eh" {
-		factor, unit = electronVolts, "eV"
+		factor, unit = ElectronVolts, "eV"
 	}
 	for _, s := range r.States {
 		gaps = append(gaps, (s.Energy-r.States[0].Energy)*factor)
@@ -162,9 +166,23 @@ func multiplicityName(m int) string {
 	return names[m-1]
 }
 
+// goals names the tolerances of a run.
+func goals(r *wtpm.Result) string {
+	energies := strings.TrimSpace(brief(r.Tolerance) + " " + r.Unit)
+	if r.GapTolerance == 0 {
+		return energies
+	}
+	_, factor, unit := Excitations(r)
+	gaps := strings.TrimSpace(brief(r.GapTolerance*factor)+" "+unit) + " in the excitation energies"
+	if r.Tolerance == 0 {
+		return gaps
+	}
+	return energies + ", and " + gaps
+}
+
 // verdict says why the run ended and, if that was early, what to do next.
 func verdict(r *wtpm.Result, checkpoint string) string {
-	tolerance := strings.TrimSpace(brief(r.Tolerance) + " " + r.Unit)
+	tolerance := goals(r)
 	var cause, remedy string
 	switch r.Status {
 	case wtpm.Converged:

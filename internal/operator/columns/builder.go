@@ -8,7 +8,7 @@ import (
 
 // builder holds one determinant, decoded for listing its excitations.
 type builder[K sparsevec.Key] struct {
-	*Sector[K]
+	*Hamiltonian[K]
 	integrals *ham.Integrals
 	symmetry  *det.Symmetry
 	key       K
@@ -26,8 +26,8 @@ type hop[K sparsevec.Key] struct {
 	to, from int
 }
 
-func newBuilder[K sparsevec.Key](s *Sector[K]) *builder[K] {
-	b := &builder[K]{Sector: s, integrals: s.sector.Integrals, symmetry: s.sector.Symmetry}
+func newBuilder[K sparsevec.Key](s *Hamiltonian[K]) *builder[K] {
+	b := &builder[K]{Hamiltonian: s, integrals: s.sector.Integrals, symmetry: s.sector.Symmetry}
 	for spin := range 2 {
 		b.emptyIn[spin] = make([][]int, b.symmetry.Order())
 		b.hops[spin] = make([][]hop[K], b.symmetry.Order())

@@ -44,7 +44,7 @@ func smallSectors(t *testing.T) map[string]ham.Sector {
 
 func TestEnumeratedAgainstReference(t *testing.T) {
 	for name, sector := range smallSectors(t) {
-		space, enumerated := reference.NewSpace(sector), Enumerate(sector)
+		space, enumerated := reference.NewBasis(sector), Enumerate(sector)
 		want, dets := space.Hamiltonian(), reference.Packed[Wide](space)
 		stored, err := Store(t.Context(), enumerated.Operator, 1<<30)
 		if err != nil || stored == enumerated.Operator || enumerated.Dimension() != len(dets) {
@@ -89,7 +89,7 @@ func testWidth[K sparsevec.Key](t *testing.T, orbitals int) {
 		in.One[0][place[p]*orbitals+place[q]] = small.Integrals.One[0][p*5+q]
 		in.Mixed.Set(place[p], place[q], place[r], place[s], small.Integrals.Mixed.At(p, q, r, s))
 	}
-	source := NewSector[K](ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(orbitals), Electrons: small.Electrons})
+	source := NewHamiltonian[K](ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(orbitals), Electrons: small.Electrons})
 	ket := det.Det[Wide]{Alpha: det.Pack[Wide]([]int{place[0], place[2], place[4]}), Beta: det.Pack[Wide]([]int{place[1], place[4]})}
 	rows, values := source.OffDiagonal(KeyOf[K](ket), nil, nil)
 	if want := 6 + 6 + 3 + 3 + 6*6; len(rows) != want {
@@ -108,7 +108,7 @@ func TestUnits(t *testing.T) {
 		t.Errorf("rows %v with the diagonal %v, want %v", units.Keys, diagonal, want)
 	}
 	sector := smallSectors(t)["point group"]
-	_, got := Units(NewSector[[1]uint64](sector), 4)
+	_, got := Units(NewHamiltonian[[1]uint64](sector), 4)
 	_, want := Units(NewMatrix(Enumerate(sector)), 4)
 	eigentest.Near(t, "lowest diagonal of a sector", got, want, 1e-12)
 }

@@ -40,7 +40,7 @@ func Enumerate(sector ham.Sector) Enumerated {
 }
 
 func enumerate[K sparsevec.Key](sector ham.Sector) Enumerated {
-	n := &numbered[K]{source: NewSector[K](sector), table: sparsevec.NewTable[K](nil)}
+	n := &numbered[K]{source: NewHamiltonian[K](sector), table: sparsevec.NewTable[K](nil)}
 	n.keys.New = func() any { return new([]K) }
 	n.table.Reset(int(sector.Dimension().Int64()))
 	betas := strings(sector, ham.Beta)
@@ -77,7 +77,7 @@ func strings(sector ham.Sector, spin int) [][]Wide {
 
 // numbered is the ham.Operator of a Source whose keys are all in a table.
 type numbered[K sparsevec.Key] struct {
-	source *Sector[K]
+	source *Hamiltonian[K]
 	table  *sparsevec.Table[K]
 	keys   sync.Pool // of *[]K
 }

@@ -88,7 +88,7 @@ func (m *Matrix[T]) Lowest(n int) []Number {
 }
 
 // Lowest implements Source.
-func (s *Sector[K]) Lowest(n int) []K {
+func (s *Hamiltonian[K]) Lowest(n int) []K {
 	var keys []K
 	for _, d := range ham.Lowest[Wide](s.sector, n, nil) {
 		keys = append(keys, KeyOf[K](d))

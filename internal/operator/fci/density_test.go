@@ -33,7 +33,7 @@ func checkDensity[B det.Bits](t *rapid.T, f *fixture[B]) {
 	sector.Integrals = layout.Unpack(f.pool, list, 0)
 	f.Refill(HamiltonianOf(sector, shift))
 	f.Refresh()
-	h := reference.NewSpace(sector).Hamiltonian()
+	h := reference.NewBasis(sector).Hamiltonian()
 	f.checkProduct(t, f.product(t, f.allBlocks(), false), h)
 
 	want, y, random := 0.0, f.times(h), rand.New(rand.NewPCG(1, 2))

@@ -1,6 +1,7 @@
 package fci
 
 import (
+	"math"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -77,7 +78,7 @@ func checkFarRows[B det.Bits](t *rapid.T, f *fixture[B]) {
 	}
 	f.side.Members = x.Members
 	for i, got := range products() {
-		if got != want[i] {
+		if math.Abs(got-want[i]) > 0x1p-36 { // a longer X is cut into other tasks, each of which rounds to 2⁻⁴⁰
 			t.Fatalf("element %d is %v, want %v", i, got, want[i])
 		}
 	}

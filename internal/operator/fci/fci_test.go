@@ -27,7 +27,7 @@ const shift = 0.375
 // fixture is a random Hamiltonian and a random sparse X, each also in dense form.
 type fixture[B det.Bits] struct {
 	*Operator[B]
-	space        *reference.Space
+	space        *reference.Basis
 	determinants []det.Det[B]
 	dense        *mat.Dense // X, by determinant
 	rows         []int      // of X by determinant, or -1
@@ -69,7 +69,7 @@ func drawFixture[B det.Bits](t *rapid.T, pool *parallel.Pool) *fixture[B] {
 	memory := new(offheap.Ledger)
 	memory.OpenArenas(pool.Workers(), 1<<30)
 	t.Cleanup(memory.Close)
-	f := &fixture[B]{space: reference.NewSpace(sector)}
+	f := &fixture[B]{space: reference.NewBasis(sector)}
 	f.determinants = reference.Packed[B](f.space)
 	var chosen []det.Det[B]
 	for _, d := range f.determinants {
@@ -108,7 +108,7 @@ func drawFixture[B det.Bits](t *rapid.T, pool *parallel.Pool) *fixture[B] {
 			f.dense.SetRow(i, x.Row(f.rows[i]))
 		}
 	}
-	tables, err := NewTables(pool, memory, HamiltonianOf(sector, shift), len(*new(B)), func(int64) error { return nil })
+	tables, err := NewTables(pool, memory, nil, HamiltonianOf(sector, shift), len(*new(B)), func(int64) error { return nil })
 	if err != nil {
 		t.Fatal(err)
 	}

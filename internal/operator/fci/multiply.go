@@ -76,7 +76,7 @@ func (t *Tables) plan(query cliques.Query) *cliques.Plan {
 
 // share has the workers of all ranks run the tasks of a plan, which add to some totals.
 func (t *Tables) share(ctx context.Context, plan *cliques.Plan, sums *totals, task func(worker, index int)) {
-	ranks.From(ctx).Total(t.pool, ranks.Loop{Tasks: plan.Tasks(), Cost: plan.Cost}, sums.sums, func(worker, index int) {
+	t.team.Total(t.pool, ranks.Loop{Tasks: plan.Tasks(), Cost: plan.Cost}, sums.sums, func(worker, index int) {
 		if ctx.Err() == nil {
 			task(worker, index)
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -16,6 +17,7 @@ import (
 type Tables struct {
 	pool      *parallel.Pool
 	memory    *offheap.Ledger
+	team      *ranks.Team
 	scratch   []scratch // by worker
 	finders   cliques.Scratch
 	orbitals  int
@@ -36,8 +38,8 @@ type Tables struct {
 
 // NewTables lays out a Hamiltonian for products within X and outside. It first passes their size in
 // bytes to reserve, and returns any error of that. Strings have so many words.
-func NewTables(pool *parallel.Pool, memory *offheap.Ledger, h Hamiltonian, words int, reserve func(bytes int64) error) (*Tables, error) {
-	t, h := layOut(pool, memory, h)
+func NewTables(pool *parallel.Pool, memory *offheap.Ledger, team *ranks.Team, h Hamiltonian, words int, reserve func(bytes int64) error) (*Tables, error) {
+	t, h := layOut(pool, memory, team, h)
 	bytes := t.heatBathBytes(words)
 	for _, table := range t.distinct {
 		if bytes += offheap.Size[float64](table.size); table.size > math.MaxInt32 { // the kernel's indexes have 32 bits
@@ -53,15 +55,15 @@ func NewTables(pool *parallel.Pool, memory *offheap.Ledger, h Hamiltonian, words
 }
 
 // NewInnerTables is NewTables for products within X alone. They take no more than the integrals do.
-func NewInnerTables(pool *parallel.Pool, memory *offheap.Ledger, h Hamiltonian) *Tables {
-	t, h := layOut(pool, memory, h)
+func NewInnerTables(pool *parallel.Pool, memory *offheap.Ledger, team *ranks.Team, h Hamiltonian) *Tables {
+	t, h := layOut(pool, memory, team, h)
 	t.fill(h)
 	return t
 }
 
 // layOut also returns the Hamiltonian of the strings that the tables are for.
-func layOut(pool *parallel.Pool, memory *offheap.Ledger, h Hamiltonian) (*Tables, Hamiltonian) {
-	t := &Tables{pool: pool, memory: memory, scratch: make([]scratch, pool.Workers()), finders: cliques.NewScratch(memory, pool.Workers()), inverted: h.worthInverting()}
+func layOut(pool *parallel.Pool, memory *offheap.Ledger, team *ranks.Team, h Hamiltonian) (*Tables, Hamiltonian) {
+	t := &Tables{pool: pool, memory: memory, team: team, scratch: make([]scratch, pool.Workers()), finders: cliques.NewScratch(memory, pool.Workers()), inverted: h.worthInverting()}
 	for worker := range t.scratch {
 		t.scratch[worker].memory = memory.Of(worker)
 	}

@@ -86,7 +86,7 @@ func hamiltonians(t *testing.T) map[string]Hamiltonian {
 
 // referenceMatrix returns the matrix of a Hamiltonian, and the row of each determinant.
 func referenceMatrix(h Hamiltonian) (*mat.SymDense, map[det.Det[bits]]int) {
-	space, rows := reference.NewSpace(h.Sector), map[det.Det[bits]]int{}
+	space, rows := reference.NewBasis(h.Sector), map[det.Det[bits]]int{}
 	matrix := space.Hamiltonian()
 	if h.Exchange != 0 {
 		spin := space.SpinSquared()

@@ -13,12 +13,12 @@ type Sweep struct {
 }
 
 // Remainder estimates how much further a Ritz value will fall, from the column before and after
-// each sweep. Promises below noise count as none.
+// each sweep, and also what that is at most. Promises below noise count as none.
 //
 // A mode whose gap is 1/k of a typical A_kk - Ritz holds k times its promise. The last third of the
 // sweeps measure k: the fall of the value over that of the promise. A slow mode can still hide behind
-// faster ones, so k is at least the slowness that is feared.
-func Remainder(sweeps []Sweep, noise, slowness float64) float64 {
+// faster ones, so k may be as large as the slowness that the spectrum allows.
+func Remainder(sweeps []Sweep, noise, slowness float64) (likely, most float64) {
 	const (
 		margin = 1.5 // k rises as the faster modes die out
 		// A promise that has hardly fallen, or has risen, is taken to have lost this share a sweep.
@@ -30,8 +30,9 @@ func Remainder(sweeps []Sweep, noise, slowness float64) float64 {
 	fall := math.Abs(before.Ritz - now.Ritz) // one value may rise while the objective falls
 	now.Promise, before.Promise = cmp.Or(now.Promise, fall), cmp.Or(before.Promise, fall)
 	if now.Promise*max(slowness, 1) <= noise && fall <= noise {
-		return 0
+		return 0, 0
 	}
 	measured := fall / max(before.Promise-now.Promise, leastLoss*float64(stretch)*now.Promise, noise)
-	return now.Promise * max(margin*max(measured, 1), slowness)
+	likely = now.Promise * margin * max(measured, 1)
+	return likely, max(likely, now.Promise*slowness)
 }

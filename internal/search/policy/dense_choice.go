@@ -15,14 +15,11 @@ const (
 	Dense
 )
 
-// IsDense reports whether the sector's space is dense.
-func (c *Sector) IsDense() bool { return c.Residuals != nil }
-
 // worthRows returns the rows that a sparse space gets for the work of a dense one.
-func (c *Sector) worthRows() float64 { return c.DenseWork / c.record.Tuning.Dense.WorkPerRow }
+func (c *Track) worthRows() float64 { return c.DenseWork / c.record.Tuning.Dense.WorkPerRow }
 
 // SuitsDense reports whether a sector that is to have so many rows at once had better have all.
-func (c *Sector) SuitsDense(rows int) bool {
+func (c *Track) SuitsDense(rows int) bool {
 	if c.record.Kind != Either || c.DenseWork == 0 {
 		return c.record.Kind == Dense
 	}
@@ -30,13 +27,13 @@ func (c *Sector) SuitsDense(rows int) bool {
 }
 
 // DenseIsModest reports whether the sector could be dense at little cost.
-func (c *Sector) DenseIsModest() bool {
+func (c *Track) DenseIsModest() bool {
 	return c.record.Kind != Sparse && c.DenseWork > 0 && c.DenseWork <= c.record.Tuning.Dense.ModestWork
 }
 
 // HeadsForDense reports whether a sparse space is expected to cost more than a dense one.
-func (c *Sector) HeadsForDense() bool {
-	if c.IsDense() || !c.Open() {
+func (c *Track) HeadsForDense() bool {
+	if c.Dense || !c.Open() {
 		return false
 	}
 	if c.NeedsAllRows() {
@@ -49,14 +46,14 @@ func (c *Sector) HeadsForDense() bool {
 
 // TurnsDense reports whether now is the time for that. Levels that cost little beside a dense
 // space come first while they may still rid it of guards.
-func (c *Sector) TurnsDense() bool {
+func (c *Track) TurnsDense() bool {
 	t := c.record.Tuning
-	cheap := float64(t.Growth.Usual*c.Rows) < t.Dense.CheapShare*c.worthRows()
+	cheap := t.Growth.Usual*float64(c.Rows) < t.Dense.CheapShare*c.worthRows()
 	return c.HeadsForDense() && (!cheap || c.NeedsAllRows() || !c.guarded())
 }
 
 // guarded reports whether some column that stays is above the wanted ones.
-func (c *Sector) guarded() bool {
+func (c *Track) guarded() bool {
 	for _, l := range c.Next.Kept {
 		if c.Values[l] > c.record.lastWanted() {
 			return true
@@ -67,19 +64,19 @@ func (c *Sector) guarded() bool {
 
 // KeptForDense returns the columns that a dense space takes over. An X that could not drop many
 // guards is too poor to rank them, and they would cost more than scouts, which are then sent instead.
-func (c *Sector) KeptForDense() []int {
+func (c *Track) KeptForDense() []int {
 	r := c.record
 	kept, _ := c.Kept()
 	lowest := c.Lowest(slices.Repeat([]int{r.States + 1}, len(c.Classes)))
 	few := slices.DeleteFunc(slices.Clone(kept), func(l int) bool { return !slices.Contains(lowest, l) })
-	if r.Phase != Growing || len(r.Sectors) > 1 || len(kept)-len(few) < r.Tuning.Dense.GuardsPerScout*len(c.Classes) {
+	if r.Phase != Growing || len(r.Tracks) > 1 || len(kept)-len(few) < r.Tuning.Dense.GuardsPerScout*len(c.Classes) {
 		return kept
 	}
 	return few
 }
 
 // TurnedDense records that so many columns are now in a dense space. It comes before Reshaped.
-func (c *Sector) TurnedDense(columns int) {
+func (c *Track) TurnedDense(columns int) {
 	if kept, _ := c.Kept(); columns < len(kept) {
 		c.record.Phase = Rescouting
 	}
@@ -88,11 +85,11 @@ func (c *Sector) TurnedDense(columns int) {
 
 // PaysToDiagonalise reports whether the sweeps of a dense space have cost as much as it would
 // to diagonalise its classes. Doing so then ends any stall at twice the least cost.
-func (c *Sector) PaysToDiagonalise() bool {
+func (c *Track) PaysToDiagonalise() bool {
 	t, classes := c.record.Tuning.Dense, float64(len(c.Classes))
 	rows := float64(c.Dimension) / classes
-	return c.IsDense() && rows <= t.MostDiagonalised && c.iteration.work > classes*t.WorkPerCube*rows*rows*rows
+	return c.Dense && rows <= t.MostDiagonalised && c.dense.work > classes*t.WorkPerCube*rows*rows*rows
 }
 
 // Diagonalising starts the count of that work anew.
-func (c *Sector) Diagonalising() { c.iteration.work = 0 }
+func (c *Track) Diagonalising() { c.dense.work = 0 }

@@ -8,9 +8,10 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
-// iteration is the record of the sweeps in a dense space. They take one class at a time, and
+// iteration is the sweeper of a dense space. Its sweeps take one class at a time, and
 // only the columns that have not met their goals.
 type iteration struct {
+	*Track
 	work, scouting float64  // of all sweeps, and of those for scouts, in nanoseconds
 	scouted        bool     // scouts have been sent
 	class          *Class   // of the last one
@@ -33,7 +34,7 @@ type excess struct {
 // An eigenvalue lies within the norm r of the residual. If no other state is below ρ, the columns
 // from i up to ρ are together too high by at most Σ r²/(ρ - θ) (Temple, Kato). The next column
 // gives a ρ, by its own bound. Where that is not yet met the result is what it will be then.
-func (c *Sector) excesses(class *Class) []excess {
+func (c *iteration) excesses(class *Class) []excess {
 	columns, widest := c.Columns(class), c.record.Tuning.Dense.WidestGap*c.record.EnergyScale
 	n, last := len(columns), c.record.lastWanted()
 	all, ends, floors := make([]excess, n), make([]int, n), make([]float64, n+1) // floors[k] is ρ for the ranks below k
@@ -70,33 +71,33 @@ func (c *Sector) excesses(class *Class) []excess {
 
 // allowedExcess returns that of a column at a height above the last wanted state, and at a place
 // counted from the top of its class.
-func (c *Sector) allowedExcess(height float64, place int) float64 {
+func (c *iteration) allowedExcess(height float64, place int) float64 {
 	r, t := c.record, c.record.Tuning.Dense
 	share := t.ExcessOfGuards
 	if c.scouts(place) {
-		if share = t.ExcessOfScouts; c.iteration.scouting < t.ThoroughWork || c.Whole && c.iteration.scouting < t.ThoroughWorkOfMatrix {
+		if share = t.ExcessOfScouts; c.scouting < t.ThoroughWork || c.Whole && c.scouting < t.ThoroughWorkOfMatrix {
 			share = t.ThoroughExcess
 		}
 	}
-	return min(t.ExcessOfGoal*r.tolerance(), t.MostExcess*r.EnergyScale) + share*min(max(height, 0), t.WidestGap*r.EnergyScale)
+	return min(t.ExcessOfGoal*r.strictest(), t.MostExcess*r.EnergyScale) + share*min(max(height, 0), t.WidestGap*r.EnergyScale)
 }
 
 // scouts reports whether the column at a place, counted from the top of its class, is a scout.
-func (c *Sector) scouts(place int) bool {
-	return c.record.Phase.Scouts() && c.iteration.scouted && place <= c.scoutsAtOnce()
+func (c *iteration) scouts(place int) bool {
+	return c.record.Phase.Scouts() && c.scouted && place <= c.scoutsAtOnce()
 }
 
-// scoutsAtOnce returns how many scouts a class gets at a time.
-func (c *Sector) scoutsAtOnce() int {
-	if c.IsDense() && !c.Whole {
-		return c.record.Tuning.Dense.Scouts
+// scoutsAtOnce is one for electrons, whose states on rows of high diagonal are rare.
+func (c *iteration) scoutsAtOnce() int {
+	if c.Whole {
+		return scoutsOfDescent
 	}
-	return c.record.Tuning.Guards.Scouts
+	return 1
 }
 
 // active returns the columns of a class that need sweeps, in ascending order.
-func (c *Sector) active(class *Class) (active []int) {
-	if c.trends != nil && slices.Contains(c.iteration.stalled, class) {
+func (c *iteration) active(class *Class) (active []int) {
+	if c.trends != nil && slices.Contains(c.stalled, class) {
 		return nil
 	}
 	columns := c.Columns(class)
@@ -110,9 +111,9 @@ func (c *Sector) active(class *Class) (active []int) {
 
 // nextClass returns that of the next sweep, with its active columns, if any has some. Sweeps stay with a
 // class, as a change forgets its basis, until it is done or far ahead of a rival.
-func (c *Sector) nextClass() (class *Class, active []int) {
+func (c *iteration) nextClass() (class *Class, active []int) {
 	last := c.record.lastWanted()
-	if class = c.iteration.class; class != nil {
+	if class = c.class; class != nil {
 		active = c.active(class)
 	}
 	stays := active != nil
@@ -133,58 +134,51 @@ func (c *Sector) nextClass() (class *Class, active []int) {
 	return class, active
 }
 
-func (c *Sector) nextDenseSweep() space.Sweep {
-	it, t := &c.iteration, c.record.Tuning
-	if c.beginTrends(); c.sweeps() == 0 {
-		*it = iteration{work: it.work, scouting: it.scouting, scouted: it.scouted}
+func (c *iteration) next() space.Sweep {
+	const stretch = 64
+	t := c.record.Tuning
+	if c.sweeps() == 0 {
+		*c = iteration{Track: c.Track, work: c.work, scouting: c.scouting, scouted: c.scouted}
 	}
-	sweep, before := space.Sweep{Ceiling: c.record.lastWanted(), Recount: c.sweeps()%t.Dense.PerRecount == t.Dense.PerRecount-1}, it.class
-	it.class, sweep.Active = c.nextClass()
+	sweep, before := space.Sweep{Ceiling: c.record.lastWanted(), Recount: c.recounts(stretch)}, c.class
+	c.class, sweep.Active = c.nextClass()
 	if sweep.Active != nil {
-		work, columns := t.Dense.WorkPerSweep+c.DenseWork*float64(len(sweep.Active)), c.Columns(it.class)
-		c.explored, it.work, sweep.Floor = false, it.work+work, t.Dense.Floor*c.record.EnergyScale
+		work, columns := t.Dense.WorkPerSweep+c.DenseWork*float64(len(sweep.Active)), c.Columns(c.class)
+		c.explored, c.work, sweep.Floor = false, c.work+work, t.Dense.Floor*c.record.EnergyScale
 		if c.scouts(len(columns) - slices.Index(columns, sweep.Active[0])) {
-			it.scouting, sweep.Floor = it.scouting+work, t.Dense.FloorOfScouts*c.record.EnergyScale
+			c.scouting, sweep.Floor = c.scouting+work, t.Dense.FloorOfScouts*c.record.EnergyScale
 		}
-		c.watchForStall(it.class != before)
+		c.watchForStall(c.class != before)
 	}
 	return sweep
 }
 
-func (c *Sector) watchForStall(begins bool) {
-	it := &c.iteration
+func (c *iteration) watchForStall(begins bool) {
 	var values, residuals float64
-	for _, l := range c.Columns(it.class) {
+	for _, l := range c.Columns(c.class) {
 		values += c.Values[l]
 	}
-	for _, l := range c.active(it.class) {
+	for _, l := range c.active(c.class) {
 		residuals += c.Residuals[l] * c.Residuals[l]
 	}
-	if it.futile++; begins || values < it.values-c.record.rounding()/256 || residuals < it.residuals/2 {
-		it.values, it.residuals, it.futile = values, residuals, 0
+	if c.futile++; begins || values < c.values-c.record.rounding()/256 || residuals < c.residuals/2 {
+		c.values, c.residuals, c.futile = values, residuals, 0
 	}
-	if it.futile == c.record.Tuning.Dense.MostFutile {
-		it.stalled = append(it.stalled, it.class)
+	if c.futile == c.record.Tuning.Dense.MostFutile {
+		c.stalled = append(c.stalled, c.class)
 	}
 }
 
-// denseConverged reports whether the columns of a class, up to a Ritz value, need no more sweeps.
-// They rely on the others' bounds, so those must be met too unless they lie far enough above.
-func (c *Sector) denseConverged(class *Class, highest float64) bool {
+// converged also holds the higher columns to their bounds, which the others rely on, unless they lie far enough above.
+func (c *iteration) converged(class *Class, highest float64) bool {
 	active := c.active(class)
 	return active == nil || c.Values[active[0]] > highest+c.slowing()
 }
 
-// slowing returns the gap below which a state that is no column slows the sweeps of the space.
-func (c *Sector) slowing() float64 {
-	if c.IsDense() {
-		return c.record.degenerate() // its basis holds the next states unbidden
-	}
-	return c.record.near()
-}
+// slowing is small, as the basis holds the next states unbidden.
+func (c *iteration) slowing() float64 { return c.record.degenerate() }
 
-// densePoints returns where the columns of a dense space stand.
-func (c *Sector) densePoints() []estimate.Point {
+func (c *iteration) points() []estimate.Point {
 	points := make([]estimate.Point, len(c.Values))
 	for _, class := range c.Classes {
 		columns, converged := c.Columns(class), c.active(class) == nil
@@ -192,7 +186,8 @@ func (c *Sector) densePoints() []estimate.Point {
 			l := columns[rank]
 			points[l] = estimate.Point{Rows: c.Rows, Ritz: c.Values[l], Doubt: c.record.rounding() + min(e.bound, e.allowed)}
 			if !converged { // so the bounds do not hold
-				points[l].Doubt, points[l].Remainder = points[l].Doubt+c.Residuals[l], c.remainder(l)
+				_, most := c.remainder(l, 0)
+				points[l].Doubt += c.Residuals[l] + most
 			}
 		}
 	}

@@ -15,8 +15,8 @@ func denseStatus(values, residuals []float64) space.Status {
 	return status
 }
 
-func addDense(r *Record, values, residuals []float64) *Sector {
-	c := r.AddSector(lastRows, nil)
+func addDense(r *Record, values, residuals []float64) *Track {
+	c := r.AddTrack(lastRows, nil)
 	c.Classes[0].Capacity, c.DenseWork = lastRows, 1e6
 	c.Reshaped(denseStatus(values, residuals))
 	return c
@@ -82,7 +82,7 @@ func TestSweepsLeaveAClassThatIsFarAheadOfARival(t *testing.T) {
 		residual, rival float64
 		column          int
 	}{"level": {0.02, 0.01, 0}, "far ahead": {0.002, 0.01, 1}, "out of reach": {0.002, 0.1, 0}} {
-		c, status := newRecord(1).AddSector(lastRows, []float64{1, -1}), denseStatus([]float64{0, test.rival}, []float64{test.residual, 0.06})
+		c, status := newRecord(1).AddTrack(lastRows, []float64{1, -1}), denseStatus([]float64{0, test.rival}, []float64{test.residual, 0.06})
 		status.Parities = []float64{1, -1}
 		c.Reshaped(status)
 		c.NextSweep()

@@ -17,15 +17,13 @@ type DenseTuning struct {
 	// A class of up to MostDiagonalised rows can be diagonalised in seconds: WorkPerCube times
 	// the cube of its rows. A sweep takes WorkPerSweep beside its products.
 	MostDiagonalised, WorkPerCube, WorkPerSweep float64
-	// A sector of up to WholePerState rows for each wanted state is diagonalised at once.
-	WholePerState int
 
 	// The excess of a Ritz value may be ExcessOfGoal tolerances. That of a guard may also be
 	// ExcessOfGuards of its height. That of a scout may be only ExcessOfScouts, whose square
 	// bounds its weight on any state below the wanted ones.
 	ExcessOfGoal, ExcessOfGuards, ExcessOfScouts float64
-	// Scouts are added to a class of electrons at a time. Each costs as much as GuardsPerScout guards.
-	Scouts, GuardsPerScout int
+	// A scout costs as much as GuardsPerScout guards.
+	GuardsPerScout int
 	// However loose the tolerance, a column that is further off than MostExcess is no state yet.
 	MostExcess float64
 	// A state on rows of high diagonal shows late. So scouts go on to ThoroughExcess while they have
@@ -40,15 +38,13 @@ type DenseTuning struct {
 	Ahead float64
 	// MostFutile sweeps in a row, which lower neither values nor residuals, have met rounding.
 	MostFutile int
-	// PerRecount sweeps gather rounding errors in the basis that would soon pass the bound on them.
-	PerRecount int
 }
 
 var defaultDense = DenseTuning{
 	TriflingWork: 3e6, ModestWork: 2e8, WorkPerRow: 1000, RowsExponent: 0.6, CheapShare: 0.1,
-	MostDiagonalised: 2000, WorkPerCube: 0.4, WorkPerSweep: 2e5, WholePerState: 16,
-	ExcessOfGoal: 0.5, ExcessOfGuards: 0.45, ExcessOfScouts: 0.15, Scouts: 1, GuardsPerScout: 2, MostExcess: 1e-4,
+	MostDiagonalised: 2000, WorkPerCube: 0.4, WorkPerSweep: 2e5,
+	ExcessOfGoal: 0.5, ExcessOfGuards: 0.45, ExcessOfScouts: 0.15, GuardsPerScout: 2, MostExcess: 1e-4,
 	ThoroughExcess: 1e-5, ThoroughWork: 2e7, ThoroughWorkOfMatrix: 5e8,
 	Floor: 0.05, FloorOfScouts: 0.3, WidestGap: 0.25,
-	Ahead: 5, MostFutile: 24, PerRecount: 64,
+	Ahead: 5, MostFutile: 24,
 }

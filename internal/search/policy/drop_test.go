@@ -22,7 +22,7 @@ func TestAGapThatHoldsDropsAGuardEarly(t *testing.T) {
 		{"a rough sample", 0.6, 0.6, gap, gap / 2, false},
 	} {
 		r := newRecord(1)
-		c := r.AddSector(huge, nil)
+		c := r.AddTrack(huge, nil)
 		c.Classes[0].Capacity = lastRows
 		for _, size := range []float64{4 * pt2, pt2} {
 			point := func(total, slope float64) estimate.Point {
@@ -52,7 +52,7 @@ func TestScoutsLookAgainForAGuardThatWasDroppedTooSoon(t *testing.T) {
 
 func TestAGuardThatIsDroppedOnAnEarlyLineIsNotPutBelowItsSecondOrder(t *testing.T) {
 	r := newRecord(1)
-	c := r.AddSector(huge, nil)
+	c := r.AddTrack(huge, nil)
 	addLevel(c, 1200, 0.04, 0.03, far+0.03)
 	addLevel(c, 6000, 0.01, 0, far) // the line goes on to 0.01 below
 	if plan(t, r, probe{}); c.Classes[0].Next == nil || !near(*c.Classes[0].Next, far) {

@@ -93,7 +93,7 @@ func TestOnlyALastLevelMayBeSmall(t *testing.T) {
 func TestALooseToleranceIsPlannedAsTheBarThatCanBeConfirmed(t *testing.T) {
 	r := newRecord(1)
 	r.Tolerance = 0.3
-	c := r.AddSector(huge, nil)
+	c := r.AddTrack(huge, nil)
 	addLevel(c, 1200, 0.5, 0)
 	addLevel(c, 6000, 0.2, 0)
 	if plan(t, r, probe{}) || c.reductionOf(c.Next.Growth) < Default.Growth.ForLine {

@@ -31,7 +31,7 @@ type Round struct {
 // Large reports whether the matrix has so many rows that other orbitals may pay.
 func (r *Record) Large() bool {
 	total := 0.0
-	for _, c := range r.Sectors {
+	for _, c := range r.Tracks {
 		total += float64(c.Dimension)
 	}
 	return total >= float64(r.Tuning.Orbitals.LeastDimension)
@@ -41,10 +41,10 @@ func (r *Record) Large() bool {
 func (r *Record) NextRound(p Prospect) (round Round, due bool) {
 	const mostStatesCounted = 3 // further ones share most of their rows with these
 	t := r.Tuning.Orbitals
-	forecast, outside, final, strictness := 0.0, 0.0, 0.0, r.strictness()
+	forecast, outside, final := 0.0, 0.0, 0.0
 	for _, s := range r.standings() {
-		forecast, outside = max(forecast, s.sector.forecast()*strictness), max(outside, -s.Emphasis*s.latest().PT2)
-		final = max(final, float64(s.sector.Rows)*s.sector.growthFor(s.sector.forecast()*strictness))
+		forecast, outside = max(forecast, s.track.forecast()), max(outside, -s.Emphasis*s.latest().PT2)
+		final = max(final, float64(s.track.Rows)*r.timely(s.track.needed))
 	}
 	round = Round{Rows: t.DraftRows * (1 + min(r.States, mostStatesCounted)) / 2, mostSteps: t.MostSteps}
 	if p.Rounds == 1 {
@@ -63,12 +63,12 @@ func (r *Record) NextRound(p Prospect) (round Round, due bool) {
 	outside = max(outside, r.tolerance())
 	round.Precision, round.leastGain = t.Precision*outside, t.LeastGain*outside
 
-	grown := slices.ContainsFunc(r.Sectors, func(c *Sector) bool { return c.Open() && len(c.Levels) > 1 })
+	grown := slices.ContainsFunc(r.Tracks, func(c *Track) bool { return c.Open() && len(c.Levels) > 1 })
 	ripe := grown && r.Rows() >= t.FewestRows
 	pays := !p.Done && r.Large() && forecast >= t.LeastForecast && r.Rows() <= t.MostRows
 	switch {
 	case p.Rounds > 0:
-		far := min(final, r.timelyRows(), p.Roominess*float64(r.Rows())) >= t.LaterGrowth*float64(max(round.Rows, r.Rows()))
+		far := min(final, p.Roominess*float64(r.Rows())) >= t.LaterGrowth*float64(max(round.Rows, r.Rows()))
 		return round, pays && far && (p.Rounds == 1 || r.Rows() >= t.GrowthOfDraft*r.drafted())
 	case p.Forced:
 		return round, ripe || p.Done
@@ -78,7 +78,7 @@ func (r *Record) NextRound(p Prospect) (round Round, due bool) {
 
 // drafted returns the rows with which the search began in its present orbitals.
 func (r *Record) drafted() (rows int) {
-	for _, c := range r.Sectors {
+	for _, c := range r.Tracks {
 		if i := slices.IndexFunc(c.Levels, func(l Level) bool { return !l.Former }); i >= 0 && c.Open() {
 			rows += c.Levels[i].Rows
 		}
@@ -107,7 +107,7 @@ type Trial struct {
 // NextTrial reports whether one is due, after a Plan. It localises at most so many orbitals together.
 func (r *Record) NextTrial(orbitals int) (trial Trial, due bool) {
 	t, rows := r.Tuning.Orbitals, float64(r.Rows())
-	far := slices.ContainsFunc(r.Sectors, func(c *Sector) bool { return c.Open() && c.needed >= t.GrowthForTrial })
+	far := slices.ContainsFunc(r.Tracks, func(c *Track) bool { return c.Open() && c.needed >= t.GrowthForTrial })
 	due = far && r.States == 1 && rows >= max(t.RowsForTrial, t.RowsPerLocalising*math.Pow(float64(orbitals), 5)) && r.Rows() <= t.MostRows
 	return Trial{int(rows / t.TrialAdvantage), r.lastWanted() + r.Shift}, due
 }

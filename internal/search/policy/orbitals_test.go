@@ -7,28 +7,28 @@ import (
 
 func TestARoundIsDueOnlyWhereItPaysOrIsForced(t *testing.T) {
 	const distant, close = 1e5 * tolerance, 15 * tolerance
-	as := func(*Sector) {}
+	as := func(*Track) {}
 	for _, test := range []struct {
 		name     string
 		pt2      float64
-		alter    func(*Sector)
+		alter    func(*Track)
 		prospect Prospect
 		due      bool
 	}{
 		{"far from the goal", distant, as, Prospect{}, true},
 		{"near the goal", close, as, Prospect{}, false},
 		{"near the goal, forced", close, as, Prospect{Forced: true}, true},
-		{"a small matrix", distant, func(c *Sector) { c.Dimension = 2 * lastRows }, Prospect{}, false},
-		{"only the seed", distant, func(c *Sector) { c.Levels = c.Levels[:1] }, Prospect{}, false},
-		{"only the seed, forced and done", settled, func(c *Sector) { c.Levels = c.Levels[:1] }, Prospect{Forced: true, Done: true}, true},
+		{"a small matrix", distant, func(c *Track) { c.Dimension = 2 * lastRows }, Prospect{}, false},
+		{"only the seed", distant, func(c *Track) { c.Levels = c.Levels[:1] }, Prospect{}, false},
+		{"only the seed, forced and done", settled, func(c *Track) { c.Levels = c.Levels[:1] }, Prospect{Forced: true, Done: true}, true},
 		{"dearer than all levels so far", distant, as, Prospect{Work: 100 * lastRows}, false},
-		{"too much would be discarded", distant, func(c *Sector) { c.record.Tuning.Orbitals.MostRows = lastRows - 1 }, Prospect{}, false},
+		{"too much would be discarded", distant, func(c *Track) { c.record.Tuning.Orbitals.MostRows = lastRows - 1 }, Prospect{}, false},
 		{"a second", distant, as, Prospect{Rounds: 1}, true},
 		{"a second, with little growth to come", 70 * tolerance, as, Prospect{Rounds: 1}, false},
 		{"a third, on an X far larger than the last draft", distant, as, Prospect{Rounds: 2}, true},
 		{"a third, without the memory to gain by it", distant, as, Prospect{Rounds: 2, Roominess: 3}, false},
-		{"a third, too soon", distant, func(c *Sector) { c.Levels[0].Former, c.Levels[1].Former = true, true }, Prospect{Rounds: 2, Forced: true}, false},
-		{"a third, without the time to gain by it", distant, func(c *Sector) { c.record.Clock = Clock{Level: 1, Left: 5} }, Prospect{Rounds: 2}, false},
+		{"a third, too soon", distant, func(c *Track) { c.Levels[0].Former, c.Levels[1].Former = true, true }, Prospect{Rounds: 2, Forced: true}, false},
+		{"a third, without the time to gain by it", distant, func(c *Track) { c.record.Clock = Clock{Level: 1, Left: 5} }, Prospect{Rounds: 2}, false},
 	} {
 		r := newRecord(1)
 		c := addGrown(r, test.pt2, 0, 100)

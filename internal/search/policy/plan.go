@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
@@ -31,6 +30,8 @@ type Action struct {
 	Growth float64
 	// Crowded lists the classes that need more guards.
 	Crowded []*Class
+	// Impure lists the columns that are to get their partner of another spin.
+	Impure []int
 }
 
 // Probe answers the questions that the record cannot, and that are too dear to ask each level.
@@ -44,37 +45,44 @@ type Probe interface {
 // Plan sets the next action of every sector and the next phase, and reports whether the
 // goal is met.
 func (r *Record) Plan(probe Probe) (done bool, err error) {
+	r.dropGuards(byGuess(r.standings()))
 	all := r.standings()
-	last := r.lastGuess(all)
-	r.dropGuards(byGuess(all))
-	all, done = r.standings(), true
-	for i, c := range r.Sectors {
-		own := slices.DeleteFunc(slices.Clone(all), func(s standing) bool { return s.sector != c })
+	last, done := r.lastGuess(all), !r.Rivals.Due
+	r.allowForGaps(all)
+	for i, c := range r.Tracks {
+		own := slices.DeleteFunc(slices.Clone(all), func(s standing) bool { return s.track != c })
 		if len(own) == 0 {
 			c.Next = Action{Move: RuleOut}
 			c.Reshaped(space.Status{})
 			continue
 		}
-		c.Next = c.plan(own, last, func() bool { return probe.Affords(i, r.Tuning.Guards.Scouts) })
+		c.Next = c.plan(own, last, func() bool { return probe.Affords(i, scoutsOfDescent) })
 		done = done && c.Next.Move == Wait
+	}
+	if r.GapTolerance > 0 {
+		r.keepInStep(all[:min(r.States, len(all))])
 	}
 	if done && r.Phase == Growing && (r.diffuse(probe) || r.overtaken()) {
 		r.Phase, done = Rescouting, false
 	}
-	if done && r.finalTolerance() > r.Tolerance && slices.ContainsFunc(r.Estimates()[:r.States], func(s State) bool { return s.Error > r.Tolerance }) {
+	if done && r.tolerance() == 4*r.rounding() && slices.ContainsFunc(r.Estimates()[:r.States], r.misses) {
 		return false, ErrRounding
 	}
 	return done, nil
 }
 
+// misses reports whether a state's bars are wider than is wanted.
+func (r *Record) misses(s State) bool {
+	return r.Tolerance > 0 && s.Error > r.Tolerance || r.GapTolerance > 0 && s.GapError > r.GapTolerance
+}
+
 // plan returns the action that a sector's roots ask for, given the last wanted energy.
-func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool) (a Action) {
-	r, excess := c.record, 0.0 // the largest ratio of an error bar to its goal
+func (c *Track) plan(roots []standing, last float64, affordsScouts func() bool) (a Action) {
+	r := c.record
 	c.needed = 0
 	for _, s := range roots {
-		goal := r.goal(s, last)
-		if a.Kept, excess = append(a.Kept, s.column), max(excess, s.errorBar()/goal); s.errorBar() > goal {
-			c.needed = max(c.needed, s.growthToMeet(goal))
+		if a.Kept = append(a.Kept, s.column); !r.meets(s, last) {
+			c.needed = max(c.needed, s.growthToMeet(r.goal(s, last)))
 		}
 	}
 	slices.Sort(a.Kept)
@@ -83,11 +91,14 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 		if c.crowded(class, r.degenerate()) && affordsScouts() {
 			a.Crowded = append(a.Crowded, class)
 		}
+		if i := slices.IndexFunc(roots, func(s standing) bool { return s.class == class && s.impure() && !r.meets(s, last) }); i >= 0 && c.vacancies(class) > 0 && affordsScouts() {
+			a.Impure = append(a.Impure, roots[i].column)
+		}
 	}
 	switch {
-	case excess > 1 && c.explored && !c.Complete():
+	case c.needed > 0 && c.explored && !c.Complete():
 		a.Move, a.Growth = Grow, c.nextGrowth()
-	case excess > 1 || a.Crowded != nil:
+	case c.needed > 0 || a.Crowded != nil:
 		a.Move = Converge
 	}
 	return a
@@ -96,19 +107,21 @@ func (c *Sector) plan(roots []standing, last float64, affordsScouts func() bool)
 // goal returns the error that a root may have: the tolerance, and for a guard also half
 // its height above the last wanted state.
 func (r *Record) goal(s standing, last float64) float64 {
-	return r.finalTolerance() + max(s.guess-last, 0)/2
+	return r.tolerance() + max(s.guess-last, 0)/2
 }
+
+func (r *Record) meets(s standing, last float64) bool { return r.cautious(s.bar()) <= r.goal(s, last) }
 
 // BoundSuffices reports whether a variational goal is met by the Ritz values as they
 // are, next to the last extrapolation. That spares the costliest pass of all.
-func (c *Sector) BoundSuffices() bool {
+func (c *Track) BoundSuffices() bool {
 	r, roots := c.record, 0
-	if !r.Variational || r.Phase.Scouts() || len(c.Levels) < 3 || c.Complete() {
+	if !r.Variational || r.Phase.Scouts() || !c.Estimated() || c.Complete() {
 		return false
 	}
 	all := r.standings()
 	for _, s := range all {
-		if s.sector == c && s.errorBar() <= r.goal(s, r.lastGuess(all)) {
+		if s.track == c && !s.provisional && r.meets(s, r.lastGuess(all)) {
 			roots++
 		}
 	}
@@ -132,33 +145,4 @@ func (r *Record) emphasise(roots []standing, last float64) {
 	for _, s := range roots {
 		s.Emphasis = max(s.Emphasis/strongest, r.Tuning.Growth.LeastEmphasis)
 	}
-}
-
-// growthToMeet returns that which a root needs for a goal that it has missed.
-func (s standing) growthToMeet(goal float64) float64 {
-	c, t, errorAfter := s.sector, s.sector.record.Tuning.Growth, estimate.Outlook(s.History)
-	if c.record.Variational {
-		expected := s.variationalOutlook(goal)
-		errorAfter = func(_, reduction float64) float64 { return expected / reduction }
-	}
-	least := c.growthFor(min(s.errorBar()/goal, t.AfterMiss)) // the outlook may have been too bright before
-	if s.provisional {
-		least = c.growthFor(t.ForLine)
-	}
-	return max(c.growthToMeet(goal, errorAfter), min(least, t.Fastest))
-}
-
-// variationalOutlook returns the error that must fall to a goal, in proportion to PT2. The
-// last level is judged by the extrapolation of the one before, whose bar spends part of the goal.
-func (s standing) variationalOutlook(goal float64) float64 {
-	t, guess := s.sector.record.Tuning.Growth, estimate.Extrapolate(s.History)
-	excess := max(s.energy-guess.Energy, -s.latest().PT2)
-	if spent := guess.Error / goal; spent <= t.MostSpent {
-		return excess / (1 - spent)
-	}
-	later := excess / (1 - t.LaterSpent)
-	if s.sector.record.levelsFor(s.sector.growthFor(later/goal)) <= 1 { // no level comes between, so the last must judge itself
-		return min(later, excess+guess.Error)
-	}
-	return later
 }

@@ -13,15 +13,15 @@ func TestTheMoveFollowsTheError(t *testing.T) {
 	for _, test := range []struct {
 		name  string
 		pt2   float64
-		alter func(*Sector)
+		alter func(*Track)
 		want  Move
 	}{
-		{"goal met", settled, func(*Sector) {}, Wait},
-		{"error too large", unsettled, func(*Sector) {}, Grow},
-		{"moved since the pass", unsettled, func(c *Sector) { c.NextSweep() }, Converge},
-		{"no rows left", unsettled, func(c *Sector) { c.Dimension = c.Rows }, Converge},
-		{"bar small enough", 2 * tolerance, func(*Sector) {}, Wait},
-		{"bar small enough, but not the bound", 2 * tolerance, func(c *Sector) { c.record.Variational = true }, Grow},
+		{"goal met", settled, func(*Track) {}, Wait},
+		{"error too large", unsettled, func(*Track) {}, Grow},
+		{"moved since the pass", unsettled, func(c *Track) { c.NextSweep() }, Converge},
+		{"no rows left", unsettled, func(c *Track) { c.Dimension = c.Rows }, Converge},
+		{"bar small enough", 2 * tolerance, func(*Track) {}, Wait},
+		{"bar small enough, but not the bound", 2 * tolerance, func(c *Track) { c.record.Variational = true }, Grow},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			r := newRecord(1)
@@ -83,7 +83,7 @@ func TestAGoalWithinReachTakesOneLevel(t *testing.T) {
 
 func TestACompleteSectorSweepsUntilItIsStill(t *testing.T) {
 	r := newRecord(1)
-	c := r.AddSector(100, nil)
+	c := r.AddTrack(100, nil)
 	c.Reshaped(statusOf(100, 1, 2))
 	for done, excess := false, 0.1; !done; excess /= 2 {
 		sweep(c, excess, 2)
@@ -152,21 +152,21 @@ func TestASectorIsRuledOutOnceItsStatesAreSurelyHigher(t *testing.T) {
 }
 
 func TestACrowdedClassGetsScoutsIfItCan(t *testing.T) {
-	twins, as := []float64{0, tolerance / 2}, func(*Sector) {}
+	twins, as := []float64{0, tolerance / 2}, func(*Track) {}
 	for _, test := range []struct {
 		name    string
 		exact   []float64
-		alter   func(*Sector)
+		alter   func(*Track)
 		probe   probe
 		crowded bool
 	}{
 		{"no guard", []float64{0}, as, probe{}, true},
 		{"a degenerate guard", twins, as, probe{}, true},
 		{"a guard that stands clear", []float64{0, Default.Guards.Near / 2}, as, probe{}, false},
-		{"a guard was dropped", twins, func(c *Sector) { c.Classes[0].Next = new(far) }, probe{}, false},
-		{"no more states fit", twins, func(c *Sector) { c.Classes[0].Capacity = 2 }, probe{}, false},
-		{"the most guards", twins, func(c *Sector) { c.record.Tuning.Guards.MostNear = 1 }, probe{}, false},
-		{"columns are dear", twins, func(c *Sector) { c.record.Tuning.Guards.MostRowsForNear-- }, probe{}, false},
+		{"a guard was dropped", twins, func(c *Track) { c.Classes[0].Next = new(far) }, probe{}, false},
+		{"no more states fit", twins, func(c *Track) { c.Classes[0].Capacity = 2 }, probe{}, false},
+		{"the most guards", twins, func(c *Track) { c.record.Tuning.Guards.MostNear = 1 }, probe{}, false},
+		{"columns are dear", twins, func(c *Track) { c.record.Tuning.Guards.MostRowsForNear-- }, probe{}, false},
 		{"no memory", twins, as, probe{cramped: true}, false},
 	} {
 		t.Run(test.name, func(t *testing.T) {
@@ -230,7 +230,7 @@ func TestAToleranceBelowRoundingIsAnError(t *testing.T) {
 	for size, want := range map[float64]error{1e3: nil, 1e12: ErrRounding} {
 		r := newRecord(1)
 		r.Shift = size
-		c := r.AddSector(100, nil)
+		c := r.AddTrack(100, nil)
 		c.Reshaped(statusOf(100, 0, far))
 		sweep(c, 0, far)
 		if err := c.Explored(space.Request{}, space.Outside{}); err != nil {
@@ -255,14 +255,14 @@ func TestEmphasisGoesToTheStateThatLags(t *testing.T) {
 
 func TestOnlyALargeSelectedXIsSurveyed(t *testing.T) {
 	for name, test := range map[string]struct {
-		alter func(*Sector)
+		alter func(*Track)
 		want  int
 	}{
-		"large":          {func(c *Sector) { c.Rows = 1_000_000 }, 20_000},
-		"middling":       {func(c *Sector) { c.Rows = 100_000 }, 10_000},
-		"small":          {func(*Sector) {}, 0},
-		"a small sector": {func(c *Sector) { c.Rows, c.Dimension = 50_000, 90_000 }, 0},
-		"overtaken":      {func(c *Sector) { c.Rows, c.Classes[0].Next = 100_000, new(-far) }, 0},
+		"large":          {func(c *Track) { c.Rows = 1_000_000 }, 20_000},
+		"middling":       {func(c *Track) { c.Rows = 100_000 }, 10_000},
+		"small":          {func(*Track) {}, 0},
+		"a small sector": {func(c *Track) { c.Rows, c.Dimension = 50_000, 90_000 }, 0},
+		"overtaken":      {func(c *Track) { c.Rows, c.Classes[0].Next = 100_000, new(-far) }, 0},
 	} {
 		r := newRecord(1)
 		r.Phase = Rescouting

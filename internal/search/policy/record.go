@@ -15,12 +15,13 @@ import (
 
 // Goal says what is wanted.
 type Goal struct {
-	States      int
-	Tolerance   float64
-	Variational bool
-	StartSize   int   // zero selects it
-	MaxSweeps   int64 // zero selects no cap
-	Kind        Kind  // of the spaces
+	States int
+	// Tolerance is that of each energy, and GapTolerance that of its height above the first. One may be zero, for none.
+	Tolerance, GapTolerance float64
+	Variational             bool
+	StartSize               int   // zero selects it
+	MaxSweeps               int64 // zero selects no cap
+	Kind                    Kind  // of the spaces
 }
 
 // Phase is how far a search has come.
@@ -47,14 +48,16 @@ type Record struct {
 	EnergyScale float64
 	Phase       Phase
 	Sweeps      int64
-	Sectors     []*Sector
+	Tracks      []*Track // by sector
+	Rivals      Rivals
 	Clock       Clock
 
-	cramped bool // the last growth was all that memory allowed
+	cramped bool    // the last growth was all that memory allowed
+	forGaps float64 // the tolerance of an energy that GapTolerance comes to; zero if unknown
 }
 
-// Sector is the record of one part of the matrix that is coupled to no other.
-type Sector struct {
+// Track is the record of one sector.
+type Track struct {
 	Course
 	// Status is that of its space, as last observed.
 	space.Status
@@ -67,12 +70,12 @@ type Sector struct {
 	// Next is what it does in the next level.
 	Next Action
 
-	iteration iteration // if it is dense
+	sparse descent
+	dense  iteration
 
 	record   *Record
 	trends   [][]estimate.Sweep // by column: before and after each sweep on these rows
 	explored bool               // X has not moved since the last level in the history
-	slow     bool               // sweeps have been slow beyond the first levels
 	yield    float64            // y in PT2 ∝ rows^-y, as the last sample tells
 	needed   float64            // the factor by which the rows have yet to grow; zero if unknown
 }
@@ -82,17 +85,12 @@ type Course struct {
 	Classes []*Class
 	// Levels describes the space of each entry of the classes' histories.
 	Levels []Level
-	// Threshold is the least gain with which rows last entered X.
-	Threshold float64
-	// Denominator is the last mean denominator of PT2.
-	Denominator float64
 }
 
 // Level is one set of rows that has been explored.
 type Level struct {
-	Rows      int
-	Threshold float64
-	Former    bool // it was in other orbitals
+	Rows   int
+	Former bool // it was in other orbitals
 }
 
 // Class is the states of one parity. They are ranked by their energy to second order.
@@ -114,38 +112,41 @@ type Root struct {
 	// Emphasis, at most 1, scales its gains, so that all meet their goals together.
 	Emphasis float64
 
+	estimate estimate.Estimate
+	ownBar   estimate.Bar
 	borrowed []estimate.Point // from a warm start, until the next point
 }
 
 func (r *Root) latest() estimate.Point { return r.History[len(r.History)-1] }
 
-// AddSector appends a sector without columns. Nil parities give it one class.
-func (r *Record) AddSector(dimension int, parities []float64) *Sector {
-	c := &Sector{Dimension: dimension, record: r, yield: 1, Next: Action{Move: Converge}}
+// AddTrack appends that of a sector without columns. Nil parities give it one class.
+func (r *Record) AddTrack(dimension int, parities []float64) *Track {
+	c := &Track{Dimension: dimension, record: r, yield: 1, Next: Action{Move: Converge}}
+	c.sparse.Track, c.dense.Track = c, c
 	if parities == nil {
 		parities = []float64{1}
 	}
 	for _, parity := range parities {
 		c.Classes = append(c.Classes, &Class{Parity: parity})
 	}
-	r.Sectors = append(r.Sectors, c)
+	r.Tracks = append(r.Tracks, c)
 	return c
 }
 
 // Reshaped records that X has other rows or columns.
-func (c *Sector) Reshaped(status space.Status) { c.Status, c.trends, c.explored = status, nil, false }
+func (c *Track) Reshaped(status space.Status) { c.Status, c.trends, c.explored = status, nil, false }
 
 // Open reports whether the sector has columns. One without has been ruled out.
-func (c *Sector) Open() bool { return len(c.Values) > 0 }
+func (c *Track) Open() bool { return len(c.Values) > 0 }
 
 // Complete reports whether X has every row.
-func (c *Sector) Complete() bool { return c.Rows == c.Dimension }
+func (c *Track) Complete() bool { return c.Rows == c.Dimension }
 
 // Estimated reports whether the sector has ever been explored.
-func (c *Sector) Estimated() bool { return len(c.Levels) > 0 }
+func (c *Track) Estimated() bool { return len(c.Levels) > 0 }
 
 // Columns returns those of a class, in ascending order of Ritz value.
-func (c *Sector) Columns(class *Class) []int {
+func (c *Track) Columns(class *Class) []int {
 	var columns []int
 	for l := range c.Values {
 		if c.Parities[l] == class.Parity {
@@ -156,7 +157,7 @@ func (c *Sector) Columns(class *Class) []int {
 }
 
 // Emphasis returns that of each column. One that has no root yet has the most.
-func (c *Sector) Emphasis() []float64 {
+func (c *Track) Emphasis() []float64 {
 	emphasis := slices.Repeat([]float64{1}, len(c.Values))
 	for _, class := range c.Classes {
 		columns := c.Columns(class)
@@ -168,13 +169,13 @@ func (c *Sector) Emphasis() []float64 {
 }
 
 // Kept returns the columns that stay for the next level, ascending, and the emphasis of each.
-func (c *Sector) Kept() (columns []int, emphasis []float64) {
+func (c *Track) Kept() (columns []int, emphasis []float64) {
 	all := c.Emphasis()
 	if c.Next.Kept == nil {
 		return space.UpTo(len(all)), all
 	}
 	for _, s := range c.record.standings() {
-		if s.sector == c {
+		if s.track == c {
 			all[s.column] = s.Emphasis
 		}
 	}
@@ -184,14 +185,9 @@ func (c *Sector) Kept() (columns []int, emphasis []float64) {
 	return c.Next.Kept, emphasis
 }
 
-// anyRoot reports whether some root of the sector passes a test.
-func (c *Sector) anyRoot(test func(*Root) bool) bool {
-	return slices.ContainsFunc(c.Classes, func(class *Class) bool { return slices.ContainsFunc(class.Roots, test) })
-}
-
 // Rows returns the number of rows in all sectors.
 func (r *Record) Rows() (rows int) {
-	for _, c := range r.Sectors {
+	for _, c := range r.Tracks {
 		rows += c.Rows
 	}
 	return rows
@@ -201,7 +197,7 @@ func (r *Record) Rows() (rows int) {
 // eigenvalue of its rank.
 func (r *Record) RitzValues() []float64 {
 	var values []float64
-	for _, c := range r.Sectors {
+	for _, c := range r.Tracks {
 		values = append(values, c.Values...)
 	}
 	slices.Sort(values)

@@ -31,7 +31,7 @@ func statusOf(rows int, values ...float64) space.Status {
 }
 
 // addLevel records one at which second order is exact, and PT2 goes as the root of the threshold.
-func addLevel(c *Sector, rows int, pt2 float64, exact ...float64) {
+func addLevel(c *Track, rows int, pt2 float64, exact ...float64) {
 	var values []float64
 	var points []estimate.Point
 	for _, energy := range exact {
@@ -44,8 +44,8 @@ func addLevel(c *Sector, rows int, pt2 float64, exact ...float64) {
 }
 
 // addGrown adds a sector whose PT2 has fallen to a size in four levels, as fast as its rows grew.
-func addGrown(r *Record, pt2 float64, exact ...float64) *Sector {
-	c := r.AddSector(huge, nil)
+func addGrown(r *Record, pt2 float64, exact ...float64) *Track {
+	c := r.AddTrack(huge, nil)
 	c.Classes[0].Capacity = lastRows
 	for _, factor := range []int{64, 16, 4, 1} {
 		addLevel(c, lastRows/factor, pt2*float64(factor), exact...)
@@ -54,14 +54,14 @@ func addGrown(r *Record, pt2 float64, exact ...float64) *Sector {
 }
 
 // sweep records one that ends at some Ritz values, and returns how it was to be made.
-func sweep(c *Sector, values ...float64) space.Sweep {
+func sweep(c *Track, values ...float64) space.Sweep {
 	how := c.NextSweep()
 	c.Swept(statusOf(c.Rows, values...))
 	return how
 }
 
 // promising is sweep for the first column's value and promise. The others have converged.
-func promising(c *Sector, value, promise float64) {
+func promising(c *Track, value, promise float64) {
 	status := statusOf(c.Rows, slices.Concat([]float64{value}, c.Values[1:])...)
 	status.Promises = make([]float64, len(c.Values))
 	status.Promises[0] = promise

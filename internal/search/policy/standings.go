@@ -16,36 +16,70 @@ type State struct {
 	// The exact energy of this rank is estimated to lie within Error of Energy, and
 	// is never above Variational.
 	Energy, Error, Variational float64
-	// Provisional tells that Error is no estimate yet, but only wide.
+	// GapError is that of its height above the first state. Only wanted states have one.
+	GapError float64
+	// Provisional tells that Error is only a guess.
 	Provisional bool
-	// PT2 is nil if the vector has changed since the last perturbative pass.
+	// PT2 is nil if the vector has changed since the last sample.
 	PT2 *float64
+	// History has the levels that the estimate rests on. Their energies lack the Shift.
+	History []estimate.Point
+	Shift   float64
 }
 
-// standing is a root with the interval in which its exact energy is thought to lie.
+// interval is where an exact value is thought to lie.
+type interval struct {
+	low, high   float64
+	provisional bool
+}
+
+// around returns the bar that reaches from a value to both ends.
+func (i interval) around(value float64) estimate.Bar {
+	return estimate.Bar{Error: max(value-i.low, i.high-value), Provisional: i.provisional}
+}
+
+// ranked returns the interval of the k-th lowest of some values, for each k. Where theirs overlap they may
+// change places, so it reaches from the k-th lowest of the lower ends to the k-th lowest of the upper.
+func ranked(own []interval) []interval {
+	lows := slices.SortedStableFunc(slices.Values(own), func(a, b interval) int { return cmp.Compare(a.low, b.low) })
+	highs := slices.SortedStableFunc(slices.Values(own), func(a, b interval) int { return cmp.Compare(a.high, b.high) })
+	for k, low := range lows {
+		lows[k] = interval{low.low, highs[k].high, own[k].provisional || low.provisional || highs[k].provisional}
+	}
+	return lows
+}
+
+// standing is a root with what is known of its exact energy.
 type standing struct {
 	*Root
-	sector            *Sector
-	class             *Class
-	column            int
-	energy, low, high float64
-	guess             float64 // the best estimate, which in a variational run is not the energy
-	provisional       bool
+	interval
+	track  *Track
+	class  *Class
+	column int
+	energy float64
+	guess  float64 // the best estimate, which in a variational run is not the energy
 }
 
-func (s standing) errorBar() float64 { return max(s.energy-s.low, s.high-s.energy) }
+func (s standing) bar() estimate.Bar { return s.around(s.energy) }
+
+// cautious returns the error by which a bar is held against a goal.
+func (r *Record) cautious(bar estimate.Bar) float64 {
+	if bar.Provisional {
+		return r.Tuning.Precision.Caution * bar.Error
+	}
+	return bar.Error
+}
 
 // standings returns the roots of all sectors in ascending order of energy.
 func (r *Record) standings() []standing {
 	var all []standing
-	for _, c := range r.Sectors {
+	for _, c := range r.Tracks {
 		for _, class := range c.Classes {
 			columns := c.Columns(class)
 			for rank, root := range class.Roots[:min(len(class.Roots), len(columns))] {
-				guess := estimate.Extrapolate(root.History)
 				bound := c.Values[columns[rank]] + r.rounding()/2
-				energy, errorBar := min(guess.Energy, bound), guess.Error
-				s := standing{root, c, class, columns[rank], energy, energy - errorBar, min(energy+errorBar, bound), energy, guess.Provisional}
+				energy, bar := min(root.estimate.Energy, bound), root.ownBar
+				s := standing{root, interval{energy - bar.Error, min(energy+bar.Error, bound), bar.Provisional}, c, class, columns[rank], energy, energy}
 				if c.explored {
 					s.column = columns[root.Column]
 				}
@@ -70,33 +104,55 @@ func byGuess(all []standing) []standing {
 	return slices.SortedStableFunc(slices.Values(all), func(a, b standing) int { return cmp.Compare(a.guess, b.guess) })
 }
 
+// gap returns where the height of one state above another is thought to lie.
+func (r *Record) gap(upper, lower standing) interval {
+	height, bar := upper.guess-lower.guess, r.Tuning.Model.GapError(upper.estimate, lower.estimate)
+	return interval{max(height-bar, upper.low-lower.high), min(height+bar, upper.high-lower.low), upper.provisional || lower.provisional}
+}
+
+// gapBars returns that of each wanted state's height above the first.
+func (r *Record) gapBars(all []standing) []estimate.Bar {
+	bars := make([]estimate.Bar, min(r.States, len(all)))
+	if len(bars) < 2 {
+		return bars
+	}
+	heights := make([]interval, len(all))
+	for k, s := range all[1:] {
+		heights[k+1] = r.gap(s, all[0])
+	}
+	heights = ranked(heights)
+	for k := 1; k < len(bars); k++ {
+		h, first := heights[k], heights[0]
+		bars[k] = interval{h.low - first.high, h.high - first.low, h.provisional || first.provisional}.around(all[k].energy - all[0].energy)
+	}
+	return bars
+}
+
 // Estimates returns every state that is carried, the wanted ones first.
-//
-// Where intervals overlap the states may yet change places, so the error of rank k
-// reaches from the k-th lowest of the lower ends to the k-th lowest of the upper.
 func (r *Record) Estimates() []State {
 	all, bounds := r.standings(), r.RitzValues()
-	var lows, highs []float64
-	for _, s := range all {
-		lows, highs = append(lows, s.low), append(highs, s.high)
-	}
-	slices.Sort(lows)
-	slices.Sort(highs)
-	states := make([]State, len(all))
+	intervals, states := make([]interval, len(all)), make([]State, len(all))
 	for k, s := range all {
-		c := s.sector
+		intervals[k] = s.interval
+	}
+	for k, interval := range ranked(intervals) {
+		s := all[k]
+		c, bar := s.track, interval.around(s.energy)
 		bound := max(c.Values[s.column], bounds[k]) + r.rounding()/2
 		if r.Variational {
 			bound = s.energy
 		}
 		states[k] = State{
-			Sector: slices.Index(r.Sectors, c), Column: s.column, Scale: c.Scales[s.column],
-			Energy: s.energy + r.Shift, Error: max(s.energy-lows[k], highs[k]-s.energy), Variational: bound + r.Shift,
-			Provisional: s.provisional,
+			Sector: slices.Index(r.Tracks, c), Column: s.column, Scale: c.Scales[s.column],
+			Energy: s.energy + r.Shift, Error: bar.Error, Variational: bound + r.Shift,
+			Provisional: bar.Provisional, History: s.History, Shift: r.Shift,
 		}
 		if c.explored {
 			states[k].PT2 = new(s.latest().PT2)
 		}
+	}
+	for k, bar := range r.gapBars(all) {
+		states[k].GapError = bar.Error
 	}
 	return states
 }
@@ -108,7 +164,7 @@ func (r *Record) NextEnergy() float64 {
 	if all := r.standings(); len(all) > r.States {
 		next = all[r.States].energy
 	}
-	for _, c := range r.Sectors {
+	for _, c := range r.Tracks {
 		for _, class := range c.Classes {
 			if class.Next != nil {
 				next = min(next, *class.Next)
@@ -120,5 +176,5 @@ func (r *Record) NextEnergy() float64 {
 
 // Resolution returns the gap below which states are reported as degenerate.
 func (r *Record) Resolution() float64 {
-	return min(r.finalTolerance(), r.Tuning.Guards.Resolution*r.EnergyScale)
+	return min(r.tolerance(), r.Tuning.Guards.Resolution*r.EnergyScale)
 }

@@ -14,7 +14,7 @@ func TestErrorsAllowForStatesThatMayChangePlaces(t *testing.T) {
 	for _, gap := range []float64{1e-5, 1e-4, far} {
 		r := newRecord(2)
 		var ends [2][2]float64
-		for i, c := range []*Sector{addGrown(r, sure, 0), addGrown(r, unsure, gap)} {
+		for i, c := range []*Track{addGrown(r, sure, 0), addGrown(r, unsure, gap)} {
 			guess := estimate.Extrapolate(c.Classes[0].Roots[0].History)
 			ends[i] = [2]float64{guess.Energy - guess.Error, guess.Energy + guess.Error}
 		}

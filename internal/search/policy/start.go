@@ -6,8 +6,8 @@ func (r *Record) SeedSizes(dimension int) (diagonalised, seed int) {
 	t := r.Tuning.Start
 	diagonalised = max(r.StartSize, 2*r.States)
 	if r.StartSize == 0 {
-		if diagonalised = max(t.Diagonalised, t.DiagonalisedPerState*r.States); dimension <= max(t.DiagonalisedWhole, min(r.Tuning.Dense.WholePerState*r.States, t.SeedWhole)) {
-			diagonalised = dimension
+		if diagonalised = max(t.Diagonalised, t.DiagonalisedPerState*r.States); dimension <= min(3*diagonalised, t.SeedWhole) {
+			diagonalised = dimension // which costs less than the sweeps that it saves
 		}
 	}
 	diagonalised = min(diagonalised, dimension)
@@ -17,19 +17,24 @@ func (r *Record) SeedSizes(dimension int) (diagonalised, seed int) {
 	return diagonalised, min(max(t.Seed, 2*diagonalised, t.SeedPerState*r.States), dimension)
 }
 
-// FirstColumns returns how many columns a sector is expected to have at its first level.
-func (r *Record) FirstColumns() int { return r.States + r.guards() + 2*r.Tuning.Guards.Scouts }
+// FirstColumns returns how many a sector that begins with some is expected to have at its first level.
+func (r *Record) FirstColumns(columns int) int {
+	if r.Phase != Scouting || columns == 0 {
+		return columns
+	}
+	return r.States + r.guards() + 2*scoutsOfDescent
+}
 
 // ScaleRow returns the position in a seed of the row that sets the energy scale.
 func (r *Record) ScaleRow() int { return 2*r.States + r.Tuning.Start.ScaleRow }
 
 // MostStartVectors returns how many eigenvectors the start of a class may supply.
-func (c *Sector) MostStartVectors() int {
+func (c *Track) MostStartVectors() int {
 	return c.record.States + max(c.record.guards(), c.nearGuards())
 }
 
 // nearGuards returns how many guards the start takes of those that follow the wanted states closely.
-func (c *Sector) nearGuards() int {
+func (c *Track) nearGuards() int {
 	if t := c.record.Tuning; c.Dimension <= t.Start.SeedWhole {
 		return t.Guards.MostNear
 	}
@@ -39,7 +44,7 @@ func (c *Sector) nearGuards() int {
 // StartVectors returns how many of a class's start vectors become columns, given their
 // eigenvalues and those of all classes, both ascending. It takes the lowest of all with some
 // guards, and one beyond those that are near the wanted states.
-func (c *Sector) StartVectors(own, all []float64) int {
+func (c *Track) StartVectors(own, all []float64) int {
 	r := c.record
 	highest, near := all[min(r.States+r.guards(), len(all))-1], all[min(r.States, len(all))-1]+r.near()
 	count := 0

@@ -41,7 +41,7 @@ func TestSweepsEndWhenLittleRemains(t *testing.T) {
 func TestScoutsOnEveryRowAreSweptFurther(t *testing.T) {
 	r := newRecord(1)
 	r.Phase = Scouting
-	c := r.AddSector(100, nil)
+	c := r.AddTrack(100, nil)
 	c.Reshaped(statusOf(100, 0, far+0.1))
 	remains := 0.1
 	for !c.Converged() {

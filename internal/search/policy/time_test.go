@@ -6,7 +6,7 @@ import (
 )
 
 // planned returns a sector that is far from its goal, after a level of one second.
-func planned(t *testing.T, pt2, left float64) (*Record, *Sector) {
+func planned(t *testing.T, pt2, left float64) (*Record, *Track) {
 	t.Helper()
 	r := newRecord(1)
 	c := addGrown(r, pt2, 0)

@@ -1,39 +1,50 @@
 package policy
 
 import (
+	"cmp"
 	"math"
-
-	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 )
 
 // rounding bounds the rounding error of an energy: two units in the last place of the shift,
 // and what long sums at the energy scale gather.
 func (r *Record) rounding() float64 { return 0x1p-51*math.Abs(r.Shift) + 0x1p-44*r.EnergyScale }
 
-// finalTolerance is the wanted one, or the least that rounding allows.
-func (r *Record) finalTolerance() float64 { return max(r.Tolerance, 4*r.rounding()) }
-
-// tolerance is the one that sweeps, samples, guards and orbitals are held to. While a provisional
-// bar is too wide, that is at most the bar that it will have once it is confirmed.
+// tolerance returns the error that each wanted energy may have, for its own sake and for that of the
+// gaps, or the least that rounding allows.
 func (r *Record) tolerance() float64 {
-	t, tolerance := r.Tuning.Growth, r.finalTolerance()
-	share := 1 / t.Confirming
-	if !r.Variational {
-		share *= t.BarOfPT2
-	}
-	for _, c := range r.Sectors {
-		for _, class := range c.Classes {
-			for _, root := range class.Roots {
-				if confirmed := -share * root.History[0].PT2; confirmed > 4*r.rounding() && confirmed < tolerance {
-					if guess := estimate.Extrapolate(root.History); guess.Provisional && guess.Error > r.finalTolerance() {
-						tolerance = confirmed
-					}
-				}
-			}
-		}
-	}
-	return tolerance
+	none := math.Inf(1)
+	return max(min(cmp.Or(r.Tolerance, none), cmp.Or(r.forGaps, r.GapTolerance/2, none)), 4*r.rounding())
 }
 
-// strictness returns the factor by which that is below the final tolerance.
-func (r *Record) strictness() float64 { return r.finalTolerance() / r.tolerance() }
+// strictest returns the tolerance for errors that do not cancel in a gap.
+func (r *Record) strictest() float64 {
+	return min(r.tolerance(), max(cmp.Or(r.GapTolerance, math.Inf(1))/math.Sqrt2, 4*r.rounding()))
+}
+
+// allowForGaps turns the gaps' tolerance into one for the energies. Their errors have a ratio that
+// changes little from level to level, so the worst energy meets this one when the worst gap meets its own.
+func (r *Record) allowForGaps(all []standing) {
+	if r.GapTolerance == 0 {
+		return
+	}
+	last, energy, gap := r.lastGuess(all), 0.0, 0.0
+	for _, s := range all {
+		energy = max(energy, r.cautious(s.bar())-max(s.guess-last, 0)/2)
+	}
+	for _, bar := range r.gapBars(all) {
+		gap = max(gap, r.cautious(bar))
+	}
+	if gap > 0 {
+		r.forGaps = energy * (r.GapTolerance / gap)
+	}
+}
+
+// precision returns the share of PT2 that its noise may be, in an X of so many rows.
+func (r *Record) precision(rows int) float64 {
+	t := r.Tuning.Precision
+	share := min(t.OfPT2*math.Pow(float64(rows), -t.Exponent), t.Roughest)
+	if r.GapTolerance > 0 { // which has the noise of two states
+		return share / math.Sqrt2
+	}
+	return share
+}

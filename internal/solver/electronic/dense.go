@@ -36,7 +36,7 @@ func (s *Solver[B]) offerDense(sector ham.Sector, shift float64) *space.Dense[B]
 		h.Integrals.Mixed = h.Integrals.Same[ham.Alpha]
 	}
 	cost := h.Estimate(s.env.Pool.Workers())
-	return dense.Offer(s.env.Environment, dense.Sector[B]{
+	return dense.Offer(s.env.Environment, dense.Blueprint[B]{
 		Rows: dimensionOf(sector), Blocks: cost.Strings, Mirrored: h.Mirrored, Bytes: cost.Bytes, Work: cost.Work,
 		New: func() dense.Operator[B] { return whole.New[B](s.env.Pool, &s.env.Budget.Ledger, h) },
 	})

@@ -98,7 +98,7 @@ func (d *draft[B]) open() (parts []*draftPart[B]) {
 func (d *draft[B]) Solve(integrals []float64) (energy float64, err error) {
 	d.env.Pool.Phase("orbitals")
 	if d.tables == nil {
-		d.tables = fci.NewInnerTables(d.env.Pool, &d.env.Budget.Ledger, d.hamiltonian(integrals))
+		d.tables = fci.NewInnerTables(d.env.Pool, &d.env.Budget.Ledger, d.env.Team, d.hamiltonian(integrals))
 	} else {
 		d.tables.Refill(d.hamiltonian(integrals))
 	}

@@ -18,9 +18,9 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 )
 
-// densitySpace describes the orbitals to package density.
-func (s *Solver[B]) densitySpace() density.Space {
-	return density.Space{Pool: s.env.Pool, Team: s.env.Team, Memory: &s.env.Budget.Ledger, Orbitals: s.Plan.Integrals.Orbitals, Symmetry: s.Plan.Symmetry}
+// densitySetting describes the orbitals to package density.
+func (s *Solver[B]) densitySetting() density.Setting {
+	return density.Setting{Pool: s.env.Pool, Team: s.env.Team, Memory: &s.env.Budget.Ledger, Orbitals: s.Plan.Integrals.Orbitals, Symmetry: s.Plan.Symmetry}
 }
 
 // vectors returns the states with the signs that their outcomes show.
@@ -56,7 +56,7 @@ func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome,
 	if err != nil {
 		return err
 	}
-	files := propertyFiles{Space: s.densitySpace(), directory: directory, rotation: s.rotation, restricted: s.Plan.Integrals.Restricted()}
+	files := propertyFiles{Setting: s.densitySetting(), directory: directory, rotation: s.rotation, restricted: s.Plan.Integrals.Restricted()}
 	if err := files.Team.Lead(files.removeAll); err != nil {
 		return err
 	}
@@ -67,20 +67,20 @@ func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome,
 			bras, kets, pairs = append(bras, bra), append(kets, ket), append(pairs, [2]int{j, k})
 		}
 	}
-	err = density.OneParticle(files.Space, bras, kets, func(i int, matrices []float64) error {
+	err = density.OneParticle(files.Setting, bras, kets, func(i int, matrices []float64) error {
 		return files.Team.Lead(func() error { return files.writeOneParticle(pairs[i][0], pairs[i][1], matrices) })
 	})
 	if err != nil || !twoParticle {
 		return err
 	}
-	return density.TwoParticle(files.Space, states, func(k int, matrices []float64) error {
+	return density.TwoParticle(files.Setting, states, func(k int, matrices []float64) error {
 		return files.Team.Lead(func() error { return files.writeTwoParticle(k, matrices) })
 	})
 }
 
 // propertyFiles is a directory of density matrices.
 type propertyFiles struct {
-	density.Space
+	density.Setting
 	directory  string
 	rotation   *linalg.Matrix[float64]
 	restricted bool // else sums over spin mean nothing

@@ -42,27 +42,26 @@ func (s *Solver[B]) beginWith(ctx context.Context, h *handover.Handover, vectors
 	if h.Lessons != nil && s.Multiplicity != 0 {
 		s.penalty = max(s.penalty, h.Lessons.Penalty)
 	}
-	const fewestRows = 200 // with fewer, diagonalising is quicker than any guess
 	guessed := slices.ContainsFunc(vectors, func(v space.Vectors[B]) bool { return len(v.Parities) > 0 })
-	if !guessed || s.Plan.Dimension.Cmp(big.NewInt(fewestRows)) < 0 {
+	if !guessed || s.Plan.Dimension.Cmp(big.NewInt(int64(s.env.Tuning.Start.Diagonalised))) < 0 { // the start is exact
 		return s.Begin()
 	}
 	if h.Follow && h.Lessons != nil {
 		if s.basis, err = s.open(nil, nil); err != nil {
 			return err
 		}
-		if err := s.Follow(ctx, vectors, h.Lessons.EnergyScale, max(h.Lessons.Gap, leastGap*h.Lessons.EnergyScale)); !errors.Is(err, search.ErrLost) {
+		if err = s.Load(ctx, s.Guess(vectors, h.Lessons.EnergyScale)); err == nil {
+			s.Expect(h.Lessons.Gap)
+		}
+		if !errors.Is(err, search.ErrLost) {
 			return err
 		}
 	}
 	if err := s.begin(nil); err != nil {
 		return err
 	}
-	return s.Absorb(ctx, s.Snapshot(), vectors)
+	return s.Merge(ctx, search.Origin[B]{Snapshot: s.Snapshot(), Vectors: vectors})
 }
-
-// A state that is nearer than this share of the energy scale is as good to follow as the wanted one.
-const leastGap = 0.01
 
 func (s *Solver[B]) lessons(last search.Outcome) *handover.Lessons {
 	scale := s.EnergyScale()

@@ -14,7 +14,7 @@ func TestHighestIsTheTopOfAHubbardDiagonal(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	h, want := reference.NewSpace(plan.Targets[0].Sector).Hamiltonian(), math.Inf(-1)
+	h, want := reference.NewBasis(plan.Targets[0].Sector).Hamiltonian(), math.Inf(-1)
 	for i := range h.SymmetricDim() {
 		want = max(want, h.At(i, i))
 	}

@@ -76,7 +76,7 @@ func (s *Solver[B]) runTrial(ctx context.Context, rotation linalg.Matrix[float64
 	if err != nil {
 		return err
 	}
-	rotation = localised(r, rotation, det.Det[B]{Alpha: closed, Beta: closed})
+	rotation = localised(r, rotation, shells(det.Det[B]{Alpha: closed, Beta: closed}, r.Orbitals))
 	r.free()
 	if s.basis, err = s.open(&rotation, nil); err != nil {
 		return err

@@ -18,7 +18,7 @@ func (s *Solver[B]) naturalOrbitals() (linalg.Matrix[float64], error) {
 	}
 	n := s.Plan.Integrals.Orbitals
 	sum := linalg.New[float64](n, n)
-	err := density.OneParticle(s.densitySpace(), states, states, func(_ int, bySpin []float64) error {
+	err := density.OneParticle(s.densitySetting(), states, states, func(_ int, bySpin []float64) error {
 		floats.Add(sum.Data, bySpin[:n*n])
 		floats.Add(sum.Data, bySpin[n*n:])
 		return nil

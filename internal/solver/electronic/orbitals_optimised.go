@@ -45,8 +45,8 @@ func (s *Solver[B]) optimise(ctx context.Context, round policy.Round) error {
 			return err
 		}
 		s.choice.kind, s.choice.rounds = Optimised, s.choice.rounds+1
-		s.Search, err = old.Rebase(matrix, sketches)
-		return err
+		s.Search = search.New(s.env, s.goal, matrix)
+		return s.Load(context.Background(), old.Carry(sketches))
 	})
 }
 

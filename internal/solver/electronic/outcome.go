@@ -41,6 +41,7 @@ func (s *Solver[B]) Outcomes() []search.Outcome {
 	states := s.Estimates()
 	for k := s.firstIntruder(); k >= 0 && k < len(states); k++ {
 		states[k].Error, states[k].Provisional = states[k].Error+s.EnergyScale(), true
+		states[k].GapError += s.EnergyScale() * float64(min(k, 1))
 	}
 	projections := map[int]linalg.Matrix[float64]{}
 	outcomes := make([]search.Outcome, s.goal.States)

@@ -27,7 +27,7 @@ func TestReadingDegenerateStatesChangesNothing(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	exact, mixed := reference.NewSpace(plan.Targets[0].Sector).States(2*states), false
+	exact, mixed := reference.NewBasis(plan.Targets[0].Sector).States(2*states), false
 	for k := 1; k < states; k++ {
 		mixed = mixed || exact[k].Energy-exact[k-1].Energy < 1e-10 && math.Abs(exact[k].S2-exact[k-1].S2) > 1
 	}

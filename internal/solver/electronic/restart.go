@@ -127,7 +127,7 @@ func (s *Solver[B]) Resume(ctx context.Context, path string) error {
 	if s.basis, err = s.open(rotation, &file.Shift); err != nil {
 		return err
 	}
-	return s.Restore(ctx, file.Snapshot(), restart.Vectors[B](ctx, s.env.Pool, s.env.Budget, file))
+	return s.Load(ctx, restart.Origin[B](ctx, s.env.Pool, s.env.Budget, file))
 }
 
 // StartFrom begins afresh in the orbitals of a checkpoint, whose integrals may differ,
@@ -148,12 +148,12 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	}
 	s.choice.final, s.choice.triedLocal = true, true
 	var done bool
-	vectors := restart.Vectors[B](loading, s.env.Pool, s.env.Budget, file)
-	for level := 0; (level < 2 || s.Unready(vectors)) && !done && err == nil && !s.HeadsForDense(); level++ { // after which most guards have been dropped
+	origin := restart.Origin[B](loading, s.env.Pool, s.env.Budget, file)
+	for s.AwaitsLevel(origin.Vectors) && !done && err == nil && !s.HeadsForDense() {
 		done, err = s.step(ctx)
 	}
 	if s.basis == nil || s.Rows() == 0 { // a fresh start with a stronger penalty has failed
 		return err
 	}
-	return cmp.Or(s.Absorb(loading, file.Snapshot(), vectors), err)
+	return cmp.Or(s.Merge(loading, origin), err)
 }

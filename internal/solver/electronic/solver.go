@@ -152,12 +152,14 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 		dimensions[i] = dimensionOf(sector)
 	}
 	b := &basis[B]{rotation: rotation, family: sparse.NewFamily[B](s.env.Environment)}
-	withStart := func(tables int64) error { return reserve(tables + search.StartBytes(b.family, s.goal, dimensions...)) }
+	withStart := func(tables int64) error {
+		return reserve(tables + search.StartBytes(b.family, s.env.Tuning, s.goal, dimensions...))
+	}
 	var err error
-	if b.tables, err = fci.NewTables(s.env.Pool, &s.env.Budget.Ledger, fci.HamiltonianOf(sectors[0], *shift), len(*new(B)), withStart); err != nil {
+	if b.tables, err = fci.NewTables(s.env.Pool, &s.env.Budget.Ledger, s.env.Team, fci.HamiltonianOf(sectors[0], *shift), len(*new(B)), withStart); err != nil {
 		return nil, search.Matrix[B]{}, err
 	}
-	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family}
+	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family, Entrants: entrants[B](sectors)}
 	newOperator := func() sparse.Operator[B] { return fci.NewOperator[B](b.tables) }
 	for i, sector := range sectors {
 		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(newOperator), *shift, rotation == nil))
@@ -173,16 +175,14 @@ func (s *Solver[B]) StartsIn(sector ham.Sector) []det.Det[B] {
 	})
 }
 
-func (s *Solver[B]) sector(sector ham.Sector, open space.Opener[B], shift float64, withStarts bool) search.Sector[B] {
+func (s *Solver[B]) sector(sector ham.Sector, open space.Opener[B], shift float64, withStarts bool) search.Submatrix[B] {
 	var own []det.Det[B]
 	if withStarts {
 		own = s.StartsIn(sector)
 	}
-	return search.Sector[B]{
-		Open: open, Parities: s.parities, Dimension: dimensionOf(sector), Impurity: s.impurities,
-		Lowest: func(n int) (lowest, chosen []space.Row[B]) {
-			return rowsOf(ham.LowestOn(s.env.Pool, sector, n, own)), rowsOf(own)
-		},
+	return search.Submatrix[B]{
+		Open: open, Parities: s.parities, Dimension: dimensionOf(sector), Purity: s.purity(),
+		Lowest: func(n int) []space.Row[B] { return rowsOf(ham.LowestOn(s.env.Pool, sector, n, own)) }, Chosen: rowsOf(own),
 		Column: func(_ int, a space.Row[B]) func(space.Row[B]) float64 {
 			return func(b space.Row[B]) float64 {
 				element := ham.Element(sector.Integrals, determinantOf(a), determinantOf(b))
@@ -192,6 +192,22 @@ func (s *Solver[B]) sector(sector ham.Sector, open space.Opener[B], shift float6
 				return element
 			}
 		},
+	}
+}
+
+// entrants returns the lists of the race: low occupations of the sectors, by seniority.
+func entrants[B det.Bits](sectors []ham.Sector) func([]space.Row[B]) [][]search.Entrant[B] {
+	return func(leaders []space.Row[B]) (lists [][]search.Entrant[B]) {
+		for _, rivals := range sector.Rivals(sectors[0], determinantsOf(leaders)) {
+			var list []search.Entrant[B]
+			for _, rival := range rivals {
+				if i := slices.IndexFunc(sectors, func(s ham.Sector) bool { return s.Irrep == rival.Irrep }); i >= 0 {
+					list = append(list, search.Entrant[B]{Sector: i, Row: space.Row[B]{Outer: rival.Alpha, Inner: rival.Beta}})
+				}
+			}
+			lists = append(lists, list)
+		}
+		return lists
 	}
 }
 
@@ -245,7 +261,8 @@ func (s *Solver[B]) step(ctx context.Context) (done bool, err error) {
 		if done, err = s.Step(ctx); err != nil || !s.intruded() {
 			return done, err
 		}
-		if s.penalty *= 4; s.penalty > 1e6*s.EnergyScale() {
+		var hopeful bool
+		if s.penalty, hopeful = s.StrongerPenalty(s.penalty); !hopeful {
 			return false, fmt.Errorf("found fewer than %d states of multiplicity %d", s.goal.States, s.Multiplicity)
 		}
 		if err := s.begin(s.rotation); err != nil {

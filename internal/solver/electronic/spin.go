@@ -12,6 +12,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -33,12 +34,9 @@ func (s *Solver[B]) chooseSpin() {
 		s.Note(fmt.Sprintf("states of multiplicity %d are found, and shown, in their component with MS2 = %d", s.Multiplicity, twiceS))
 	}
 	if s.Multiplicity != 0 {
-		s.penalty = firstPenalty * exchangeScale(s.Plan.Integrals)
+		s.penalty = s.env.Tuning.Start.FirstPenalty * exchangeScale(s.Plan.Integrals)
 	}
 }
-
-// A weak penalty disturbs the search least. It is raised if it does not suffice.
-const firstPenalty = 0.02
 
 // exchangeScale returns the mean on-site repulsion, or the largest one-electron
 // integral where there is none.
@@ -104,14 +102,32 @@ func (s *Solver[B]) spinMatrix(x *sparsevec.Matrix[B], scales []float64) linalg.
 	return fci.SpinSquared(s.env.Pool, x, scales, sureWeight)
 }
 
+// purity returns S² as a search knows it, or nil if spin is not defined.
+func (s *Solver[B]) purity() *search.Purity[B] {
+	if !s.Plan.Integrals.Restricted() {
+		return nil
+	}
+	return &search.Purity[B]{Impurities: s.impurities, Column: spinColumn[B]}
+}
+
+// spinColumn visits that of S₋S₊, which counts the open beta shells and exchanges each with each open alpha shell.
+func spinColumn[B det.Bits](row space.Row[B], visit func(space.Row[B], float64)) {
+	betas := det.Occupied(nil, det.Without(row.Inner, row.Outer))
+	visit(row, float64(len(betas)))
+	for _, p := range det.Occupied(nil, det.Without(row.Outer, row.Inner)) {
+		for _, q := range betas {
+			alpha, first := det.Excite(row.Outer, p, q)
+			beta, second := det.Excite(row.Inner, q, p)
+			visit(space.Row[B]{Outer: alpha, Inner: beta}, -first*second)
+		}
+	}
+}
+
 // impurities returns the weight that other spins have in each column of x, at least: the
 // distance of its S² from that of the nearest spin, over the spacing there. What the columns have
 // of each other does not count, as PT2 couples them and Conclude parts them.
 func (s *Solver[B]) impurities(x *sparsevec.Matrix[B], scales []float64) []float64 {
 	weights := make([]float64, x.Columns)
-	if !s.Plan.Integrals.Restricted() {
-		return weights
-	}
 	s2 := s.spinMatrix(x, scales)
 	parted, _, err := linalg.Eigen(s2)
 	order := space.UpTo(x.Columns)
@@ -162,8 +178,7 @@ func (s *Solver[B]) spacing(spin float64) float64 {
 	return 2*spin + 2
 }
 
-// intruded reports whether the penalty is too weak: a wanted state is mostly of a higher spin, or
-// has more of one than the missing determinants explain. Those would gain at least what it costs.
+// intruded reports whether the penalty is too weak for a wanted state.
 func (s *Solver[B]) intruded() bool {
 	if s.Multiplicity == 0 {
 		return false
@@ -172,8 +187,7 @@ func (s *Solver[B]) intruded() bool {
 	spins := s.spinMatrices(states)
 	return slices.ContainsFunc(states, func(state search.State) bool {
 		excess := spins[state.Sector].At(state.Column, state.Column) - s.wantedS2()
-		unexplained := state.PT2 == nil || s.penalty*excess > -2**state.PT2
-		return excess > s.spacing(float64(s.Multiplicity-1)/2)/2 || excess > 1 && unexplained
+		return policy.Intruded(state, excess, s.spacing(float64(s.Multiplicity-1)/2), s.penalty)
 	})
 }
 

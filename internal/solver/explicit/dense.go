@@ -21,7 +21,7 @@ func (s *Solver) offerDense(shift float64) *space.Dense[Key] {
 		rows, _ := s.form.column(0, k*n/samples)
 		elements += len(rows)
 	}
-	return dense.Offer(s.env.Environment, dense.Sector[Key]{
+	return dense.Offer(s.env.Environment, dense.Blueprint[Key]{
 		Rows: n, Blocks: n/blockRows + blockRows, Work: elementWork * float64(elements) / samples * float64(n),
 		New: func() dense.Operator[Key] { return &wholeOperator{s.form, shift, s.env.Pool} },
 	})

@@ -26,6 +26,7 @@ type operator struct {
 	shift  float64
 	pool   *parallel.Pool
 	memory *offheap.Ledger
+	team   *ranks.Team
 
 	x       *sparsevec.Matrix[Key]
 	members [blockRows]int // the number of each inner Key, or -1
@@ -98,7 +99,7 @@ func (o *operator) MultiplyBatch(ctx context.Context, blocks sparsevec.Span, alo
 		Cost:   func(i int) int { return nanosecondsPerColumn * o.x.Spans[blocks.Start+i].Len() },
 		Result: func(i int) []float64 { return y(blocks.Start + i) },
 	}
-	ranks.From(ctx).Run(o.pool, loop, func(worker, i int) {
+	o.team.Run(o.pool, loop, func(worker, i int) {
 		if ctx.Err() == nil {
 			o.multiply(worker, blocks.Start+i, source, y(blocks.Start+i))
 		}

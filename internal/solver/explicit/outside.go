@@ -35,7 +35,7 @@ func (o *operator) MultiplyRows(ctx context.Context, rows [][2]Key, rate func(ro
 	rowsOf := func(task int) sparsevec.Span { return sparsevec.Span{End: len(rows)}.Part(task, tasks) }
 	result := func(task int) []float64 { return y[rowsOf(task).Start*(p+1) : rowsOf(task).End*(p+1)] }
 	loop := ranks.Loop{Tasks: tasks, Cost: func(int) int { return nanosecondsPerColumn * blockRows }, Result: result}
-	ranks.From(ctx).Run(o.pool, loop, func(worker, task int) {
+	o.team.Run(o.pool, loop, func(worker, task int) {
 		clear(result(task))
 		for i := rowsOf(task).Start; i < rowsOf(task).End; i++ {
 			sums := y[i*(p+1):][:p+1]

@@ -43,7 +43,7 @@ func (s *Solver) Resume(ctx context.Context, path string) error {
 	if err := file.Resumes(s.Fingerprint()); err != nil {
 		return err
 	}
-	return s.Restore(ctx, file.Snapshot(), restart.Vectors[Key](ctx, s.env.Pool, s.env.Budget, file))
+	return s.Load(ctx, restart.Origin[Key](ctx, s.env.Pool, s.env.Budget, file))
 }
 
 // StartFrom begins afresh, and takes in the vectors of a checkpoint of any matrix of
@@ -57,5 +57,5 @@ func (s *Solver) StartFrom(_, loading context.Context, path string) error {
 	if err := s.Start(); err != nil {
 		return err
 	}
-	return s.Absorb(loading, file.Snapshot(), restart.Vectors[Key](loading, s.env.Pool, s.env.Budget, file))
+	return s.Merge(loading, restart.Origin[Key](loading, s.env.Pool, s.env.Budget, file))
 }

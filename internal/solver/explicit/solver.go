@@ -54,7 +54,7 @@ func New[T ham.Scalar](env search.Environment, goal search.Goal, matrix ham.Oper
 		goal.Tolerance = max(goal.Tolerance*min(1, size), 1e-10*size)
 	}
 	family := sparse.NewFamily[Key](env.Environment)
-	m.Memory, m.Sectors = family, []search.Sector[Key]{s.sector(family, goal, m.Shift)}
+	m.Memory, m.Sectors = family, []search.Submatrix[Key]{s.sector(family, goal, m.Shift)}
 	if m.Sectors[0].Dense = s.offerDense(m.Shift); m.Sectors[0].Dense == nil && goal.Kind == search.Dense {
 		return nil, fmt.Errorf("a dense space takes a matrix of at most %d rows", mostScanned/form.copies)
 	}
@@ -62,15 +62,16 @@ func New[T ham.Scalar](env search.Environment, goal search.Goal, matrix ham.Oper
 	return s, nil
 }
 
-func (s *Solver) sector(family *sparse.Family[Key], goal search.Goal, shift float64) search.Sector[Key] {
+func (s *Solver) sector(family *sparse.Family[Key], goal search.Goal, shift float64) search.Submatrix[Key] {
 	form, pool := s.form, s.env.Pool
 	newOperator := func() sparse.Operator[Key] {
-		return &operator{realForm: form, shift: shift, pool: pool, memory: &s.env.Budget.Ledger}
+		return &operator{realForm: form, shift: shift, pool: pool, memory: &s.env.Budget.Ledger, team: s.env.Team}
 	}
-	sector := search.Sector[Key]{
+	sector := search.Submatrix[Key]{
 		Open:      family.Add(newOperator),
 		Dimension: form.dimension,
-		Lowest:    func(n int) (lowest, chosen []space.Row[Key]) { return rowsOf(s.lowest(n)), rowsOf(s.starts) },
+		Lowest:    func(n int) []space.Row[Key] { return rowsOf(s.lowest(n)) },
+		Chosen:    rowsOf(s.starts),
 		Column: func(worker int, a space.Row[Key]) func(space.Row[Key]) float64 {
 			j := join(a.Outer, a.Inner)
 			rows, values := form.column(worker, j)

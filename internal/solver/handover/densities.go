@@ -30,7 +30,7 @@ func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budg
 		return nil, err
 	}
 	n := len(s.Irreps)
-	orbitals := density.Space{Pool: pool, Orbitals: n, Symmetry: symmetry}
+	orbitals := density.Setting{Pool: pool, Orbitals: n, Symmetry: symmetry}
 	if array, full := s.fullArray(symmetry); full && memory.Reserve(orbitals.ArrayBytes(array, twoParticle)) == nil {
 		one, two := orbitals.OfArray(array, twoParticle)
 		if !twoParticle {
@@ -91,13 +91,13 @@ func (s States) symmetry() (*det.Symmetry, error) {
 
 // loaded is some states as sparse matrices.
 type loaded[B det.Bits] struct {
-	density.Space
+	density.Setting
 	states   []density.State[B]
 	rotation []float64 // nil in the problem's orbitals
 }
 
-func densities[B det.Bits](ctx context.Context, s States, orbitals density.Space, memory *budget.Budget, twoParticle bool) (results [][]float64, err error) {
-	l := &loaded[B]{Space: orbitals}
+func densities[B det.Bits](ctx context.Context, s States, orbitals density.Setting, memory *budget.Budget, twoParticle bool) (results [][]float64, err error) {
+	l := &loaded[B]{Setting: orbitals}
 	defer func() {
 		for _, state := range l.states {
 			state.X.Free()

@@ -4,7 +4,6 @@
 package handover
 
 import (
-	"context"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/det"
@@ -85,17 +84,4 @@ type State struct {
 	Sector int     `json:"sector"`
 	Column int     `json:"column"`
 	Scale  float64 `json:"scale"`
-}
-
-type key struct{}
-
-// With returns a context under which a run carries out a handover.
-func With(ctx context.Context, handover *Handover) context.Context {
-	return context.WithValue(ctx, key{}, handover)
-}
-
-// From returns the handover that ctx asks for, or nil.
-func From(ctx context.Context) *Handover {
-	handover, _ := ctx.Value(key{}).(*Handover)
-	return handover
 }

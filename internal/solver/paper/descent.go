@@ -115,7 +115,7 @@ type gradient[K sparsevec.Key, T ham.Scalar] struct {
 const gradientMatrices = 5
 
 // gradientBytes returns the memory of a gradient descent on p states of a sector.
-func gradientBytes[K sparsevec.Key, T ham.Scalar](sector Sector[K, T], p int) *big.Int {
+func gradientBytes[K sparsevec.Key, T ham.Scalar](sector Submatrix[K, T], p int) *big.Int {
 	perRow := offheap.Size[T](gradientMatrices*p) + offheap.Size[K](1) + sector.NumberBytes
 	return new(big.Int).Mul(sector.Dimension, big.NewInt(perRow))
 }

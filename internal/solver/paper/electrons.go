@@ -25,8 +25,8 @@ func ForElectrons[B det.Bits, K sparsevec.Key](env search.Environment, check *el
 		keyOf: func(row space.Row[B]) K { return columns.KeyOf[K](det.Det[B]{Alpha: row.Outer, Beta: row.Inner}) },
 	}
 	for _, target := range check.Plan.Targets {
-		sector := Sector[K, float64]{
-			Source: columns.NewSector[K](target.Sector), Dimension: target.Dimension(),
+		sector := Submatrix[K, float64]{
+			Source: columns.NewHamiltonian[K](target.Sector), Dimension: target.Dimension(),
 			Number: numbering[K](target.Sector), NumberBytes: columns.EnumeratedBytes(target.Integrals.Orbitals),
 		}
 		for _, d := range check.StartsIn(target.Sector) {

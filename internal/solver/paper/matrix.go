@@ -19,7 +19,7 @@ func ForMatrix[T ham.Scalar](env search.Environment, check *explicit.Solver, mat
 		Key:      func(row int) columns.Number { return columns.Number{uint64(row)} },
 		Row:      func(number columns.Number) int { return int(number[0]) },
 	}
-	sector := Sector[columns.Number, T]{
+	sector := Submatrix[columns.Number, T]{
 		Source: columns.NewMatrix(matrix), Dimension: big.NewInt(int64(matrix.Dimension())),
 		Number: func(context.Context, int, int64) (Numbered[columns.Number, T], error) { return numbered, nil },
 	}
@@ -27,7 +27,7 @@ func ForMatrix[T ham.Scalar](env search.Environment, check *explicit.Solver, mat
 		sector.Chosen = append(sector.Chosen, numbered.Key(i))
 	}
 	return newSolver(env, check, view[explicit.Key, columns.Number, T]{
-		sectors: []Sector[columns.Number, T]{sector},
+		sectors: []Submatrix[columns.Number, T]{sector},
 		search:  func() *search.Search[explicit.Key] { return check.Search },
 		rowOf: func(number columns.Number, part int) space.Row[explicit.Key] {
 			return check.RowOf(numbered.Row(number), part)

@@ -16,7 +16,7 @@ import (
 type part[K sparsevec.Key, T ham.Scalar] struct {
 	*shared
 	index     int // among the check's sectors
-	sector    Sector[K, T]
+	sector    Submatrix[K, T]
 	ranks     []int        // of its states among all
 	exact     []float64    // their energies, by the check
 	objective cd.Objective // their share of the whole

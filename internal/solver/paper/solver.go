@@ -75,7 +75,7 @@ func newSolver[S, K sparsevec.Key, T ham.Scalar](env search.Environment, check b
 // Begin refuses what cannot fit, and starts the check.
 func (s *Solver[S, K, T]) Begin() error {
 	if s.Gradient { // at the least, all states lie in the smallest sector
-		smallest := slices.MinFunc(s.sectors, func(a, b Sector[K, T]) int { return a.Dimension.Cmp(b.Dimension) })
+		smallest := slices.MinFunc(s.sectors, func(a, b Submatrix[K, T]) int { return a.Dimension.Cmp(b.Dimension) })
 		if err := fit(gradientBytes(smallest, s.States), smallest.Dimension, s.env.Budget.Room()); err != nil {
 			return err
 		}
@@ -143,7 +143,7 @@ func (s *Solver[S, K, T]) Conclude() error {
 	if s.Gradient {
 		debug.FreeOSMemory() // the check needs the room of the dense vectors
 	}
-	if err := s.search().Replace(vectors, errorBars); err != nil {
+	if err := s.search().Describe(vectors, errorBars); err != nil {
 		return err
 	}
 	return s.batched.Conclude()

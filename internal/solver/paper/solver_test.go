@@ -155,7 +155,7 @@ func TestMethodsFindTheStatesOfElectronsInSeveralIrreps(t *testing.T) {
 	must(t, err)
 	var exact []float64
 	for _, target := range plan.Targets {
-		exact = append(exact, reference.NewSpace(target.Sector).Energies()...)
+		exact = append(exact, reference.NewBasis(target.Sector).Energies()...)
 	}
 	slices.Sort(exact)
 	for name, options := range methods {

@@ -20,7 +20,7 @@ type start[K sparsevec.Key, T ham.Scalar] struct {
 // firstStart returns the paper's start for p states, the unit vectors of the lowest
 // diagonal elements. If size or chosen rows are given, it returns the lowest
 // eigenvectors on those rows.
-func firstStart[K sparsevec.Key, T ham.Scalar](sector Sector[K, T], p, size int) (start[K, T], error) {
+func firstStart[K sparsevec.Key, T ham.Scalar](sector Submatrix[K, T], p, size int) (start[K, T], error) {
 	if size == 0 && len(sector.Chosen) == 0 {
 		units, diagonal := columns.Units(sector.Source, p)
 		ritz, err := columns.Ritz(sector.Source, units)

@@ -27,7 +27,7 @@ type batched interface {
 // view relates a method's rows, with keys K, to those of the check's search, with keys S.
 // The latter are real: a complex row is two of them, and a complex state two columns.
 type view[S, K sparsevec.Key, T ham.Scalar] struct {
-	sectors []Sector[K, T]
+	sectors []Submatrix[K, T]
 	search  func() *search.Search[S] // once the check has begun
 	// rowOf returns the search's row for the real (0) or the imaginary (1) part of a
 	// row of the method, and keyOf leads back.
@@ -35,8 +35,8 @@ type view[S, K sparsevec.Key, T ham.Scalar] struct {
 	keyOf func(row space.Row[S]) K
 }
 
-// Sector is one diagonal block of the matrix.
-type Sector[K sparsevec.Key, T ham.Scalar] struct {
+// Submatrix is one diagonal block of the matrix.
+type Submatrix[K sparsevec.Key, T ham.Scalar] struct {
 	columns.Source[K, T]
 	Dimension *big.Int
 	// Chosen lists the rows that the user wants in the start space.

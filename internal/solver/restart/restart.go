@@ -128,7 +128,12 @@ func (f *File) Resumes(identity Identity) error {
 	return nil
 }
 
-// Vectors returns the vectors of each sector, which are streamed from the file.
+// Origin returns the search that was saved. Its vectors are streamed from the file.
+func Origin[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *budget.Budget, f *File) search.Origin[K] {
+	return search.Origin[K]{Snapshot: f.Snapshot(), Vectors: Vectors[K](ctx, pool, memory, f)}
+}
+
+// Vectors returns those of each sector.
 func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *budget.Budget, f *File) []space.Vectors[K] {
 	all, next := make([]space.Vectors[K], len(f.Vectors)), 0
 	decoders := make([]decoder[K], pool.Workers())

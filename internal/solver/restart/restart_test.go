@@ -102,7 +102,7 @@ func saved[K sparsevec.Key](t *testing.T, pool *parallel.Pool, header Header, ph
 	matrix := search.Matrix[K]{Shift: -1.0 / 7, Memory: held(snapshot.Bytes)}
 	for i, x := range xs {
 		snapshot.Courses = append(snapshot.Courses, someCourse(i+1))
-		matrix.Sectors = append(matrix.Sectors, search.Sector[K]{Open: func(space.Layout) space.Space[K] { return frozen[K]{x: x} }})
+		matrix.Sectors = append(matrix.Sectors, search.Submatrix[K]{Open: func(space.Layout) space.Space[K] { return frozen[K]{x: x} }})
 	}
 	memory, path := budget.New(1<<32, pool.Workers()), filepath.Join(t.TempDir(), "run.ckpt")
 	s := search.New(search.Environment{Environment: space.Environment{Pool: pool, Budget: memory}}, search.Goal{States: 1}, matrix)

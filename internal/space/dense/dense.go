@@ -7,7 +7,6 @@ package dense
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/cd"
@@ -30,8 +29,8 @@ type Operator[K sparsevec.Key] interface {
 	Free()
 }
 
-// Sector describes an Operator that is yet to be made.
-type Sector[K sparsevec.Key] struct {
+// Blueprint describes an Operator that is yet to be made.
+type Blueprint[K sparsevec.Key] struct {
 	Rows, Blocks int
 	Mirrored     bool
 	// Bytes bounds the operator's memory, and Work estimates a product in nanoseconds.
@@ -41,7 +40,7 @@ type Sector[K sparsevec.Key] struct {
 }
 
 // Offer returns the dense space of a sector.
-func Offer[K sparsevec.Key](env space.Environment, sector Sector[K]) *space.Dense[K] {
+func Offer[K sparsevec.Key](env space.Environment, sector Blueprint[K]) *space.Dense[K] {
 	const stepWork = 25 // by row: what a sweep spends beside the product
 	m := sizes{rows: sector.Rows, blocks: sector.Blocks, workers: env.Pool.Workers(), mirrored: sector.Mirrored}
 	return &space.Dense[K]{
@@ -145,7 +144,7 @@ func (s *complete[K]) Status() space.Status {
 	if len(s.columns) == 0 {
 		return space.Status{}
 	}
-	status := space.Status{Rows: s.packing.rows()}
+	status := space.Status{Dense: true, Rows: s.packing.rows()}
 	for _, c := range s.columns {
 		status.Values, status.Residuals = append(status.Values, c.value()), append(status.Residuals, c.class.Residuals[c.rank])
 		status.Parities, status.Scales = append(status.Parities, c.class.parity), append(status.Scales, 1)
@@ -202,9 +201,9 @@ func (s *complete[K]) Sweep(ctx context.Context, sweep space.Sweep) error {
 	return err
 }
 
-func (s *complete[K]) Change(_ context.Context, change space.Change[K]) (space.Admission, error) {
-	s.keep(change.Kept)
-	return space.Admission{}, nil
+func (s *complete[K]) Keep(_ context.Context, columns []int, _ bool) error {
+	s.keep(columns)
+	return nil
 }
 
 func (s *complete[K]) keep(columns []int) {
@@ -213,10 +212,6 @@ func (s *complete[K]) keep(columns []int) {
 		s.classes[i].Keep(s.ranks(&s.classes[i], columns))
 	}
 	s.sort()
-}
-
-func (s *complete[K]) Explore(context.Context, space.Request) (space.Outside, error) {
-	return space.Outside{}, errors.New("a dense space has no rows outside it")
 }
 
 func (s *complete[K]) Idle() {

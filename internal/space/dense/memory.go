@@ -53,7 +53,7 @@ func (s *complete[K]) widening(columns int) int64 {
 	return bytes
 }
 
-func (s *complete[K]) Affords(_, columns int) bool {
+func (s *complete[K]) Affords(columns int) bool {
 	room := s.env.Budget.Room()
 	for _, c := range s.classes {
 		room += 2 * int64(c.Spare()) * s.vector()

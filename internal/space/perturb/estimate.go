@@ -47,8 +47,8 @@ func (e *Estimate) merge(earlier *Estimate, pairs [][2]int) *Estimate {
 	return e
 }
 
-// Denominator returns the mean of A_kk - λ, weighted by the PT2 terms, or zero if there are none.
-func (e *Estimate) Denominator() float64 {
+// denominator returns the mean of A_kk - λ, weighted by the PT2 terms, or zero if there are none.
+func (e *Estimate) denominator() float64 {
 	if total := -floats.Sum(e.PT2); total > 0 {
 		return e.squares / total
 	}
@@ -74,5 +74,5 @@ func (e *Estimate) Size(threshold float64) float64 {
 	if rows := floats.Sum(e.Gains[first:]); rows > 0 {
 		return math.Sqrt(threshold * math.Exp(floats.Sum(e.logGaps[first:])/rows))
 	}
-	return math.Sqrt(threshold * e.Denominator())
+	return math.Sqrt(threshold * e.denominator())
 }

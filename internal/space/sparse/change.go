@@ -50,7 +50,14 @@ func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kep
 	return nil
 }
 
-func (s *selected[K]) Change(ctx context.Context, change space.Change[K]) (admitted space.Admission, err error) {
+func (s *selected[K]) Keep(ctx context.Context, columns []int, recount bool) error {
+	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: noRows[K]}, columns, nil, nil); err != nil || !recount {
+		return err
+	}
+	return s.recount(ctx)
+}
+
+func (s *selected[K]) Grow(ctx context.Context, change space.Growth[K]) (admitted space.Admission, err error) {
 	rows, grown := s.missing(space.SourceOf(s.env.Pool, change.Rows)), func() {}
 	if change.Candidates.Rows > 0 {
 		var pass *perturb.Pass[K]
@@ -60,10 +67,7 @@ func (s *selected[K]) Change(ctx context.Context, change space.Change[K]) (admit
 		defer pass.Free()
 		rows, grown = pass.Candidates(admitted.Threshold), pass.Free
 	}
-	if err = s.reshape(ctx, sparsevec.Growth[K]{Source: rows, Count: admitted.Rows}, change.Kept, nil, grown); err == nil && change.Recount {
-		err = s.recount(ctx)
-	}
-	return admitted, err
+	return admitted, s.reshape(ctx, sparsevec.Growth[K]{Source: rows, Count: admitted.Rows}, change.Kept, nil, grown)
 }
 
 // missing returns those of some rows that X lacks.
@@ -117,16 +121,23 @@ func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed ui
 func (s *selected[K]) randomise(first int, seed uint64) {
 	x, floor := s.x, s.values[first-1]
 	x.EachPiece(s.env.Pool, func(worker, block int, rows sparsevec.Span) {
-		var diagonal [256]float64
-		for start := rows.Within(x.Computed(block)).Start; start < rows.End; start += len(diagonal) {
-			piece := sparsevec.Span{Start: start, End: min(start+len(diagonal), rows.End)}
-			s.operator.Diagonal(worker, block, piece, diagonal[:piece.Len()])
-			for row := piece.Start; row < piece.End; row++ {
-				for l := first; l < x.Columns; l++ {
-					x.Row(row)[l] = space.Noise(block, int(x.Members[row]), l, seed, (l-first)%2 == 0, (diagonal[row-start]-floor)/s.EnergyScale)
-				}
-				x.Reflect(row)
+		s.eachDiagonal(worker, block, rows, func(row int, diagonal float64) {
+			for l := first; l < x.Columns; l++ {
+				x.Row(row)[l] = space.Noise(block, int(x.Members[row]), l, seed, (l-first)%2 == 0, (diagonal-floor)/s.EnergyScale)
 			}
-		}
+			x.Reflect(row)
+		})
 	})
+}
+
+// eachDiagonal visits those of some rows of a block that are computed, with their diagonal elements.
+func (s *selected[K]) eachDiagonal(worker, block int, rows sparsevec.Span, visit func(row int, diagonal float64)) {
+	var diagonal [256]float64
+	for start := rows.Within(s.x.Computed(block)).Start; start < rows.End; start += len(diagonal) {
+		piece := sparsevec.Span{Start: start, End: min(start+len(diagonal), rows.End)}
+		s.operator.Diagonal(worker, block, piece, diagonal[:piece.Len()])
+		for i, value := range diagonal[:piece.Len()] {
+			visit(start+i, value)
+		}
+	}
 }

@@ -48,7 +48,9 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (space
 		o.Estimate = s.outside.Estimate
 	}
 	s.outside = nil
+	var correlations []float64
 	err := s.lookOutside(ctx, request.Emphasis, func(subject *perturb.Subject[K]) error {
+		correlations = s.correlations()
 		room := s.env.Team.Least((s.env.Budget.Room() - s.operator.ProductBytes(0) - s.scratch) / 2)
 		return s.multiplying(func() (err error) {
 			o.Estimate, err = subject.Sample(ctx, perturb.Request{
@@ -63,7 +65,23 @@ func (s *selected[K]) Explore(ctx context.Context, request space.Request) (space
 	}
 	s.outside, s.scatter = o, o.Scatter()
 	s.env.Between()
-	return space.Outside{PT2: o.PT2, Spills: o.Spills, Noise: o.Noise, Couplings: o.Couplings, Denominator: o.Denominator(), Candidates: o.candidates}, nil
+	return space.Outside{PT2: o.PT2, Spills: o.Spills, Noise: o.Noise, Couplings: o.Couplings, Correlations: correlations, Candidates: o.candidates}, nil
+}
+
+// correlations returns those of space.Outside.
+func (s *selected[K]) correlations() []float64 {
+	x, sums := s.x, make([]float64, s.x.Columns)
+	x.SumPieces(s.env.Pool, sums, func(worker, block int, rows sparsevec.Span, sums []float64) {
+		s.eachDiagonal(worker, block, rows, func(row int, diagonal float64) {
+			for l, value := range x.Row(row) {
+				sums[l] += x.Weight(block, row) * value * value * diagonal
+			}
+		})
+	})
+	for l, value := range s.values {
+		sums[l] = max((sums[l]/s.batch.SquaredNorm(l)-value)/2, math.SmallestNonzeroFloat32)
+	}
+	return sums
 }
 
 const (

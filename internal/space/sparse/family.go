@@ -23,7 +23,7 @@ func NewFamily[K sparsevec.Key](env space.Environment) *Family[K] { return &Fami
 // Add gives the family a sector. What is in use by then is not counted as the spaces'.
 func (f *Family[K]) Add(newOperator func() Operator[K]) space.Opener[K] {
 	f.sectors, f.baseline = f.sectors+1, f.env.Budget.Used()
-	return func(layout space.Layout) space.Space[K] {
+	return func(layout space.Layout) space.Selecting[K] {
 		var parity []float64
 		if layout.Mirrored {
 			parity = []float64{}

@@ -80,12 +80,13 @@ func (f *Family[K]) needed() int64 {
 	return bytes
 }
 
-func (s *selected[K]) Affords(rows, columns int) bool {
-	bytes := startBytesPerRow * int64(rows)
-	if total := s.x.Columns + columns; columns > 0 {
-		bytes += offheap.Size[float64](2*s.x.Rows()*total) + s.workerBytes(s.x.Rows(), total)
-	}
-	return s.env.Team.All(bytes < s.room())
+func (s *selected[K]) Affords(columns int) bool {
+	total := s.x.Columns + columns
+	return s.env.Team.All(offheap.Size[float64](2*s.x.Rows()*total)+s.workerBytes(s.x.Rows(), total) < s.room())
+}
+
+func (s *selected[K]) AffordsRows(rows int) bool {
+	return s.env.Team.All(startBytesPerRow*int64(rows) < s.room())
 }
 
 // affordableRows returns how many rows a space may add, so that the next level and

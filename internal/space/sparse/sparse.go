@@ -50,7 +50,7 @@ const (
 	sweeping      // the buffers of sweeps
 )
 
-// selected implements space.Space.
+// selected implements space.Selecting.
 type selected[K sparsevec.Key] struct {
 	*Family[K]
 	space.Layout

@@ -40,7 +40,7 @@ func must(t failer, err error) {
 // newFamily returns one without sectors, and the tables for its operators.
 func newFamily(t failer, pool *parallel.Pool, sector ham.Sector) (*Family[key], *fci.Tables) {
 	env := space.Environment{Pool: pool, Budget: budget.New(1<<32, pool.Workers()), Between: func() {}}
-	tables, err := fci.NewTables(pool, &env.Budget.Ledger, fci.HamiltonianOf(sector, 0), 1, env.Budget.Reserve)
+	tables, err := fci.NewTables(pool, &env.Budget.Ledger, nil, fci.HamiltonianOf(sector, 0), 1, env.Budget.Reserve)
 	must(t, err)
 	return NewFamily[key](env), tables
 }
@@ -278,7 +278,7 @@ func (m *model) idle(t *rapid.T) {
 func TestMethodsInAnyOrderKeepRitzVectorsAndLeakNothing(t *testing.T) {
 	pool := parallel.NewPool(parallel.Config{Workers: 2})
 	defer pool.Close()
-	dense := reference.NewSpace(reference.Random{Seed: 1, Orbitals: 5}.Sector(2, 2, 0))
+	dense := reference.NewBasis(reference.Random{Seed: 1, Orbitals: 5}.Sector(2, 2, 0))
 	base := model{pool: pool, matrix: dense.Hamiltonian()}
 	for _, d := range reference.Packed[key](dense) {
 		base.rows = append(base.rows, space.Row[key]{Outer: d.Alpha, Inner: d.Beta})

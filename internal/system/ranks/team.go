@@ -83,26 +83,18 @@ type Account struct {
 	Waiting float64 `json:"waiting_seconds"`
 }
 
-type key struct{}
-
-// Join makes a team. The context that it returns carries the team, and ends once that of any
-// rank has. Every rank must call Close.
+// Join makes a team. The context that it returns ends once that of any rank has.
+// Every rank must call Close.
 func Join(ctx context.Context, config Config) (context.Context, *Team) {
 	t := &Team{Config: config, rank: config.Work.Rank(), size: config.Work.Size(), together: true, note: func(string) {}}
 	t.Slot = cmp.Or(t.Slot, max(1<<19/t.size, 1<<15))
 	t.buffer, t.account.Ranks = make([]uint64, t.size*t.Slot), t.size
-	t.watched, t.cancel = context.WithCancel(context.WithValue(ctx, key{}, t))
+	t.watched, t.cancel = context.WithCancel(ctx)
 	t.pulse = startPulse(ctx, config.Pulse, config.Beat, t.cancel)
 	t.Match("build of the program", config.Build)
 	t.neighbours, t.rivals = t.countAlike(config.Host), t.countAlike(config.Host+" "+config.CPUs)
 	t.measureNetwork()
 	return t.watched, t
-}
-
-// From returns the team that ctx carries, or nil.
-func From(ctx context.Context) *Team {
-	t, _ := ctx.Value(key{}).(*Team)
-	return t
 }
 
 // countAlike returns how many ranks, with this one, give the same text.

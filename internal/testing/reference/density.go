@@ -2,13 +2,13 @@ package reference
 
 // OneRDM returns the alpha and beta one-particle density matrices of a vector,
 // in PySCF's order: element p·n + q is ⟨a†(q) a(p)⟩.
-func (s *Space) OneRDM(vector []float64) [2][]float64 {
+func (s *Basis) OneRDM(vector []float64) [2][]float64 {
 	return Transition(s, vector, s, vector)
 }
 
 // Transition returns the alpha and beta one-particle transition density
 // matrices: element p·n + q is ⟨bra| a†(q) a(p) |ket⟩. The spaces may differ in irrep.
-func Transition(left *Space, bra []float64, right *Space, ket []float64) [2][]float64 {
+func Transition(left *Basis, bra []float64, right *Basis, ket []float64) [2][]float64 {
 	n := left.Integrals.Orbitals
 	var density [2][]float64
 	for spin := range density {
@@ -25,7 +25,7 @@ func Transition(left *Space, bra []float64, right *Space, ket []float64) [2][]fl
 // TwoRDM returns the alpha-alpha, alpha-beta and beta-beta two-particle density
 // matrices of a vector, in PySCF's order: element ((p·n + q)·n + r)·n + s is
 // ⟨a†(p) a†(r) a(s) a(q)⟩, where p and q have the first spin.
-func (s *Space) TwoRDM(vector []float64) [3][]float64 {
+func (s *Basis) TwoRDM(vector []float64) [3][]float64 {
 	n := s.Integrals.Orbitals
 	var density [3][]float64
 	for block, spins := range spinPairs {

@@ -11,7 +11,7 @@ var spinPairs = [3][2]int{{ham.Alpha, ham.Alpha}, {ham.Alpha, ham.Beta}, {ham.Be
 
 // Hamiltonian returns the matrix of the operator that [ham.Integrals] defines,
 // core energy included.
-func (s *Space) Hamiltonian() *mat.SymDense {
+func (s *Basis) Hamiltonian() *mat.SymDense {
 	in := s.Integrals
 	tensors := [3]*ham.Tensor{in.Same[ham.Alpha], in.Mixed, in.Same[ham.Beta]}
 	factors := [3]float64{0.5, 1, 0.5} // alpha-beta stands for beta-alpha too
@@ -31,7 +31,7 @@ func (s *Space) Hamiltonian() *mat.SymDense {
 }
 
 // SpinSquared returns the matrix of S² = S₋S₊ + Sz(Sz + 1).
-func (s *Space) SpinSquared() *mat.SymDense {
+func (s *Basis) SpinSquared() *mat.SymDense {
 	sz := float64(s.Electrons[ham.Alpha]-s.Electrons[ham.Beta]) / 2
 	return s.matrix(func(j int, column []float64) {
 		column[j] += sz * (sz + 1)
@@ -48,7 +48,7 @@ func (s *Space) SpinSquared() *mat.SymDense {
 	})
 }
 
-func (s *Space) matrix(fill func(j int, column []float64)) *mat.SymDense {
+func (s *Basis) matrix(fill func(j int, column []float64)) *mat.SymDense {
 	n := len(s.Determinants)
 	elements := make([]float64, n*n)
 	for j := range n {
@@ -59,7 +59,7 @@ func (s *Space) matrix(fill func(j int, column []float64)) *mat.SymDense {
 
 // Energies returns all eigenvalues of the Hamiltonian in ascending order. It is
 // several times as fast as States.
-func (s *Space) Energies() []float64 {
+func (s *Basis) Energies() []float64 {
 	return factorise(s.Hamiltonian(), false).Values(nil)
 }
 
@@ -72,7 +72,7 @@ type State struct {
 
 // States returns the n lowest eigenstates, or all if there are fewer. With
 // restricted integrals they are spin-pure, also within a degenerate set.
-func (s *Space) States(n int) []State {
+func (s *Basis) States(n int) []State {
 	// S² commutes with H, so a little of it picks the spin-pure basis of such a set
 	// and changes no other eigenvector. States closer than that little may swap.
 	const splitting = 1e-10

@@ -19,7 +19,7 @@ func TestHubbardDimerHasItsClosedFormSpectrum(t *testing.T) {
 	in.Mixed.Set(1, 1, 1, 1, u)
 	root := math.Sqrt(u*u + 16)
 	want := []State{{Energy: (u - root) / 2}, {S2: 2}, {Energy: u}, {Energy: (u + root) / 2}}
-	got := NewSpace(ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(2), Electrons: [2]int{1, 1}}).States(9)
+	got := NewBasis(ham.Sector{Integrals: in, Symmetry: det.NoSymmetry(2), Electrons: [2]int{1, 1}}).States(9)
 	if !slices.EqualFunc(got, want, func(a, b State) bool { return math.Abs(a.Energy-b.Energy)+math.Abs(a.S2-b.S2) < 1e-12 }) {
 		t.Errorf("got %v, want %v", got, want)
 	}
@@ -27,7 +27,7 @@ func TestHubbardDimerHasItsClosedFormSpectrum(t *testing.T) {
 
 func TestDensitiesRebuildTheEnergy(t *testing.T) {
 	const n = 5
-	space := NewSpace(Random{Orbitals: n, Symmetry: Group(1, n, 3), Fold: ham.FourFold, Unrestricted: true, Strong: true}.Sector(3, 2, 1))
+	space := NewBasis(Random{Orbitals: n, Symmetry: Group(1, n, 3), Fold: ham.FourFold, Unrestricted: true, Strong: true}.Sector(3, 2, 1))
 	state, in := space.States(2)[1], space.Integrals
 	one, two := space.OneRDM(state.Vector), space.TwoRDM(state.Vector)
 	energy := in.Core + floats.Dot(one[ham.Alpha], in.One[ham.Alpha]) + floats.Dot(one[ham.Beta], in.One[ham.Beta])
@@ -41,7 +41,7 @@ func TestDensitiesRebuildTheEnergy(t *testing.T) {
 }
 
 func TestTransitionIndexOrder(t *testing.T) {
-	space := NewSpace(Random{Orbitals: 2}.Sector(1, 0, 0))
+	space := NewBasis(Random{Orbitals: 2}.Sector(1, 0, 0))
 	// ⟨1| a†(1) a(0) |0⟩ is element p = 0, q = 1.
 	if got := Transition(space, []float64{0, 1}, space, []float64{1, 0})[ham.Alpha]; !slices.Equal(got, []float64{0, 1, 0, 0}) {
 		t.Errorf("got %v", got)
@@ -55,12 +55,12 @@ func TestIrrepsShareOutTheSpectrum(t *testing.T) {
 	} {
 		var parts []float64
 		for g := range det.Irrep(4) {
-			parts = append(parts, NewSpace(r.Sector(2, 2, g)).Energies()...)
+			parts = append(parts, NewBasis(r.Sector(2, 2, g)).Energies()...)
 		}
 		slices.Sort(parts)
 		whole := r.Sector(2, 2, 0)
 		whole.Symmetry = det.NoSymmetry(5)
-		if want := NewSpace(whole).Energies(); !floats.EqualApprox(parts, want, 1e-11) {
+		if want := NewBasis(whole).Energies(); !floats.EqualApprox(parts, want, 1e-11) {
 			t.Errorf("got %v, want %v", parts, want)
 		}
 	}
@@ -68,7 +68,7 @@ func TestIrrepsShareOutTheSpectrum(t *testing.T) {
 
 func TestDegenerateSetsAreSpinPure(t *testing.T) {
 	for _, r := range []Random{{Orbitals: 5, Triples: 1, Hidden: 1}, {Orbitals: 5, Dissociated: true, Strong: true}} {
-		states, pairs := NewSpace(r.Sector(2, 2, 0)).States(100), 0
+		states, pairs := NewBasis(r.Sector(2, 2, 0)).States(100), 0
 		for l, state := range states {
 			if l > 0 && math.Abs(state.Energy-states[l-1].Energy) < 1e-11 {
 				pairs++
@@ -84,7 +84,7 @@ func TestDegenerateSetsAreSpinPure(t *testing.T) {
 }
 
 func BenchmarkSpace(b *testing.B) {
-	space := NewSpace(Random{Orbitals: 8, Symmetry: PointGroup(1, 8, 2)}.Sector(4, 4, 0))
+	space := NewBasis(Random{Orbitals: 8, Symmetry: PointGroup(1, 8, 2)}.Sector(4, 4, 0))
 	for name, work := range map[string]func(){
 		"Hamiltonian": func() { space.Hamiltonian() },
 		"Energies":    func() { space.Energies() },

@@ -10,7 +10,7 @@ import (
 
 func TestOnlyCloseStatesOfOneClassMayMix(t *testing.T) {
 	r := newRecord(4)
-	c, reach := r.AddSector(huge, []float64{1, -1}), r.Tuning.Pass.MixingRange*r.Tuning.Sweeps.FirstOutside
+	c, reach := r.AddTrack(huge, []float64{1, -1}), r.Tuning.Pass.MixingRange*r.Tuning.Sweeps.FirstOutside
 	c.Reshaped(statusOf(1000, 0, reach/4, reach/2, 2*reach))
 	c.Parities = []float64{1, -1, 1, 1}
 	if got := c.NextSample().Pairs; !slices.Equal(got, [][2]int{{0, 2}}) {
@@ -32,7 +32,7 @@ func TestCoupledStatesTakeTheEigenvaluesOfSecondOrder(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			explored := func(coupling float64) []*Root {
-				c := newRecord(2).AddSector(huge, nil)
+				c := newRecord(2).AddTrack(huge, nil)
 				c.Reshaped(statusOf(1000, values...))
 				sweep(c, values...)
 				outside := outsideOf(test.pt2...)
@@ -73,7 +73,7 @@ func TestAnImpurityIsDoubtedWherePT2CannotMendIt(t *testing.T) {
 func TestSweepsThatOutweighPT2AreDoubted(t *testing.T) {
 	const exact = -5.29287
 	r := newRecord(1)
-	c := r.AddSector(huge, nil)
+	c := r.AddTrack(huge, nil)
 	c.Reshaped(statusOf(lastRows, -5.27951))
 	sweep(c, -5.28822)
 	sweep(c, -5.29006)

@@ -17,17 +17,17 @@ import (
 // Determinant lists the occupied alpha and beta orbitals in ascending order.
 type Determinant [2][]int
 
-// Space is a sector with its determinants listed. Vectors and matrices on it
+// Basis is a sector with its determinants listed. Vectors and matrices on it
 // are indexed like Determinants.
-type Space struct {
+type Basis struct {
 	ham.Sector
 	Determinants []Determinant
 	index        map[string]int
 }
 
-// NewSpace lists the determinants of a sector.
-func NewSpace(sector ham.Sector) *Space {
-	s := &Space{Sector: sector, index: map[string]int{}}
+// NewBasis lists the determinants of a sector.
+func NewBasis(sector ham.Sector) *Basis {
+	s := &Basis{Sector: sector, index: map[string]int{}}
 	betas := combin.Combinations(s.Integrals.Orbitals, s.Electrons[ham.Beta])
 	for _, alpha := range combin.Combinations(s.Integrals.Orbitals, s.Electrons[ham.Alpha]) {
 		for _, beta := range betas {
@@ -42,7 +42,7 @@ func NewSpace(sector ham.Sector) *Space {
 }
 
 // Packed returns the determinants of s in the form that the solvers use.
-func Packed[B det.Bits](s *Space) []det.Det[B] {
+func Packed[B det.Bits](s *Basis) []det.Det[B] {
 	dets := make([]det.Det[B], len(s.Determinants))
 	for i, d := range s.Determinants {
 		dets[i] = det.Det[B]{Alpha: det.Pack[B](d[ham.Alpha]), Beta: det.Pack[B](d[ham.Beta])}
@@ -58,9 +58,9 @@ type ket struct {
 }
 
 // spinOrbital numbers all alpha orbitals before the beta ones.
-func (s *Space) spinOrbital(spin, p int) int { return spin*s.Integrals.Orbitals + p }
+func (s *Basis) spinOrbital(spin, p int) int { return spin*s.Integrals.Orbitals + p }
 
-func (s *Space) ket(d Determinant) ket {
+func (s *Basis) ket(d Determinant) ket {
 	k := ket{sign: 1}
 	for spin, orbitals := range d {
 		for _, p := range orbitals {
@@ -103,7 +103,7 @@ func (k ket) key(buffer []byte) []byte {
 }
 
 // find returns the determinant that k is a non-zero multiple of, if s holds it.
-func (s *Space) find(k ket) (int, bool) {
+func (s *Basis) find(k ket) (int, bool) {
 	if k.sign == 0 {
 		return 0, false
 	}
@@ -112,7 +112,7 @@ func (s *Space) find(k ket) (int, bool) {
 }
 
 // oneBody visits every non-zero ⟨row| a†(σp) a(σq) |d⟩.
-func (s *Space) oneBody(d Determinant, sigma int, visit func(p, q, row int, sign float64)) {
+func (s *Basis) oneBody(d Determinant, sigma int, visit func(p, q, row int, sign float64)) {
 	start := s.ket(d)
 	for _, q := range d[sigma] {
 		rest := start.annihilate(s.spinOrbital(sigma, q))
@@ -126,7 +126,7 @@ func (s *Space) oneBody(d Determinant, sigma int, visit func(p, q, row int, sign
 }
 
 // twoBody visits every non-zero ⟨row| a†(σp) a†(τr) a(τt) a(σq) |d⟩.
-func (s *Space) twoBody(d Determinant, sigma, tau int, visit func(p, q, r, t, row int, sign float64)) {
+func (s *Basis) twoBody(d Determinant, sigma, tau int, visit func(p, q, r, t, row int, sign float64)) {
 	start := s.ket(d)
 	for _, q := range d[sigma] {
 		for _, t := range d[tau] {

@@ -9,9 +9,9 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// Sector is the Source of a ham.Sector, by the Slater-Condon rules. Beside the
+// Hamiltonian is the Source of a ham.Sector, by the Slater-Condon rules. Beside the
 // integrals it keeps O(orbitals²) bytes.
-type Sector[K sparsevec.Key] struct {
+type Hamiltonian[K sparsevec.Key] struct {
 	sector   ham.Sector
 	orbital  [2][]K    // the key of each spin orbital
 	moves    [2][]bool // [from*orbitals+to]: some integral moves an electron so
@@ -19,15 +19,15 @@ type Sector[K sparsevec.Key] struct {
 	builders sync.Pool // of *builder[K]
 }
 
-// NewSector returns the Source of a sector. It panics if K is shorter than
+// NewHamiltonian returns the Source of a sector. It panics if K is shorter than
 // KeyWords asks.
-func NewSector[K sparsevec.Key](sector ham.Sector) *Sector[K] {
+func NewHamiltonian[K sparsevec.Key](sector ham.Sector) *Hamiltonian[K] {
 	in := sector.Integrals
 	var key K
 	if len(key) < KeyWords(in.Orbitals) {
 		panic(fmt.Sprintf("columns: %d orbitals do not fit a key of %d words", in.Orbitals, len(key)))
 	}
-	s := &Sector[K]{sector: sector}
+	s := &Hamiltonian[K]{sector: sector}
 	s.builders.New = func() any { return newBuilder(s) }
 	alphaPairs := nonEmpty(in.Mixed, in.Orbitals)
 	for spin := range 2 {
@@ -86,13 +86,13 @@ func scatters(same *ham.Tensor, orbitals, q, s int) bool {
 }
 
 // Diagonal implements Source.
-func (s *Sector[K]) Diagonal(key K) float64 {
+func (s *Hamiltonian[K]) Diagonal(key K) float64 {
 	d := DetOf[Wide](key)
 	return ham.Element(s.sector.Integrals, d, d)
 }
 
 // OffDiagonal implements Source.
-func (s *Sector[K]) OffDiagonal(key K, rows []K, values []float64) ([]K, []float64) {
+func (s *Hamiltonian[K]) OffDiagonal(key K, rows []K, values []float64) ([]K, []float64) {
 	b := s.builders.Get().(*builder[K])
 	defer s.builders.Put(b)
 	b.decode(key)

@@ -1,12 +1,9 @@
 package search
 
 import (
-	"context"
-	"errors"
 	"math"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
-	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -19,8 +16,6 @@ type Sketch[K sparsevec.Key] struct {
 	Parities []float64
 	// Emphasis, by column, is how much the search cares to lower its energy. It is at most 1.
 	Emphasis []float64
-	// Floor is the emphasis times the square of the largest value that was left out.
-	Floor float64
 }
 
 // Vectors returns the columns, for a space to load.
@@ -48,9 +43,6 @@ func (p *part[K]) sketch(count int) (sketch Sketch[K]) {
 	}
 	sketch.Emphasis, count = emphasis, max(count, p.search.record.Tuning.Start.SeedPerState*len(kept))
 	rows, values := space.Largest(p.search.env.Pool, p.space, count, weights)
-	for l := 0; l < len(weights) && len(rows) == count; l++ {
-		sketch.Floor = max(sketch.Floor, math.Pow(weights[l]*values.At(count-1, l), 2))
-	}
 	seen := make(map[space.Row[K]]bool, len(rows)/2)
 	sketch.Values = linalg.Matrix[float64]{Cols: len(kept)}
 	for i, row := range rows {
@@ -63,46 +55,4 @@ func (p *part[K]) sketch(count int) (sketch Sketch[K]) {
 	}
 	sketch.Values.Rows = len(sketch.Rows)
 	return sketch
-}
-
-// Rebase returns a search that goes on with the same states in another basis, from their
-// sketches in that. It needs only the record of s, which may have been freed.
-func (s *Search[K]) Rebase(matrix Matrix[K], sketches []Sketch[K]) (*Search[K], error) {
-	next := New(s.env, s.record.Goal, matrix)
-	next.record.Phase, next.record.Sweeps = s.record.Phase, s.record.Sweeps
-	next.openSpaces(s.record.EnergyScale)
-	for i, p := range next.parts {
-		p.record.Inherit(s.parts[i].record, sketches[i].Floor)
-		if err := p.load(context.Background(), sketches[i].Vectors(s.env.Pool)); err != nil {
-			return next, err
-		}
-	}
-	return next, nil
-}
-
-// Replace discards what the search has found, and gives it the Ritz vectors of another
-// method, so that they can be described. They need have no parity. Each sector has its
-// vectors, and the errors of their Ritz values in ascending order of value.
-func (s *Search[K]) Replace(vectors []space.Vectors[K], errorBars [][]float64) error {
-	s.Free()
-	s.record.Variational, s.record.Sectors = true, nil
-	for _, p := range s.parts {
-		p.sector.Parities = nil
-		p.record = s.record.AddSector(p.sector.Dimension, nil)
-	}
-	s.openSpaces(s.record.EnergyScale)
-	for i, p := range s.parts {
-		if err := p.load(context.Background(), vectors[i]); err != nil {
-			return err
-		}
-		if len(p.record.Values) < len(vectors[i].Parities) {
-			return errors.New("the vectors of the states are linearly dependent")
-		}
-		var points []estimate.Point
-		for l, value := range p.record.Values {
-			points = append(points, estimate.Point{Rows: p.record.Rows, Ritz: value, Doubt: errorBars[i][l]})
-		}
-		p.record.AddPoints(points)
-	}
-	return nil
 }

@@ -10,37 +10,36 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
-// Absorb merges the vectors of another search, with its snapshot, into one that has
-// been started. After an error the search is fit only for Free.
-func (s *Search[K]) Absorb(ctx context.Context, snapshot Snapshot, vectors []space.Vectors[K]) error {
+// Merge adds the vectors of another search to one that has been loaded, and borrows its
+// histories. After an error the search is fit only for Free.
+func (s *Search[K]) Merge(ctx context.Context, other Origin[K]) error {
 	s.Idle()
-	if err := s.reserveFor(snapshot, vectors); err != nil {
+	if err := s.reserveFor(other); err != nil {
 		return err
 	}
+	vectors := other.Vectors
 	for i, p := range s.parts {
 		if p.record.Open() && len(vectors[i].Parities) > 0 {
-			if err := p.absorb(ctx, i, vectors[i]); err != nil {
+			if err := p.merge(ctx, i, vectors[i]); err != nil {
 				return err
 			}
-			p.record.Borrow(snapshot.Courses[i])
+			p.record.Borrow(other.Courses[i])
 		}
 	}
 	return nil
 }
 
-// Unready reports whether another level should come before Absorb: it may drop guards that would
-// widen the vectors, and has far fewer rows than those.
-func (s *Search[K]) Unready(vectors []space.Vectors[K]) bool {
-	const smaller = 24
+// AwaitsLevel reports whether another level should come before some vectors are merged in.
+func (s *Search[K]) AwaitsLevel(vectors []space.Vectors[K]) bool {
 	rows, wider := 0, false
 	for i, p := range s.parts {
 		rows, wider = rows+p.rowsOf(vectors[i]), wider || len(p.record.Values) > len(vectors[i].Parities)
 	}
-	return wider && smaller*s.Rows() < rows
+	return s.record.AwaitsLevel(rows, wider)
 }
 
-// absorb keeps the lowest states in the span of the old columns and some new vectors.
-func (p *part[K]) absorb(ctx context.Context, sector int, vectors space.Vectors[K]) error {
+// merge keeps the lowest states in the span of the old columns and some new vectors.
+func (p *part[K]) merge(ctx context.Context, sector int, vectors space.Vectors[K]) error {
 	dense, err := p.choosesDense(p.rowsOf(vectors), len(p.record.Values)+len(vectors.Parities))
 	if dense && err == nil {
 		err = p.turnDense(ctx)
@@ -61,12 +60,7 @@ func (p *part[K]) absorb(ctx context.Context, sector int, vectors space.Vectors[
 	if len(kept) == len(p.record.Values) && !alike {
 		return nil
 	}
-	// On much the same rows the columns were nearly dependent, which costs digits.
-	if _, err := p.space.Change(ctx, space.Change[K]{Kept: kept, Recount: alike}); err != nil {
-		return err
-	}
-	p.observe()
-	return nil
+	return p.keep(ctx, kept, alike) // on much the same rows the columns were nearly dependent, which costs digits
 }
 
 // giveWay puts vectors on far more rows in the place of the columns, which would otherwise double
@@ -78,14 +72,7 @@ func (p *part[K]) giveWay(ctx context.Context, sector int, vectors space.Vectors
 	if err := p.load(ctx, vectors); err != nil {
 		return vectors, err
 	}
-	x := p.space.X()
-	overlaps := linalg.New[float64](old.Cols, x.Columns)
-	for i, row := range rows {
-		linalg.AddOuter(overlaps.Data, 1, old.Row(i), x.Row(x.Find(row.Outer, row.Inner)))
-	}
-	for k := range overlaps.Rows {
-		floats.Mul(overlaps.Row(k), p.record.Scales)
-	}
+	x, overlaps := p.space.X(), p.overlaps(rows, old)
 	var keptParities, values []float64
 	var keptRows []space.Row[K]
 	kept, seen := beyondSpan(overlaps), map[space.Row[K]]bool{}
@@ -105,6 +92,24 @@ func (p *part[K]) giveWay(ctx context.Context, sector int, vectors space.Vectors
 		}
 	}
 	return space.Listed(p.search.env.Pool, keptParities, keptRows, values), nil
+}
+
+// overlaps returns those of some vectors with the normalised columns, as a row for each vector.
+func (p *part[K]) overlaps(rows []space.Row[K], values linalg.Matrix[float64]) linalg.Matrix[float64] {
+	overlaps := linalg.New[float64](values.Cols, len(p.record.Values))
+	if !p.record.Open() {
+		return overlaps
+	}
+	x := p.space.X()
+	for i, row := range rows {
+		if at := x.Find(row.Outer, row.Inner); at >= 0 {
+			linalg.AddOuter(overlaps.Data, 1, values.Row(i), x.Row(at))
+		}
+	}
+	for k := range overlaps.Rows {
+		floats.Mul(overlaps.Row(k), p.record.Scales)
+	}
+	return overlaps
 }
 
 // beyondSpan picks from some orthonormal vectors, given a row for each with its overlaps O with

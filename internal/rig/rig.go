@@ -1,0 +1,23 @@
+// Package rig holds what this module's own commands attach to a run, and no user has to be promised.
+package rig
+
+import (
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
+	"github.com/wtpm-fci/wtpm/internal/solver/handover"
+	"github.com/wtpm-fci/wtpm/internal/system/ranks"
+	"github.com/wtpm-fci/wtpm/parallel"
+)
+
+// Rig is the attachments of one run. Any of them may be nil.
+type Rig struct {
+	// Team shares the work with other processes.
+	Team *ranks.Team
+	// Handover gives the run its first vectors, and takes its states.
+	Handover *handover.Handover
+	// Trace receives the run's pool, which then records the time of every task.
+	Trace func(*parallel.Pool)
+	// Tuning takes the place of the default.
+	Tuning *policy.Tuning
+	// Level receives the states after each level.
+	Level func([]policy.State)
+}

@@ -1,0 +1,60 @@
+package policy
+
+import (
+	"slices"
+
+	"github.com/wtpm-fci/wtpm/internal/space"
+)
+
+// NextSample says what the next sample of the rows outside X is to tell.
+func (c *Track) NextSample() space.Request {
+	r, t, p := c.record, c.record.Tuning.Precision, len(c.Values)
+	request := space.Request{
+		Emphasis: c.Emphasis(), Near: r.near(), Expected: make([]float64, p),
+		Share: slices.Repeat([]float64{2 * t.Roughest}, p), Noise: slices.Repeat([]float64{t.NoiseOfGoal * r.Resolution()}, p),
+	}
+	for _, class := range c.Classes {
+		columns := c.Columns(class)
+		for rank, l := range columns {
+			request.Expected[l] = c.outside(class, rank)
+			for _, k := range columns[:rank] {
+				if c.Values[l]-c.Values[k] < t.MixingRange*request.Expected[l] {
+					request.Pairs = append(request.Pairs, [2]int{k, l})
+				}
+			}
+		}
+	}
+	if c.Estimated() {
+		c.allowNoise(request)
+	}
+	return request
+}
+
+// allowNoise sets that of each root's PT2, which is reported however loose the goal.
+func (c *Track) allowNoise(request space.Request) {
+	r, t, all := c.record, c.record.Tuning.Precision, c.record.standings()
+	last := r.lastGuess(all)
+	for _, s := range all {
+		if l := s.column; s.track == c {
+			request.Share[l] = r.precision(c.Rows)
+			request.Noise[l] = min(t.NoiseOfGoal*r.strictest(), 2*t.Roughest*request.Expected[l]+r.rounding()) + t.NoiseOfGoal*max(s.guess-last, 0)/2
+		}
+	}
+}
+
+// Sharpen reports, after Explored, whether half the noise of a sample would meet the sector's
+// goals. That costs far less than a level. It then changes the request to ask for it.
+func (c *Track) Sharpen(request *space.Request, outside space.Outside) (pays bool) {
+	r, all := c.record, c.record.standings()
+	last := r.lastGuess(all)
+	for _, s := range all {
+		if s.track == c && !r.meets(s, last) {
+			sharper := slices.Clone(s.History)
+			if sharper[len(sharper)-1].Noise /= 2; r.Variational || r.cautious(r.Tuning.Model.Extrapolate(sharper).Bar()) > r.goal(s, last) {
+				return false
+			}
+			request.Share[s.column], request.Noise[s.column], request.Again, pays = 0, outside.Noise[s.column]/2, true, true
+		}
+	}
+	return pays
+}
