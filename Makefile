@@ -25,7 +25,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build mpi test test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate profile release-record generate dist clean
+.PHONY: build mpi test test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate histories profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -95,14 +95,15 @@ out/%.fcidump: examples/molecules/%.dat
 	cd out/psi4 && psi4 ../../$< $*.out
 	mv out/psi4/$*.fcidump $@
 
-calibrate: build out/h12_sto3g_apart.fcidump
-	./wtpm bench errors
+# Fits the error bars to the recorded histories.
+calibrate:
+	$(GO) run ./internal/calibration/refit
 
-# It is the last of many that this input writes.
-out/h12_sto3g_apart.fcidump: examples/molecules/calibration.dat
-	mkdir -p out/psi4
-	cd out/psi4 && psi4 ../../$< calibration.out
-	mv out/psi4/*.fcidump out/
+# Records those anew first. PYTHON must have PySCF.
+histories:
+	mkdir -p out
+	$(PYTHON) internal/calibration/molecules.py out
+	$(GO) run ./internal/calibration/refit -record
 
 # make profile PROFILE=mem PROFILE_RUN="water.fcidump --states 3"
 profile: build

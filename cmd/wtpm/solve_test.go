@@ -195,3 +195,21 @@ func TestPlot(t *testing.T) {
 	create(t, "curves.csv", content(t, "a.json"))
 	refused(t, exitUsage, map[string]string{"plot curves.csv b.json": "overwrite"})
 }
+
+func TestAGapToleranceInEitherUnit(t *testing.T) {
+	inScratch(t)
+	for text, want := range map[string]float64{"1e-3": 1e-3, "0.027211386245988eV": 1e-3} {
+		stdout, _ := invoke(t, exitOK, "solve dimer --states 2 --json out.json --gap-tol "+text)
+		mentions(t, stdout, "±", "Converged to 2.7e-02 eV in the excitation energies")
+		r := decode[report.Record](t, content(t, "out.json"))
+		if state := r.States[1]; math.Abs(r.GapTolerance-want) > 1e-15 || r.Tolerance != 0 || math.Abs(state.Excitation-1) > state.ExcitationError {
+			t.Errorf("%s: got %+v", text, r)
+		}
+	}
+	refused(t, exitUsage, map[string]string{
+		"solve dimer --gap-tol 1e-3":                          "--states 2",
+		"solve dimer --states 2 --gap-tol 1kcal":              "0.03eV",
+		"solve dimer --states 2 --gap-tol 1e-3 --method cd":   "--method batch",
+		"solve --hubbard 4 --u 4 --states 2 --gap-tol 0.03eV": "lattice",
+	})
+}

@@ -59,8 +59,7 @@ func (s system) solveDense(ctx context.Context, o Options, problem *wtpm.Problem
 		}
 		trace = traceOf(m.Integrals)
 	}
-	if r.Known != nil && math.Abs(trace-r.Trace) < 10*tolerance || r.Known != nil && r.Trace == 0 {
-		r.Trace = trace
+	if r.Known != nil && math.Abs(trace-r.Trace) < 10*tolerance {
 		return nil
 	}
 	if problem == nil {

@@ -28,7 +28,7 @@ func Run(ctx context.Context, o Options) (samples []Sample, err error) {
 			var last []policy.State
 			stopped = nil
 			result, err := follow(ctx, problem, settings, mostValues/3, rig.Rig{Level: func(states []policy.State) {
-				last, stopped = states, append(stopped, r.judge(last, 0)...)
+				stopped, last = append(stopped, r.judge(last, 0)...), states
 			}})
 			if err != nil {
 				return err

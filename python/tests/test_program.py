@@ -112,3 +112,14 @@ def test_an_interrupt_stops_the_program(molecules, tmp_path, saves):
     if saves:
         result = wtpm.solve(water, tol=1e-2, resume=checkpoint)
         assert result.status == "converged"
+
+
+def test_a_gap_tolerance(molecules):
+    water = molecules / "h2o_sto3g.fcidump"
+    exact = wtpm.solve(water, states=2, tol=1e-9).energies
+    ground, excited = wtpm.solve(water, states=2, gap_tol="0.03eV").states
+    assert ground.excitation == ground.excitation_error == 0
+    assert 0 < excited.excitation_error < 0.03 / 27.2
+    assert excited.excitation == pytest.approx(
+        exact[1] - exact[0], abs=excited.excitation_error + 2e-9
+    )

@@ -62,20 +62,22 @@ type Bar struct {
 	Provisional bool
 }
 
-// Bar returns that of the energy.
+// Bar returns that of the energy. Too few levels cannot show that PT2 is blind, so theirs is widened.
 func (e Estimate) Bar() Bar {
-	own := e.bar(confidence)
-	guess := own > 0 && (len(e.levels) < firmLevels || own > -e.last.PT2 || e.last.Impurity > own)
+	own := e.bar(confidence) * max(FirmLevels/float64(max(len(e.levels), 1)), 1)
+	guess := own > 0 && (len(e.levels) < FirmLevels || own > -e.last.PT2 || e.last.Impurity > own)
 	return Bar{math.Hypot(own, e.last.Doubt) + e.last.Impurity, guess}
 }
 
-// Outlook returns the estimate that is expected after so many more levels, over which the rows grow and
-// PT2 falls by some factors. Each misses by the share that the last does, and has noise of a share of its PT2.
+// Outlook returns the estimate that is expected after so many more levels, or as many as make it firm, over which
+// the rows grow and PT2 falls by some factors. Each misses by the share that the last does, and
+// has noise of a share of its PT2.
 func (m *Model) Outlook(e Estimate, levels int, growth, reduction, noise float64) Estimate {
 	e.last = Point{PT2: e.last.PT2 / reduction, Doubt: e.last.Doubt / reduction, Impurity: e.last.Impurity / reduction}
 	if e.Deviation == 0 {
 		return e
 	}
+	levels = max(levels, FirmLevels-len(e.levels))
 	next, step := e.levels[len(e.levels)-1], math.Pow(reduction, 1/float64(levels))
 	e.levels = slices.Clone(e.levels)
 	for range levels {

@@ -2,158 +2,109 @@ package estimate
 
 import (
 	"math"
+	"slices"
 	"testing"
 )
 
-// modes returns sweeps in which errors of some sizes fall by some rates, as in steepest descent: each
-// promises what the next sweep takes off it.
-func modes(count int, sizes, rates []float64) (sweeps []Sweep) {
-	for n := range count + 1 {
-		var s Sweep
-		for i, size := range sizes {
-			left := size * math.Pow(rates[i], float64(n))
-			s.Ritz, s.Promise = s.Ritz+left, s.Promise+left*(1-rates[i])
-		}
-		sweeps = append(sweeps, s)
+// line returns levels of an exact energy of zero, which second order misses by a share of PT2.
+func line(levels int, share float64) (points []Point) {
+	for size, rows := 0.1, 1200; len(points) < levels; size, rows = size/4, rows*5 {
+		spill := size / 4
+		points = append(points, Point{Rows: rows, Ritz: (1 + share) * size / (1 + spill), PT2: -size, Noise: size / 200, Spill: spill, Correlation: 0.25})
 	}
-	return sweeps
+	return points
 }
 
-func TestRemainderMeasuresHowSlowAModeIs(t *testing.T) {
-	for _, rate := range []float64{0.05, 0.3, 0.9, 0.96} {
-		for _, count := range []int{1, 2, 7, 100} {
-			sweeps := modes(count, []float64{1}, []float64{rate})
-			if got, want := Remainder(sweeps, 0, 0), sweeps[count].Ritz; got < want || got > 2*want {
-				t.Errorf("rate %v, %d sweeps: got %v, want %v", rate, count, got, want)
+func TestTheBarHoldsAndNarrowsSmoothlyFromTheFirstLevel(t *testing.T) {
+	for _, share := range []float64{-0.1, 0, 0.1, 0.4} {
+		points, before := line(8, share), math.Inf(1)
+		for n, p := range points {
+			e := Fitted.Extrapolate(points[:n+1])
+			bar := e.Bar().Error
+			if math.Abs(e.Energy) > bar || bar > before || n > 0 && bar < before/20 || n > 3 && bar > -(0.1+share*share)*p.PT2 {
+				t.Errorf("share %v, level %d: got %v ± %v after a bar of %v", share, n, e.Energy, bar, before)
 			}
+			before = bar
 		}
 	}
 }
 
-func TestARisingValueHasNotConverged(t *testing.T) {
-	if got := Remainder([]Sweep{{}, {Ritz: 1e-6}}, 1e-12, 0); got < 1e-7 {
-		t.Errorf("got %v", got)
+func TestTheSeedHasNoPartOnceThreeLevelsFollow(t *testing.T) {
+	points := line(4, 0.1)
+	want := Fitted.Extrapolate(points)
+	points[0].Ritz += 0.5
+	if got := Fitted.Extrapolate(points); got.Energy != want.Energy || got.Bar() != want.Bar() {
+		t.Errorf("got %v ± %v, want %v ± %v", got.Energy, got.Bar(), want.Energy, want.Bar())
 	}
 }
 
-func TestAStalledValueWithAResidualHasNotConverged(t *testing.T) {
-	if got := Remainder([]Sweep{{Promise: 1e-6}, {Promise: 1e-6}}, 1e-12, 0); got < 1e-6 {
-		t.Errorf("got %v", got)
+func TestAWholeSpaceLeavesNoDoubtFromEarlierLevels(t *testing.T) {
+	if got := Fitted.Extrapolate(append(line(3, 1), Point{Rows: 1e6, Doubt: 1e-9})); got.Energy != 0 || got.Bar() != (Bar{Error: 1e-9}) {
+		t.Errorf("got %v ± %v", got.Energy, got.Bar())
 	}
 }
 
-func TestExtrapolationCoversTheEndOfACurvedLine(t *testing.T) {
-	for _, slope := range []float64{-0.1, 0, 0.03, 0.6, 3} {
-		var points []Point
-		for pt2, rows := -0.1, 1000; rows < 1e7; pt2, rows = pt2/4, rows*4 {
-			total := -slope*pt2 + 0.3*pt2*pt2 // the exact energy is zero
-			points = append(points, Point{Rows: rows, Ritz: total - pt2, PT2: pt2})
-			energy, errorBar := Extrapolate(points).Energy, Extrapolate(points).Error
-			if math.Abs(energy) > errorBar || len(points) > 4 && math.Abs(slope) <= 0.1 && errorBar > -0.1*pt2 {
-				t.Errorf("slope %v, PT2 %v: got %v ± %v", slope, pt2, energy, errorBar)
-			}
-		}
-	}
-}
-
-func TestAWholeSpaceLeavesNoDoubtFromEarlierLines(t *testing.T) {
-	points := []Point{{Rows: 10, Ritz: 3, PT2: -1}, {Rows: 40, Ritz: 1, PT2: -0.1}, {Rows: 90, Ritz: 0.5, PT2: -0.01}, {Rows: 100}}
-	if got := Extrapolate(points); got != (Estimate{}) {
-		t.Errorf("got %+v", got)
-	}
-}
-
-func TestBiasAndRemainderWidenTheErrorBar(t *testing.T) {
-	bar := func(last Point) float64 {
-		last.Rows, last.Ritz, last.PT2 = 1e6, 0.01+last.Remainder, -0.01
-		return Extrapolate([]Point{{Rows: 1e5, Ritz: 0.04, PT2: -0.04}, last}).Error
-	}
-	if plain := bar(Point{}); bar(Point{Bias: 1e-3}) < plain+1e-4 || bar(Point{Remainder: 1e-3}) < plain+1e-3 {
-		t.Errorf("bars: %v, with bias %v, with a remainder %v", plain, bar(Point{Bias: 1e-3}), bar(Point{Remainder: 1e-3}))
-	}
-}
-
-// After six sweeps the slow mode is all that is left, but it shows in the last falls alone.
-func TestRemainderSeesASlowModeEmerge(t *testing.T) {
-	sweeps := modes(6, []float64{0.01, 1e-4}, []float64{0.1, 0.8})
-	if got, want := Remainder(sweeps, 1e-15, 0), sweeps[6].Ritz; got < want/3 {
-		t.Errorf("got %v, but %v remains", got, want)
-	}
-}
-
-func TestAnErrorIsProvisionalUntilTwoLinesAgree(t *testing.T) {
-	line := func(levels int, change func(last *Point)) (points []Point) {
-		for pt2, rows := -0.1, 10_000; len(points) < levels; pt2, rows = pt2/4, rows*4 {
-			points = append(points, Point{Rows: rows, Ritz: -1.05 * pt2, PT2: pt2})
-		}
-		change(&points[levels-1])
-		return points
-	}
-	same := func(*Point) {}
-	former := line(4, same)
-	former[0].Former, former[1].Former, former[2].Former = true, true, true
-	for name, points := range map[string][]Point{
-		"one level":      line(1, same),
-		"two levels":     line(2, same),
-		"three levels":   line(3, same),
-		"other orbitals": former,
-		"a runaway":      line(4, func(p *Point) { p.Ritz -= 0.008 }),
-		"mixed spins":    line(4, func(p *Point) { p.Impurity = 0.01 }),
+func TestWhatIsKnownToBeUncertainWidensTheBar(t *testing.T) {
+	const amount = 1e-3
+	for name, change := range map[string]func(*Point){
+		"noise":    func(p *Point) { p.Noise = amount },
+		"doubt":    func(p *Point) { p.Doubt = amount },
+		"impurity": func(p *Point) { p.Impurity = amount },
+		"scatter":  func(p *Point) { p.Ritz -= 2 * amount },
 	} {
-		if got := Extrapolate(points); !got.Provisional || got.Error < -5*points[len(points)-1].PT2 {
+		points := line(4, 0.1)
+		plain := Fitted.Extrapolate(points).Bar().Error
+		if change(&points[3]); Fitted.Extrapolate(points).Bar().Error < max(2*plain, amount/2) {
+			t.Errorf("%s: the bar goes from %v to %v", name, plain, Fitted.Extrapolate(points).Bar())
+		}
+	}
+}
+
+func TestABarIsProvisionalWhileItIsAGuess(t *testing.T) {
+	runaway, mixed := line(4, 0.1), line(4, 0.1)
+	runaway[3].Ritz, mixed[3].Impurity = -0.02, 0.01
+	for name, points := range map[string][]Point{"one level": line(1, 0.1), "two levels": line(2, 0.1), "a runaway": runaway, "mixed spins": mixed} {
+		if got := Fitted.Extrapolate(points).Bar(); !got.Provisional {
 			t.Errorf("%s: got %+v", name, got)
 		}
 	}
-	if got := Extrapolate(line(4, same)); got.Provisional || math.Abs(got.Energy) > got.Error {
+	if got := Fitted.Extrapolate(line(3, 0.1)).Bar(); got.Provisional {
 		t.Errorf("a steady line: got %+v", got)
 	}
 }
 
-// The levels are from runs. PT2 falls short by much more than their slopes show.
-func TestTheBarHoldsForLargeMolecules(t *testing.T) {
-	for name, test := range map[string]struct {
-		exact  float64
-		points []Point
-	}{
-		"two N2 in cc-pVDZ, delocalised": {-218.564346, []Point{
-			{Rows: 1201, Ritz: -218.04303, PT2: -0.4923, Spill: 0.147, Former: true},
-			{Rows: 3001, Ritz: -218.32278, PT2: -0.2144, Spill: 0.0453, Former: true},
-			{Rows: 6001, Ritz: -218.42909, PT2: -0.1137, Spill: 0.0202},
-			{Rows: 61355, Ritz: -218.48874, PT2: -0.06231, Spill: 0.00919},
-		}},
-		"three H2O in 6-31G, whose line is flat": {-228.36691, []Point{
-			{Rows: 1200, Ritz: -227.9654, PT2: -0.498, Spill: 0.193},
-			{Rows: 6115, Ritz: -228.3200, PT2: -0.0448, Spill: 0.0085},
-			{Rows: 15891, Ritz: -228.3422, PT2: -0.0236, Spill: 0.0042},
-			{Rows: 72106, Ritz: -228.3577, PT2: -0.00832, Spill: 0.0013},
-		}},
-		"benzene in cc-pVDZ": {-231.584800, []Point{
-			{Rows: 1201, Ritz: -230.78876, PT2: -0.7831, Spill: 0.316, Former: true},
-			{Rows: 6001, Ritz: -231.15477, PT2: -0.3588, Spill: 0.0954},
-			{Rows: 29344, Ritz: -231.30724, PT2: -0.2226, Spill: 0.049},
-			{Rows: 174170, Ritz: -231.39296, PT2: -0.1447, Spill: 0.0275},
-		}},
-	} {
-		if got := Extrapolate(test.points); math.Abs(got.Energy-test.exact) > got.Error || got.Error > -test.points[3].PT2/4 || got.Provisional {
-			t.Errorf("%s: got %+v, want %v", name, got, test.exact)
+// Older checkpoints have neither number.
+func TestLevelsWithoutSpillAndCorrelationKeepAnHonestBar(t *testing.T) {
+	points := line(5, 0.15)
+	for known := range 3 {
+		old := slices.Clone(points)
+		for i := range old[:len(old)-known] {
+			old[i].Ritz, old[i].Spill, old[i].Correlation = -1.15*old[i].PT2, 0, 0
+		}
+		if e := Fitted.Extrapolate(old); math.Abs(e.Energy) > e.Bar().Error || e.Bar().Error > -old[4].PT2/4 {
+			t.Errorf("%d new levels: got %v ± %v", known, e.Energy, e.Bar())
 		}
 	}
 }
 
-// Benzene, whose PT2 falls slowly.
-func TestShortLinesConfirmALongOneInTheSameOrbitals(t *testing.T) {
-	const exact = -231.5848
-	points := []Point{
-		{Rows: 1201, Ritz: -230.78876, PT2: -0.7831, Spill: 0.316, Former: true},
-		{Rows: 6001, Ritz: -231.15477, PT2: -0.3588, Spill: 0.0954},
-		{Rows: 29344, Ritz: -231.30724, PT2: -0.2226, Spill: 0.049},
-		{Rows: 127859, Ritz: -231.3840, PT2: -0.1530, Spill: 0.03},
+func TestAnOutlookIsTheBarThatComes(t *testing.T) {
+	points := line(6, 0.1)
+	got, want := Fitted.Outlook(Fitted.Extrapolate(points[:4]), 2, 25, 16, 1.0/200).Bar().Error, Fitted.Extrapolate(points).Bar().Error
+	if got < want/1.5 || got > 1.5*want {
+		t.Errorf("got %v, want %v", got, want)
 	}
-	if got := Extrapolate(points); got.Provisional || math.Abs(got.Energy-exact) > got.Error {
-		t.Errorf("got %+v, want %v", got, exact)
+}
+
+func TestScatterThatTwoStatesShareCancelsInTheirGap(t *testing.T) {
+	gapError := func(shared bool) (gap, own float64) {
+		a, b := line(5, 0.1), line(5, 0.1)
+		if a[3].Ritz -= 0.1 * a[3].PT2; shared {
+			b[3] = a[3]
+		}
+		return Fitted.GapError(Fitted.Extrapolate(a), Fitted.Extrapolate(b)), Fitted.Extrapolate(a).Bar().Error
 	}
-	points[1].Former = true
-	if got := Extrapolate(points); !got.Provisional {
-		t.Errorf("with a change of orbitals: got %+v", got)
+	shared, own := gapError(true)
+	if alone, _ := gapError(false); shared > own/2 || alone < 2*shared {
+		t.Errorf("beside a bar of %v, the gap has %v if the scatter is shared, and else %v", own, shared, alone)
 	}
 }

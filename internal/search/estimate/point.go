@@ -42,8 +42,10 @@ type level struct {
 }
 
 const (
-	// Levels before the last mostLevels would add nothing. A slope is known from firmLevels.
-	mostLevels, firmLevels = 5, 3
+	// FirmLevels show whether the totals lie on a line.
+	FirmLevels = 3
+	// Levels before the last mostLevels would add nothing.
+	mostLevels = 5
 	// usualUnlinked is that of a small molecule, for a history that has not measured any.
 	usualUnlinked = 0.06
 )
@@ -51,7 +53,7 @@ const (
 // levelsOf returns those that count. The seed's rows were chosen by another rule, so it is left
 // out as soon as the others are enough.
 func levelsOf(points []Point) (levels []level) {
-	if len(points) > firmLevels {
+	if len(points) > FirmLevels {
 		points = points[max(1, len(points)-mostLevels):]
 	}
 	unlinked := usualUnlinked

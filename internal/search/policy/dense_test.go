@@ -11,7 +11,7 @@ import (
 
 func denseStatus(values, residuals []float64) space.Status {
 	status := statusOf(lastRows, values...)
-	status.Residuals = residuals
+	status.Dense, status.Residuals = true, residuals
 	return status
 }
 
@@ -41,7 +41,7 @@ func TestConvergedColumnsAreWithinTheirBounds(t *testing.T) {
 			continue
 		}
 		converged++
-		for k, point := range c.densePoints()[:2] {
+		for k, point := range c.dense.points()[:2] {
 			if values[k]-exact[k] > point.Doubt || point.Doubt > tolerance {
 				t.Fatalf("values %v, residuals %v: column %d is %g too high, and its bar is %g", values, residuals, k, values[k]-exact[k], point.Doubt)
 			}
@@ -70,7 +70,7 @@ func TestOnlyColumnsShortOfTheirGoalsAreSwept(t *testing.T) {
 		r.Phase = test.phase
 		c := addDense(r, test.values, test.residuals)
 		c.Scout(c.Classes)
-		c.iteration.scouting = r.Tuning.Dense.ThoroughWork
+		c.dense.scouting = r.Tuning.Dense.ThoroughWork
 		if got := c.NextSweep().Active; !slices.Equal(got, test.active) {
 			t.Errorf("%s: columns %v are active, want %v", name, got, test.active)
 		}
@@ -100,13 +100,13 @@ func TestSweepsThatGainNothingEnd(t *testing.T) {
 		c.NextSweep()
 		c.Swept(status)
 	}
-	if most := Default.Dense.MostFutile; sweeps < most || sweeps > 2*most {
+	if most := Default().Dense.MostFutile; sweeps < most || sweeps > 2*most {
 		t.Errorf("%d futile sweeps", sweeps)
 	}
 }
 
 func TestASectorTurnsDenseWhenThatIsCheaper(t *testing.T) {
-	worth := lastRows * Default.Dense.WorkPerRow // the work at which a dense space costs as much as this X
+	worth := lastRows * Default().Dense.WorkPerRow // the work at which a dense space costs as much as this X
 	for name, test := range map[string]struct {
 		kind         Kind
 		work, pt2    float64

@@ -76,12 +76,12 @@ func (r *Record) levelsFor(growth float64) float64 {
 }
 
 // nextGrowth is the one rule that sizes a level. The run is to end with the rows that its goal needs, or
-// that time allows. It gets there in the fewest levels, and as the last cost most, an odd growth comes first.
+// that time allows. It gets there in the fewest levels that make a bar firm, and as the last cost most, an odd growth comes first.
 // From further off than forecasts reach, all goals take the same steps.
 func (c *Track) nextGrowth() float64 {
 	const planned = 3
 	t, total := c.record.Tuning.Growth, c.record.timely(c.needed)
-	levels := c.record.levelsFor(total)
+	levels := max(c.record.levelsFor(total), float64(estimate.FirmLevels-len(c.Levels)))
 	if levels > planned {
 		return t.Usual
 	}

@@ -30,7 +30,7 @@ func even(top float64, rows, bins int) (h histogram) {
 }
 
 func TestAdmitTakesNeitherTooFewRowsNorTooMany(t *testing.T) {
-	fewest, most, top := lastRows/Default.Growth.Fewest, 3*lastRows, unsettled*unsettled
+	fewest, most, top := lastRows/Default().Growth.Fewest, 3*lastRows, unsettled*unsettled
 	for _, test := range []struct {
 		name      string
 		gains     histogram
@@ -53,16 +53,15 @@ func TestAdmitTakesNeitherTooFewRowsNorTooMany(t *testing.T) {
 }
 
 func TestACrampedLevelRaisesTheFewestRows(t *testing.T) {
-	growth := Default.Growth
+	growth := Default().Growth
 	for taken, share := range map[space.Admission]int{
 		{Rows: lastRows / 4}: growth.Fewest, {Rows: lastRows, Limited: true}: growth.Fewest, {Rows: lastRows / 4, Limited: true}: growth.FewestCramped,
 	} {
 		c := addGrown(newRecord(1), unsettled, 0, far)
-		taken.Threshold = 1e-8
 		c.Admitted(taken)
 		c.Next = Action{Move: Grow, Growth: 4}
-		if _, fewest := c.Admit(even(1e-8, 100, 400).candidates); fewest != lastRows/share || c.Threshold != 1e-8 {
-			t.Errorf("after %+v: no fewer than %d, at a threshold of %g", taken, fewest, c.Threshold)
+		if _, fewest := c.Admit(even(1e-8, 100, 400).candidates); fewest != lastRows/share {
+			t.Errorf("after %+v: no fewer than %d", taken, fewest)
 		}
 	}
 }
@@ -72,16 +71,16 @@ func TestTheYieldFollowsWhatTheBestRowsHold(t *testing.T) {
 	for _, held := range []float64{0.4, 0.6, 0.9} {
 		c := addGrown(newRecord(1), unsettled, 0)
 		c.measureYield(func(_ float64, most int) space.Admission { return space.Admission{Rows: most, Held: held} })
-		if left := 1 / c.reductionOf(float64(Default.Growth.Usual)); left < 1-held || left > 1-held/2 || c.yield <= last {
+		if left := 1 / c.reductionOf(Default().Growth.Usual); left < 1-held || left > 1-held/2 || c.yield <= last {
 			t.Errorf("rows that hold %v leave %v", held, left)
 		}
 		last = c.yield
 	}
 }
 
-func TestOnlyALastLevelMayBeSmall(t *testing.T) {
-	growth := Default.Growth
-	for needed, want := range map[float64]float64{1.1: growth.ShortestLast, 6: 6, 8: growth.Shortest, 20: 4, 1e4: float64(growth.Usual)} {
+func TestOnlyTheFirstOfTheLastLevelsIsOdd(t *testing.T) {
+	growth := Default().Growth
+	for needed, want := range map[float64]float64{1.1: growth.Shortest, 6: 6, 10: 2, 20: 4, 100: 4, 1e4: growth.Usual} {
 		c := addGrown(newRecord(1), unsettled, 0, far)
 		if c.needed = needed; !near(c.nextGrowth(), want) {
 			t.Errorf("%g times the rows are needed: got %g, want %g", needed, c.nextGrowth(), want)
@@ -89,22 +88,89 @@ func TestOnlyALastLevelMayBeSmall(t *testing.T) {
 	}
 }
 
-// Such a run once crept up on its second line in small steps, and took far longer than a tight one.
-func TestALooseToleranceIsPlannedAsTheBarThatCanBeConfirmed(t *testing.T) {
-	r := newRecord(1)
-	r.Tolerance = 0.3
+// rowsFor returns those of all levels that a goal takes, if PT2 falls as the root of the rows.
+func rowsFor(t *testing.T, goal Goal, exact ...float64) (total int) {
+	r := newRecord(goal.States)
+	r.Goal = goal
 	c := r.AddTrack(huge, nil)
-	addLevel(c, 1200, 0.5, 0)
-	addLevel(c, 6000, 0.2, 0)
-	if plan(t, r, probe{}) || c.reductionOf(c.Next.Growth) < Default.Growth.ForLine {
-		t.Errorf("got %+v", c.Next)
+	for c.yield, c.Next.Growth, c.Rows = 0.5, 1, 1200; c.Next.Move != Wait; plan(t, r, probe{}) {
+		rows := int(c.Next.Growth * float64(c.Rows))
+		addLevel(c, rows, 10/math.Sqrt(float64(rows)), exact...)
+		total += rows
 	}
-	if _, due := r.NextRound(Prospect{Work: 1}); !due {
-		t.Error("the orbitals stay as they are")
+	return total
+}
+
+// Forecasts are rough, so a level of the least growth may come on top.
+func TestALooserToleranceTakesNoMoreRows(t *testing.T) {
+	fewest := math.MaxInt
+	for goal := 1e-4; goal < 1; goal *= 1.1 {
+		rows := rowsFor(t, Goal{States: 1, Tolerance: goal}, 0)
+		if float64(rows) > 1.25*float64(fewest) {
+			t.Errorf("a tolerance of %.2g takes %d rows, and a tighter one %d", goal, rows, fewest)
+		}
+		fewest = min(fewest, rows)
 	}
-	addLevel(c, 24_000, 0.12, 0)
-	addLevel(c, 96_000, 0.07, 0)
-	if !plan(t, r, probe{}) {
-		t.Errorf("the run goes on with %+v", r.Estimates()[0])
+}
+
+func TestAGapTakesFarFewerRowsThanItsTwoEnergies(t *testing.T) {
+	const goal = 1e-3
+	gap, each := rowsFor(t, Goal{States: 2, GapTolerance: goal}, 0, far), rowsFor(t, Goal{States: 2, Tolerance: goal / 2}, 0, far)
+	if both := rowsFor(t, Goal{States: 2, Tolerance: goal / 2, GapTolerance: goal}, 0, far); 3*gap > each || both < each/2 {
+		t.Errorf("the gap takes %d rows, the energies %d, and both %d", gap, each, both)
+	}
+}
+
+func TestSectorsGrowInStepForAGap(t *testing.T) {
+	r := newRecord(2)
+	r.Tolerance, r.GapTolerance = 0, tolerance
+	ahead, behind := addGrown(r, unsettled/10, 0), addGrown(r, unsettled, far)
+	if plan(t, r, probe{}) || ahead.Next.Move != Grow || ahead.Next.Growth != behind.Next.Growth {
+		t.Errorf("got %+v and %+v", ahead.Next, behind.Next)
+	}
+}
+
+// planned returns a sector that is far from its goal, after a level of one second.
+func planned(t *testing.T, pt2, left float64) (*Record, *Track) {
+	t.Helper()
+	r := newRecord(1)
+	c := addGrown(r, pt2, 0)
+	r.Clock = Clock{Level: 1, Left: left}
+	if plan(t, r, probe{}) {
+		t.Fatal("the goal is met")
+	}
+	return r, c
+}
+
+func TestMoreTimeIsLeftFurtherFromTheGoal(t *testing.T) {
+	near, _ := planned(t, 100*unsettled, 0)
+	far, _ := planned(t, 1000*unsettled, 0)
+	if near.SecondsLeft() < 1 || far.SecondsLeft() < 5*near.SecondsLeft() {
+		t.Errorf("got %v s and %v s", near.SecondsLeft(), far.SecondsLeft())
+	}
+}
+
+func TestTheLastLevelsFitIntoTheTimeLimit(t *testing.T) {
+	for _, left := range []float64{5, 10, 30, 60} {
+		r, c := planned(t, 100*unsettled, left)
+		for r.timely(c.needed) < c.needed {
+			r.Clock.Level *= math.Pow(c.nextGrowth(), r.Tuning.Growth.CostExponent)
+			r.Clock.Left -= r.Clock.Level
+		}
+		if r.Clock.Left < 0 || r.Clock.Level < left/2 {
+			t.Errorf("%v s: the last level ends with the clock at %+v", left, r.Clock)
+		}
+	}
+}
+
+func TestTimeSetsNoGrowthUnlessItIsShort(t *testing.T) {
+	for name, left := range map[string]float64{"no limit": 0, "enough": 1e6, "too little for a level": 1} {
+		if r, c := planned(t, unsettled, left); r.timely(c.needed) != c.needed {
+			t.Errorf("%s: got %v", name, r.timely(c.needed))
+		}
+	}
+	r, c := planned(t, 100*unsettled, 10)
+	if r.Variational = true; r.timely(c.needed) != c.needed {
+		t.Errorf("a variational run: got %v", r.timely(c.needed))
 	}
 }

@@ -44,7 +44,7 @@ func TestOnlyTheSectorThatLagsGrows(t *testing.T) {
 
 // Each level cuts PT2 as fast as its rows grow.
 func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
-	growth := Default.Growth
+	growth := Default().Growth
 	for _, variational := range []bool{false, true} {
 		for _, excess := range []float64{15, 30, 100, 300, 1000} {
 			r, pt2 := newRecord(1), excess*tolerance
@@ -52,7 +52,7 @@ func TestGrowthEndsJustInsideTheGoal(t *testing.T) {
 			c := addGrown(r, pt2, 0, far)
 			for !plan(t, r, probe{}) {
 				next := c.Next.Growth
-				if c.Next.Move != Grow || next < growth.ShortestLast || next > growth.Fastest {
+				if c.Next.Move != Grow || next < growth.Shortest || next > growth.Fastest {
 					t.Fatalf("PT2 of %g, variational %v: got %+v", pt2, variational, c.Next)
 				}
 				if next > max(c.needed, growth.Shortest) {
@@ -101,7 +101,7 @@ func TestACompleteSectorSweepsUntilItIsStill(t *testing.T) {
 }
 
 func TestAGuardIsDroppedOnlyIfFarAndSure(t *testing.T) {
-	reach := Default.Guards.Near
+	reach := Default().Guards.Near
 	for _, test := range []struct {
 		name       string
 		gap, doubt float64
@@ -117,6 +117,7 @@ func TestAGuardIsDroppedOnlyIfFarAndSure(t *testing.T) {
 			class := c.Classes[0]
 			history := class.Roots[1].History
 			history[len(history)-1].Doubt = test.doubt
+			c.extrapolate()
 			plan(t, r, probe{})
 			if !slices.Equal(c.Next.Kept, test.kept) || len(class.Roots) != len(test.kept) || (class.Next != nil) != (len(test.kept) == 1) {
 				t.Errorf("got %+v and the class %+v, want the columns %v", c.Next, class, test.kept)
@@ -135,8 +136,8 @@ func TestASectorIsRuledOutOnceItsStatesAreSurelyHigher(t *testing.T) {
 		out      bool
 	}{
 		{"far", far, unsettled, true},
-		{"near, which slows no other sector", Default.Guards.Near / 2, settled, true},
-		{"within its own doubt", Default.Guards.DoubtOfPT2 * unsettled / 2, unsettled, false},
+		{"near, which slows no other sector", Default().Guards.Near / 2, settled, true},
+		{"within its own doubt", unsettled / 100, unsettled, false},
 		{"degenerate", tolerance / 2, settled, false},
 	} {
 		t.Run(test.name, func(t *testing.T) {
@@ -162,20 +163,20 @@ func TestACrowdedClassGetsScoutsIfItCan(t *testing.T) {
 	}{
 		{"no guard", []float64{0}, as, probe{}, true},
 		{"a degenerate guard", twins, as, probe{}, true},
-		{"a guard that stands clear", []float64{0, Default.Guards.Near / 2}, as, probe{}, false},
+		{"a guard that stands clear", []float64{0, Default().Guards.Near / 2}, as, probe{}, false},
 		{"a guard was dropped", twins, func(c *Track) { c.Classes[0].Next = new(far) }, probe{}, false},
 		{"no more states fit", twins, func(c *Track) { c.Classes[0].Capacity = 2 }, probe{}, false},
 		{"the most guards", twins, func(c *Track) { c.record.Tuning.Guards.MostNear = 1 }, probe{}, false},
-		{"columns are dear", twins, func(c *Track) { c.record.Tuning.Guards.MostRowsForNear-- }, probe{}, false},
+		{"columns are dear", twins, func(c *Track) { c.record.Tuning.Guards.CheapRows-- }, probe{}, false},
 		{"no memory", twins, as, probe{cramped: true}, false},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			r := newRecord(1)
-			r.Tuning.Guards.MostRowsForNear = lastRows
+			r.Tuning.Guards.CheapRows = lastRows
 			c := addGrown(r, settled, test.exact...)
 			test.alter(c)
 			done := plan(t, r, test.probe)
-			if scouts := c.ScoutsFor(c.Next.Crowded); done == test.crowded || (len(scouts) >= r.Tuning.Guards.Scouts) != test.crowded {
+			if scouts := c.ScoutsFor(c.Next.Crowded); done == test.crowded || (len(scouts) >= scoutsOfDescent) != test.crowded {
 				t.Errorf("got %+v, the scouts %v and done = %v", c.Next, scouts, done)
 			}
 		})
@@ -198,8 +199,8 @@ func TestOnlyADiffuseStateIsScoutedForAgainAndOnlyOnce(t *testing.T) {
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			r := newRecord(1)
-			r.Phase, r.Tuning.Guards.MostRowsForScouts = Scouting, test.most
-			addGrown(r, settled, 0, Default.Guards.Near/2).Closed = test.closed
+			r.Phase, r.Tuning.Guards.CheapRows = Scouting, test.most/10
+			addGrown(r, settled, 0, Default().Guards.Near/2).Closed = test.closed
 			var phases []Phase
 			for done := false; !done && len(phases) <= len(twice); done = plan(t, r, test.probe) {
 				if !r.Unscouted(test.probe) {
@@ -247,6 +248,7 @@ func TestEmphasisGoesToTheStateThatLags(t *testing.T) {
 	c := addGrown(r, unsettled, 0, far, 2*far)
 	roots := c.Classes[0].Roots
 	roots[0].History = []estimate.Point{{Rows: lastRows, Ritz: c.Values[0], PT2: -1e-6 * unsettled}}
+	c.extrapolate()
 	plan(t, r, probe{})
 	if got := c.NextSample().Emphasis; got[0] != r.Tuning.Growth.LeastEmphasis || got[1] != 1 {
 		t.Errorf("got %v", got)
@@ -283,12 +285,51 @@ func TestASurveyFindsStatesBelowAndBesideTheWantedOnes(t *testing.T) {
 	}
 }
 
-func TestALevelGrowsByWhatTheBarAsksIfTheOutlookIsBrighter(t *testing.T) {
-	r := newRecord(1)
-	c := addGrown(r, 5*tolerance, 0)
-	c.yield, c.Classes[0].Roots[0].History[3].Remainder = 0.25, tolerance/3 // which no outlook allows for
-	plan(t, r, probe{})
-	if bar := r.Estimates()[0].Error; bar < 1.15*tolerance || bar/c.reductionOf(c.Next.Growth) > 1.001*tolerance {
-		t.Errorf("got %+v for a bar of %v", c.Next, bar)
+func TestAnImpureStateGetsItsPartner(t *testing.T) {
+	for impurity, want := range map[float64][]int{0: nil, 0.3: {0}} {
+		r := newRecord(1)
+		c := addGrown(r, unsettled, 0, far)
+		c.Mixed([]float64{impurity, 0})
+		if plan(t, r, probe{}); !slices.Equal(c.Next.Impure, want) {
+			t.Errorf("an impurity of %v: got %+v", impurity, c.Next)
+		}
+	}
+}
+
+// Second order misses both by far more than their gap, but alike.
+func TestAGapThatHoldsDropsAGuardEarly(t *testing.T) {
+	const gap = 0.05
+	for _, test := range []struct {
+		name              string
+		guardShare, noise float64
+		dropped           bool
+	}{{"they miss alike", 0.6, 0, true}, {"the guard comes down faster", 0.9, 0, false}, {"a rough sample", 0.6, gap / 2, false}} {
+		r := newRecord(1)
+		c := r.AddTrack(huge, nil)
+		c.Classes[0].Capacity = lastRows
+		for _, size := range []float64{0.8, 0.4, 0.2} {
+			point := func(total, share float64) estimate.Point {
+				return estimate.Point{Rows: int(4000 / size / size), Ritz: total + share*(size-0.2) + size, PT2: -size, Noise: test.noise}
+			}
+			points := []estimate.Point{point(0, 0.6), point(gap, test.guardShare)}
+			c.Reshaped(statusOf(points[0].Rows, points[0].Ritz, points[1].Ritz))
+			c.explored = true
+			c.AddPoints(points)
+		}
+		own := r.Estimates()[0].Error
+		if plan(t, r, probe{}); (len(c.Next.Kept) == 1) != test.dropped || own < gap {
+			t.Errorf("%s: the columns %v are kept, with a bar of %v", test.name, c.Next.Kept, own)
+		}
+	}
+}
+
+func TestScoutsLookAgainForAGuardThatWasDroppedTooSoon(t *testing.T) {
+	for next, phase := range map[float64]Phase{far: Growing, -far: Rescouting} {
+		r := newRecord(1)
+		r.Phase = Growing
+		addGrown(r, settled, 0).Classes[0].Next = &next
+		if plan(t, r, probe{}); r.Phase != phase {
+			t.Errorf("with a guard dropped at %v: phase %v, want %v", next, r.Phase, phase)
+		}
 	}
 }

@@ -22,7 +22,7 @@ const (
 
 // newRecord returns one with a tuning of its own, and no scouting to come.
 func newRecord(states int) *Record {
-	return &Record{Goal: Goal{States: states, Tolerance: tolerance}, Tuning: new(Default), Shift: shift, EnergyScale: 1, Phase: Finishing}
+	return &Record{Goal: Goal{States: states, Tolerance: tolerance}, Tuning: new(Default()), Shift: shift, EnergyScale: 1, Phase: Finishing}
 }
 
 func statusOf(rows int, values ...float64) space.Status {
@@ -30,17 +30,21 @@ func statusOf(rows int, values ...float64) space.Status {
 	return space.Status{Rows: rows, Values: values, Parities: ones, Scales: ones}
 }
 
-// addLevel records one at which second order is exact, and PT2 goes as the root of the threshold.
+// addLevel records one at which second order is exact, as the model expects.
 func addLevel(c *Track, rows int, pt2 float64, exact ...float64) {
 	var values []float64
 	var points []estimate.Point
 	for _, energy := range exact {
-		values, points = append(values, energy+pt2), append(points, estimate.Point{Rows: rows, Ritz: energy + pt2, PT2: -pt2})
+		values, points = append(values, energy+pt2), append(points, estimate.Point{Rows: rows, Ritz: energy + pt2, PT2: -pt2, Spill: pt2 * 1e-12, Correlation: unbiased(c.record.Tuning.Model) * 1e12})
 	}
 	c.Reshaped(statusOf(rows, values...))
-	c.Threshold = pt2 * pt2
 	c.AddPoints(points)
 	c.explored = true
+}
+
+// unbiased returns the unlinked share at which a model expects second order to be exact.
+func unbiased(m estimate.Model) float64 {
+	return (math.Sqrt(1-4*m.Curvature*m.Offset/m.Slope) - 1) / (2 * m.Curvature)
 }
 
 // addGrown adds a sector whose PT2 has fallen to a size in four levels, as fast as its rows grew.
@@ -71,7 +75,7 @@ func promising(c *Track, value, promise float64) {
 
 // outsideOf returns an exact sample of some PT2.
 func outsideOf(pt2 ...float64) space.Outside {
-	return space.Outside{PT2: pt2, Spills: make([]float64, len(pt2)), Noise: make([]float64, len(pt2)), Candidates: even(1e-9, 100, 400).candidates}
+	return space.Outside{PT2: pt2, Spills: make([]float64, len(pt2)), Noise: make([]float64, len(pt2)), Correlations: make([]float64, len(pt2)), Candidates: even(1e-9, 100, 400).candidates}
 }
 
 // probe gives the same answers for every sector.
@@ -81,7 +85,7 @@ func (p probe) Affords(int, int) bool { return !p.cramped }
 
 func (p probe) Weight(int, int, int) float64 {
 	if p.diffuse {
-		return Default.Guards.DiffuseWeight / 2
+		return 0.25
 	}
 	return 1
 }

@@ -5,12 +5,13 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
 func TestOnlyCloseStatesOfOneClassMayMix(t *testing.T) {
 	r := newRecord(4)
-	c, reach := r.AddTrack(huge, []float64{1, -1}), r.Tuning.Pass.MixingRange*r.Tuning.Sweeps.FirstOutside
+	c, reach := r.AddTrack(huge, []float64{1, -1}), r.Tuning.Precision.MixingRange*r.Tuning.Start.FirstOutside
 	c.Reshaped(statusOf(1000, 0, reach/4, reach/2, 2*reach))
 	c.Parities = []float64{1, -1, 1, 1}
 	if got := c.NextSample().Pairs; !slices.Equal(got, [][2]int{{0, 2}}) {
@@ -50,11 +51,23 @@ func TestCoupledStatesTakeTheEigenvaluesOfSecondOrder(t *testing.T) {
 				if !near(got.Total(), want[rank]) || root.Column != test.columns[rank] {
 					t.Errorf("rank %d: got %v in column %d, want %v in %d", rank, got.Total(), root.Column, want[rank], test.columns[rank])
 				}
-				if doubt := Default.Pass.MixingDoubt * math.Abs(want[rank]-unmixed.Total()); !near(got.Doubt-unmixed.Doubt, doubt) {
+				if doubt := Default().Precision.SecondOrder * math.Abs(want[rank]-unmixed.Total()); !near(got.Doubt-unmixed.Doubt, doubt) {
 					t.Errorf("rank %d: mixing added a doubt of %g, want %g", rank, got.Doubt-unmixed.Doubt, doubt)
 				}
 			}
 		})
+	}
+}
+
+func TestColumnsThatShareAPartnerMixAsOneSet(t *testing.T) {
+	points := []estimate.Point{{Ritz: 1, PT2: -1}, {Ritz: 1, PT2: -1}, {Ritz: 1, PT2: -1}}
+	if err := mix(points, [][2]int{{0, 2}, {1, 2}}, []float64{0.03, 0.04}, 0.25); err != nil {
+		t.Fatal(err)
+	}
+	for l, want := range []float64{-0.05, 0, 0.05} { // the eigenvalues of a star are 0 and ± the norm of its arms
+		if !near(points[l].Total(), want) {
+			t.Errorf("column %d: got %v, want %v", l, points[l].Total(), want)
+		}
 	}
 }
 
@@ -92,12 +105,13 @@ func TestASampleGoesOnOnlyIfThatWouldMeetTheGoal(t *testing.T) {
 		again      bool
 	}{
 		{"met", settled, settled / 100, false},
-		{"missed by noise", 2 * tolerance, 0.4 * tolerance, true},
+		{"missed by noise", 8 * tolerance, 0.25 * tolerance, true},
 		{"missed by far", unsettled, unsettled / 100, false},
 	} {
 		c := addGrown(newRecord(1), test.pt2, 0)
 		request, outside := c.NextSample(), outsideOf(-test.pt2)
 		outside.Noise[0], c.Classes[0].Roots[0].History[3].Noise = test.noise, test.noise
+		c.extrapolate()
 		if again := c.Sharpen(&request, outside); again != test.again || request.Again != again || again && request.Noise[0] != test.noise/2 {
 			t.Errorf("%s: got %v and %+v", test.name, again, request)
 		}

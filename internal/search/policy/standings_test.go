@@ -4,8 +4,6 @@ import (
 	"math"
 	"reflect"
 	"testing"
-
-	"github.com/wtpm-fci/wtpm/internal/search/estimate"
 )
 
 // Each state may lie anywhere in its interval, so the worst case for a rank is at the ends.
@@ -15,13 +13,13 @@ func TestErrorsAllowForStatesThatMayChangePlaces(t *testing.T) {
 		r := newRecord(2)
 		var ends [2][2]float64
 		for i, c := range []*Track{addGrown(r, sure, 0), addGrown(r, unsure, gap)} {
-			guess := estimate.Extrapolate(c.Classes[0].Roots[0].History)
-			ends[i] = [2]float64{guess.Energy - guess.Error, guess.Energy + guess.Error}
+			guess := r.Tuning.Model.Extrapolate(c.Classes[0].Roots[0].History)
+			ends[i] = [2]float64{guess.Energy - guess.Bar().Error, min(guess.Energy+guess.Bar().Error, c.Values[0])}
 		}
-		energies, worst := [2]float64{0, gap}, [2]float64{}
+		energies, worst := [2]float64{r.standings()[0].guess, r.standings()[1].guess}, [2]float64{}
 		for _, a := range ends[0] {
 			for _, b := range ends[1] {
-				worst = [2]float64{max(worst[0], math.Abs(min(a, b))), max(worst[1], math.Abs(max(a, b)-gap))}
+				worst = [2]float64{max(worst[0], math.Abs(min(a, b)-energies[0])), max(worst[1], math.Abs(max(a, b)-energies[1]))}
 			}
 		}
 		if overlap := ends[1][0] < ends[0][0]; overlap != (gap < far) {
@@ -29,10 +27,32 @@ func TestErrorsAllowForStatesThatMayChangePlaces(t *testing.T) {
 		}
 		for k, got := range r.Estimates() {
 			above := [2]float64{sure, unsure}[k]
-			if got.Sector != k || !near(got.Energy, shift+energies[k]) || !near(got.Error, worst[k]) || !near(got.Variational, got.Energy+above) {
+			if got.Sector != k || !near(got.Energy, shift+energies[k]) || !near(got.Error, worst[k]) || !near(got.Variational, shift+float64(k)*gap+above) {
 				t.Errorf("a gap of %g, rank %d: got %+v, want an error of %g", gap, k, got, worst[k])
 			}
 		}
+	}
+}
+
+func TestABarIsProvisionalThroughANeighbourThatMayComeBelow(t *testing.T) {
+	for gap, want := range map[float64]bool{1e-3: true, far: false} {
+		r := newRecord(1)
+		addGrown(r, settled, 0)
+		if addLevel(r.AddTrack(huge, nil), 1200, 0.1, gap); r.Estimates()[0].Provisional != want {
+			t.Errorf("a gap of %g: got %+v", gap, r.Estimates()[0])
+		}
+	}
+}
+
+func TestAGapAllowsForAGuardThatMayTakeItsPlace(t *testing.T) {
+	errorBeside := func(guard float64) float64 {
+		r := newRecord(2)
+		addGrown(r, settled, 0, far)
+		addGrown(r, 0.01, guard)
+		return r.Estimates()[1].GapError
+	}
+	if close, distant := errorBeside(far+1e-4), errorBeside(2*far); distant > settled || close < 1e-4 {
+		t.Errorf("got %v beside a close guard, and %v beside a distant one", close, distant)
 	}
 }
 

@@ -8,15 +8,15 @@ import (
 
 // The Ritz value falls geometrically, so what remains of it is known.
 func TestSweepsEndWhenLittleRemains(t *testing.T) {
-	tuning := Default.Sweeps
+	tuning := Default().Precision
 	const pt2 = 20 * tolerance
 	for _, test := range []struct {
 		name                  string
 		complete, variational bool
 		allowed               float64
 	}{
-		{"rows outside", false, false, max(tuning.RemainderOfOutside*pt2, tuning.RemainderOfGoal*tolerance)},
-		{"rows outside, variational", false, true, max(tuning.RoughRemainder*pt2, tuning.RemainderOfGoal*tolerance)},
+		{"rows outside", false, false, max(newRecord(1).precision(lastRows)/2*pt2, tuning.RemainderOfGoal*tolerance)},
+		{"rows outside, variational", false, true, max(tuning.RemainderOfBound*pt2, tuning.RemainderOfGoal*tolerance)},
 		{"complete", true, false, tuning.RemainderOfGoal * tolerance},
 	} {
 		for _, rate := range []float64{0.3, 0.6, 0.9} {
@@ -54,13 +54,14 @@ func TestScoutsOnEveryRowAreSweptFurther(t *testing.T) {
 }
 
 func TestSweepsCountAsSlowSoonerOnceTheyHaveBeen(t *testing.T) {
-	r, tuning := newRecord(1), Default.Sweeps
+	r, tuning := newRecord(1), Default().Precision
 	c := addGrown(r, settled, 0, far)
-	count := 2*tuning.PerRecount + tuning.Slow
+	const perRecount = 24
+	count := 2*perRecount + tuning.Slow
 	for _, quick := range []int{tuning.Quick, 0} {
 		c.Reshaped(c.Status)
 		for made := range count {
-			if how := sweep(c, c.Values...); how.Slow != (made >= quick) || how.Recount != ((made+1)%tuning.PerRecount == 0) {
+			if how := sweep(c, c.Values...); how.Slow != (made >= quick) || how.Recount != ((made+1)%perRecount == 0) {
 				t.Errorf("after %d sweeps, of which %d may be quick: got %+v", made, quick, how)
 			}
 		}
@@ -71,15 +72,15 @@ func TestSweepsCountAsSlowSoonerOnceTheyHaveBeen(t *testing.T) {
 }
 
 func TestSlowSweepsAskForGuardsIfAllColumnsAreNear(t *testing.T) {
-	for gap, want := range map[float64]bool{Default.Guards.Near / 2: true, 2 * Default.Guards.Near: false} {
+	for gap, want := range map[float64]bool{Default().Guards.Near / 2: true, 2 * Default().Guards.Near: false} {
 		r := newRecord(1)
-		r.Tuning.Guards.MostRowsForNear = lastRows
+		r.Tuning.Guards.CheapRows = lastRows
 		c := addGrown(r, settled, 0, gap)
-		for made := 1; made <= r.Tuning.Sweeps.Slow; made++ {
+		for made := 1; made <= r.Tuning.Precision.Slow; made++ {
 			c.NextSweep()
 			fall := tolerance * math.Sqrt(float64(made))
 			crowded := c.Swept(statusOf(c.Rows, -fall, gap-fall))
-			if slices.Equal(crowded, c.Classes) != (want && made == r.Tuning.Sweeps.Slow) {
+			if slices.Equal(crowded, c.Classes) != (want && made == r.Tuning.Precision.Slow) {
 				t.Errorf("a gap of %g, after %d sweeps: %d classes are crowded", gap, made, len(crowded))
 			}
 		}

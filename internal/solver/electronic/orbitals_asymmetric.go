@@ -41,7 +41,7 @@ func (s *Solver[B]) closedShell() (closed B, found bool) {
 // that does far better. It reports whether it has.
 func (s *Solver[B]) tryWithoutSymmetry(ctx context.Context) (changed bool, err error) {
 	in := s.Plan.Integrals
-	if s.choice.triedLocal || s.KeepSymmetry || s.Orbitals != Auto || s.rotation == nil || s.Plan.Symmetry.Order() == 1 || s.parities == nil {
+	if s.choice.triedLocal || s.KeepSymmetry || s.Orbitals != Auto || s.rotation == nil && s.lattice() || s.Plan.Symmetry.Order() == 1 || s.parities == nil {
 		return false, nil
 	}
 	trial, due := s.NextTrial(max(s.electrons[ham.Alpha], in.Orbitals-s.electrons[ham.Alpha]))
@@ -63,6 +63,7 @@ func (s *Solver[B]) tryWithoutSymmetry(ctx context.Context) (changed bool, err e
 	if err := s.aside(ctx, func() error { return rival.runTrial(ctx, s.presentRotation(), closed, trial) }); err != nil {
 		return false, ctx.Err() // any other error only loses the trial
 	}
+	s.noteLeading()
 	s.Plan, s.leading, s.choice = plan, s.leading[kept:][:1], choice{kind: Optimised, givenUp: s.shape()}
 	s.Note("the orbitals give up the point group, as localised ones need far fewer determinants")
 	return true, s.begin(rival.rotation)

@@ -11,6 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
@@ -35,7 +36,7 @@ func TestReadingDegenerateStatesChangesNothing(t *testing.T) {
 		t.Fatal("no wanted level has two spins")
 	}
 	env := space.Environment{Pool: pool, Budget: budget.New(1<<32, 1), Between: func() {}}
-	s, err := New[[1]uint64](search.Environment{Environment: env, Report: func(bool) {}},
+	s, err := New[[1]uint64](search.Environment{Environment: env, Tuning: new(policy.Default()), Report: func(bool) {}},
 		search.Goal{States: states, Tolerance: 1e-9}, Options{Plan: plan, Note: func(string) {}})
 	if err != nil {
 		t.Fatal(err)

@@ -16,6 +16,7 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/testing/eigentest"
@@ -37,7 +38,7 @@ func must(t *testing.T, err error) {
 func newEnvironment(t *testing.T) search.Environment {
 	pool := parallel.NewPool(parallel.Config{Workers: 1})
 	t.Cleanup(pool.Close)
-	return search.Environment{Environment: space.Environment{Pool: pool, Budget: budget.New(1<<32, 1), Between: func() {}}, Report: func(bool) {}}
+	return search.Environment{Environment: space.Environment{Pool: pool, Budget: budget.New(1<<32, 1), Between: func() {}}, Tuning: new(policy.Default()), Report: func(bool) {}}
 }
 
 // open returns a solver that must leave nothing in the ledger.

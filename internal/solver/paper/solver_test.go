@@ -16,6 +16,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/columns"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/explicit"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
@@ -47,6 +48,7 @@ func must(t *testing.T, err error) {
 // must leave nothing in the ledger.
 func setUp(t *testing.T, options *Options) (env, ofCheck search.Environment, goal search.Goal) {
 	env.Pool, env.Budget = parallel.NewPool(parallel.Config{Workers: 1}), budget.New(1<<32, 1)
+	env.Tuning = new(policy.Default())
 	env.Between, env.Report, options.Note, options.States = func() {}, func(bool) {}, func(string) {}, states
 	t.Cleanup(func() {
 		if env.Pool.Close(); env.Budget.Used() != 0 {

@@ -37,7 +37,7 @@ func newPool(t *testing.T) *parallel.Pool {
 
 // frozen is a space that only shows an X.
 type frozen[K sparsevec.Key] struct {
-	space.Space[K]
+	space.Selecting[K]
 	x *sparsevec.Matrix[K]
 }
 
@@ -86,27 +86,31 @@ func randomSector[K sparsevec.Key](t *testing.T, pool *parallel.Pool, outers, in
 // someCourse has another number in every field.
 func someCourse(n int) policy.Course {
 	f := float64(n)
-	history := []estimate.Point{{Rows: n, Ritz: -f / 3, Remainder: f / 5, PT2: -f / 7, Bias: f / 11, Doubt: f / 13}, {Rows: 2 * n, Noise: f / 17, Impurity: f / 19, Residual: f / 23, Spill: f / 29}}
+	history := []estimate.Point{{Rows: n, Ritz: -f / 3, Remainder: f / 5, PT2: -f / 7, Doubt: f / 13, Age: 2}, {Rows: 2 * n, Noise: f / 17, Impurity: f / 19, Correlation: f / 23, Spill: f / 29, Age: 1}}
 	return policy.Course{
 		Classes: []*policy.Class{
 			{Parity: 1, Capacity: 3 * n, Next: new(f / 17), Roots: []*policy.Root{{History: history, Column: 4 * n, Emphasis: f / 19}}},
 			{Parity: -1, Next: new(0.0)}, {Parity: 1},
 		},
-		Levels: []policy.Level{{Rows: 5 * n, Threshold: f / 23}}, Threshold: f / 29, Denominator: f / 31,
+		Levels: []policy.Level{{Rows: 5 * n, Former: true}},
 	}
 }
 
 // saved writes a search with some sectors, and opens the file.
 func saved[K sparsevec.Key](t *testing.T, pool *parallel.Pool, header Header, phase policy.Phase, xs ...*sparsevec.Matrix[K]) (*File, search.Snapshot) {
-	snapshot := search.Snapshot{EnergyScale: 1.0 / 3, Phase: phase, Sweeps: 1 << 40, Bytes: 1 << 41}
+	snapshot := search.Snapshot{EnergyScale: 1.0 / 3, Phase: phase, Rivals: policy.Rivals{Due: phase.Scouts(), Floor: new(0.25)}, Sweeps: 1 << 40, Bytes: 1 << 41}
 	matrix := search.Matrix[K]{Shift: -1.0 / 7, Memory: held(snapshot.Bytes)}
 	for i, x := range xs {
 		snapshot.Courses = append(snapshot.Courses, someCourse(i+1))
-		matrix.Sectors = append(matrix.Sectors, search.Submatrix[K]{Open: func(space.Layout) space.Space[K] { return frozen[K]{x: x} }})
+		matrix.Sectors = append(matrix.Sectors, search.Submatrix[K]{Open: func(space.Layout) space.Selecting[K] { return frozen[K]{x: x} }})
 	}
 	memory, path := budget.New(1<<32, pool.Workers()), filepath.Join(t.TempDir(), "run.ckpt")
-	s := search.New(search.Environment{Environment: space.Environment{Pool: pool, Budget: memory}}, search.Goal{States: 1}, matrix)
-	must(t, s.Restore(context.Background(), snapshot, make([]space.Vectors[K], len(xs))))
+	s := search.New(search.Environment{Environment: space.Environment{Pool: pool, Budget: memory}, Tuning: new(policy.Default())}, search.Goal{}, matrix)
+	must(t, s.Load(context.Background(), search.Origin[K]{Snapshot: snapshot, Vectors: make([]space.Vectors[K], len(xs))}))
+	snapshot.Courses = nil // which the search has taken over
+	for i := range xs {
+		snapshot.Courses = append(snapshot.Courses, someCourse(i+1))
+	}
 	if must(t, Save(pool, memory, path, header, s)); memory.Used() != 0 {
 		t.Errorf("saving left %d bytes", memory.Used())
 	}

@@ -86,15 +86,15 @@ func TestConjugateDirectionsCostNoAffordableRows(t *testing.T) {
 
 func TestAGrowthWithoutRoomChangesNothing(t *testing.T) {
 	s := twoSpaces(t)[0]
-	change := space.Change[key]{Kept: []int{0}, Candidates: exploreAll(t, s), Fewest: 10}
+	change := space.Growth[key]{Kept: []int{0}, Candidates: exploreAll(t, s), Fewest: 10}
 	before := slices.Clone(s.x.Values)
 	s.leave(0)
-	if _, err := s.Change(context.Background(), change); !errors.Is(err, space.ErrMemory) || !slices.Equal(s.x.Values, before) {
+	if _, err := s.Grow(context.Background(), change); !errors.Is(err, space.ErrMemory) || !slices.Equal(s.x.Values, before) {
 		t.Fatalf("got %v, and %d values in place of %d", err, len(s.x.Values), len(before))
 	}
 	s.leave(ample)
 	rows := s.x.Rows()
-	if taken, err := s.Change(context.Background(), change); err != nil || taken.Limited || taken.Rows < change.Candidates.Rows*9/10 || s.x.Rows() != rows+taken.Rows {
+	if taken, err := s.Grow(context.Background(), change); err != nil || taken.Limited || taken.Rows < change.Candidates.Rows*9/10 || s.x.Rows() != rows+taken.Rows {
 		t.Errorf("with room: took %+v of %+v, for %d rows: %v", taken, change.Candidates, s.x.Rows(), err)
 	}
 }
@@ -109,13 +109,13 @@ func (c crowded) LongestIndex() int { return int(c.share * math.MaxInt32) }
 
 func TestGrowthStopsShortOfTheLimitOnStrings(t *testing.T) {
 	s := twoSpaces(t)[0]
-	change, operator, rows := space.Change[key]{Kept: []int{0}, Candidates: exploreAll(t, s), Fewest: 10}, s.operator, s.x.Rows()
+	change, operator, rows := space.Growth[key]{Kept: []int{0}, Candidates: exploreAll(t, s), Fewest: 10}, s.operator, s.x.Rows()
 	s.operator = crowded{operator, 0.9}
-	if _, err := s.Change(context.Background(), change); !offheap.Refused(err) || s.x.Rows() != rows {
+	if _, err := s.Grow(context.Background(), change); !offheap.Refused(err) || s.x.Rows() != rows {
 		t.Fatalf("near the limit: got %v, and %d rows in place of %d", err, s.x.Rows(), rows)
 	}
 	s.operator = crowded{operator, 0.5}
-	if _, err := s.Change(context.Background(), change); err != nil || s.x.Rows() < rows*5/4 || s.x.Rows() >= 2*rows || change.Candidates.Rows < rows {
+	if _, err := s.Grow(context.Background(), change); err != nil || s.x.Rows() < rows*5/4 || s.x.Rows() >= 2*rows || change.Candidates.Rows < rows {
 		t.Errorf("at half the limit, %d rows grew to %d, with %d candidates: %v", rows, s.x.Rows(), change.Candidates.Rows, err)
 	}
 }

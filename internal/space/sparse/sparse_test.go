@@ -57,7 +57,7 @@ func exactly(emphasis []float64) space.Request {
 
 // model follows a space with dense algebra. Rows are numbered as in the matrix.
 type model struct {
-	space.Space[key]
+	space.Selecting[key]
 	pool     *parallel.Pool
 	matrix   *mat.SymDense
 	rows     []space.Row[key]
@@ -184,14 +184,20 @@ func (m *model) change(t *rapid.T) {
 	kept := rapid.Permutation(space.UpTo(len(before))).Draw(t, "columns")[:rapid.IntRange(1, len(before)).Draw(t, "kept")]
 	slices.Sort(kept)
 	held := maps.Clone(m.held)
-	change := space.Change[key]{Kept: kept, Recount: rapid.Bool().Draw(t, "recount")}
+	change := space.Growth[key]{Kept: kept}
 	if m.candidates != nil {
 		change.Candidates = m.candidates(0, rapid.IntRange(0, 20).Draw(t, "most"))
 	}
 	if change.Candidates.Rows == 0 {
 		change.Candidates, change.Rows = space.Admission{}, m.drawRows(t, 0)
 	}
-	taken, err := m.Change(ctx, change)
+	var taken space.Admission
+	var err error
+	if change.Candidates.Rows+len(change.Rows) > 0 {
+		taken, err = m.Grow(ctx, change)
+	} else {
+		err = m.Keep(ctx, kept, rapid.Bool().Draw(t, "recount"))
+	}
 	m.checkTaken(t, change.Candidates, taken)
 	m.candidates = nil
 	if status := m.Status(); !succeeded(ctx, t, err) && status.Rows == len(held) && slices.Equal(status.Values, before) {
@@ -291,7 +297,7 @@ func TestMethodsInAnyOrderKeepRitzVectorsAndLeakNothing(t *testing.T) {
 		open := family.Add(operatorsOf(tables))
 		begin := func(t *rapid.T) {
 			m.mirrored, m.held = rapid.Bool().Draw(t, "mirrored"), map[int]bool{}
-			m.Space = open(space.Layout{Mirrored: m.mirrored, EnergyScale: 1})
+			m.Selecting = open(space.Layout{Mirrored: m.mirrored, EnergyScale: 1})
 			m.load(t)
 		}
 		end := func(t *rapid.T) {
