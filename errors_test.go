@@ -82,7 +82,7 @@ func TestAnOrbitalThatIsLiftedFarIsAsGoodAsDropped(t *testing.T) {
 
 func TestOrbitalsMayGiveUpThePointGroupAndStillResume(t *testing.T) {
 	t.Parallel()
-	const sites, hop = 12, 0.15 // of weakly bound dimers, whose orbitals are even or odd under reflection
+	const sites, hop = 12, 0.1 // of weakly bound dimers, whose orbitals are even or odd under reflection
 	in, m := ham.NewRestricted(sites, ham.EightFold), &ham.Molecule{Electrons: sites, Target: 1}
 	bonds := mat.NewSymDense(sites, nil)
 	for site := range sites - 1 {
@@ -108,7 +108,8 @@ func TestOrbitalsMayGiveUpThePointGroupAndStillResume(t *testing.T) {
 		t.Fatal(err)
 	}
 	tuning, path := policy.Default(), filepath.Join(t.TempDir(), "saved")
-	tuning.Orbitals.RowsForTrial, tuning.Orbitals.GrowthForTrial = 20_000, 1
+	tuning.Orbitals.RowsForTrial, tuning.Orbitals.GrowthForTrial = 15_000, 1
+	tuning.Start.Seed, tuning.Start.SeedPerState, tuning.Start.Diagonalised = 100, 50, 50
 	exact := mustSolve(t, problem, Settings{Space: SpaceDense, Tolerance: 1e-6}).States[0].Energy
 	result, err := SolveOn(t.Context(), problem, sharingCPUs(Settings{Tolerance: 2e-4, Checkpoint: path}), rig.Rig{Tuning: &tuning})
 	if err != nil || !noted(result, "give up the point group") {

@@ -22,19 +22,16 @@ type Options struct {
 	Only []string
 	// Progress receives a line for each run, and for each system that is skipped.
 	Progress func(string)
-
-	systems []system
 }
 
 // each visits the wanted systems whose integrals can be had.
 func (o Options) each(visit func(s system, problem *wtpm.Problem) error) error {
-	o.systems = slices.Concat(fitted, heldOut)
 	for _, name := range o.Only {
-		if _, err := o.find(name); err != nil {
+		if _, err := find(name); err != nil {
 			return err
 		}
 	}
-	for place, s := range o.systems {
+	for place, s := range systems() {
 		if o.Only != nil && !slices.Contains(o.Only, s.name) {
 			continue
 		}

@@ -33,7 +33,7 @@ func (s system) know(ctx context.Context, o Options, problem *wtpm.Problem, reco
 func (s system) sum(ctx context.Context, o Options, r *Record, records *[]Record) error {
 	r.Known, r.Uncertainty = make([]float64, s.settings.States), 0
 	for place, name := range s.parts {
-		part, err := o.find(name)
+		part, err := find(name)
 		if err != nil {
 			return err
 		}

@@ -23,7 +23,7 @@ func (s system) problem(o Options) (*wtpm.Problem, error) {
 	if s.source.lattice != nil {
 		return s.source.lattice()
 	}
-	m, err := s.source.molecule(s.name, o)
+	m, err := s.molecule(o)
 	if err != nil {
 		return nil, err
 	}
@@ -66,29 +66,33 @@ func hubbard(width, height int, u float64, electrons int, momentum ...int) sourc
 	}}
 }
 
-// joined is that of other systems side by side, whose ground states are totally symmetric singlets.
-func joined(parts []string, spread bool) source {
-	return source{molecule: func(_ string, o Options) (*ham.Molecule, error) {
-		molecules := make([]*ham.Molecule, len(parts))
-		for i, name := range parts {
-			part, err := o.find(name)
-			if err == nil {
-				molecules[i], err = part.source.molecule(name, o)
-			}
-			if err != nil {
-				return nil, err
-			}
+// molecule returns the system's own, or its parts side by side.
+func (s system) molecule(o Options) (*ham.Molecule, error) {
+	if s.parts == nil {
+		return s.source.molecule(s.name, o)
+	}
+	molecules := make([]*ham.Molecule, len(s.parts))
+	for i, name := range s.parts {
+		part, err := find(name)
+		if err == nil {
+			molecules[i], err = part.molecule(o)
 		}
-		return Join(molecules, spread), nil
-	}}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return Join(molecules, s.spread), nil
 }
 
-func (o Options) find(name string) (system, error) {
-	i := slices.IndexFunc(o.systems, func(s system) bool { return s.name == name })
+func systems() []system { return slices.Concat(fitted, heldOut) }
+
+func find(name string) (system, error) {
+	all := systems()
+	i := slices.IndexFunc(all, func(s system) bool { return s.name == name })
 	if i < 0 {
 		return system{}, fmt.Errorf("there is no system %q", name)
 	}
-	return o.systems[i], nil
+	return all[i], nil
 }
 
 // Join gives each of some molecules a set of orbitals, and lets no two interact. Only two or four

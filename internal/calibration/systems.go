@@ -13,10 +13,10 @@ type system struct {
 	settings wtpm.Settings
 	// The energies are published, or the sum over some parts, or else those of a dense space,
 	// which shares no estimate with the sparse one.
-	published   []float64
-	uncertainty float64
-	parts       []string
-	fitted      bool
+	published      []float64
+	uncertainty    float64
+	parts          []string
+	spread, fitted bool
 }
 
 func states(count int) wtpm.Settings { return wtpm.Settings{States: count} }
@@ -33,16 +33,17 @@ func published(name string, source source, uncertainty float64, energies ...floa
 	return system{name: name, source: source, settings: states(len(energies)), published: energies, uncertainty: uncertainty}
 }
 
-// apart is molecules that do not interact. They make a large system of known energy.
+// apart is molecules that do not interact. They make a large system of known energy, as the
+// ground state of each is a totally symmetric singlet.
 func apart(name string, parts ...string) system {
-	return system{name: name, source: joined(parts, false), settings: states(1), parts: parts}
+	return system{name: name, settings: states(1), parts: parts}
 }
 
 // delocalised is two or four copies, with each orbital spread over all, as the symmetry of a large
 // molecule would have it. PT2 falls further short in such orbitals.
 func delocalised(name string, count int, part string) system {
 	parts := copies(count, part)
-	return system{name: name, source: joined(parts, true), settings: states(1), parts: parts}
+	return system{name: name, spread: true, settings: states(1), parts: parts}
 }
 
 // watched is a molecule with several states, and a distant one that stays in its ground state.
