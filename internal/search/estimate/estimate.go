@@ -16,6 +16,7 @@ type Estimate struct {
 	levels  []level
 	weights []float64 // of the levels in the energy
 	factor  float64   // by which the deviations have shown to exceed the model's
+	unseen  int       // of the levels, in an outlook
 }
 
 // Extrapolate estimates the exact energy from points in ever larger spaces, by generalised least
@@ -87,6 +88,7 @@ func (m *Model) Outlook(e Estimate, levels int, growth, reduction, noise float64
 	}
 	e.levels = e.levels[max(len(e.levels)-mostLevels, 0):]
 	m.regress(&e)
+	e.unseen = min(levels, mostLevels-1)
 	e.Deviation *= e.factor
 	return e
 }

@@ -22,8 +22,8 @@ func (m *Model) GapSpread(a, b Estimate) Spread {
 	direct := meanOf(gaps, func(i, j int) float64 {
 		return m.ownCovariance(p, i, j) + m.ownCovariance(q, i, j) - m.crossCovariance(p, q, i, j) - m.crossCovariance(p, q, j, i)
 	})
-	freedom := m.Freedom + float64(n-1)
-	return Spread{math.Sqrt(max(ofA*ofA+ofB*ofB-2*shared, 0) * (m.Freedom + direct.misfit) / freedom), freedom}
+	freedom, misfit := m.Freedom+float64(n-1), direct.misfit+float64(a.unseen) // a level yet to come will add about one
+	return Spread{math.Sqrt(max(ofA*ofA+ofB*ofB-2*shared, 0) * (m.Freedom + misfit) / freedom), freedom}
 }
 
 // GapError returns the bar of that difference. Doubts and impurities mostly raise an energy, so they do not add.
