@@ -26,7 +26,7 @@ func TestAStoppedRunSaysThatItCannotBoundItsError(t *testing.T) {
 
 func TestARunForecastsItsTimeAndEndsWithAFirmBar(t *testing.T) {
 	c, forecasts := caseNamed(t, "h2o_631g"), 0
-	result := mustSolve(t, c.problem(t), Settings{Tolerance: 1e-6, Progress: func(p Progress) {
+	result := mustSolve(t, c.problem(t), Settings{Tolerance: 1e-7, Progress: func(p Progress) {
 		if p.SecondsLeft > 0 {
 			forecasts++
 		}

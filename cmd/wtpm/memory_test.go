@@ -37,31 +37,27 @@ func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 }
 
 // A run may stop with room for a fifth more rows. What is resident outside the ledger differs by
-// some MiB between processes, which now and then is worth another fifth. A fault in the plan shows
-// in every pair of runs. The plan itself is tested in package sparse, free of such noise.
+// some MiB between processes, which may be worth a quarter again. The plan itself is tested in
+// package sparse, free of such noise.
 func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
-	const pairs = 5
 	var rows []int64
-	for range pairs {
-		file := filepath.Join(t.TempDir(), "capped.ckpt")
-		for _, flags := range []string{"60MiB --checkpoint ", "60MiB --resume "} {
-			p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+flags+file)
-			p.ends(3)
-			rows = append(rows, decode[report.Record](t, p.stdout.String()).Determinants)
-		}
-		if stopped, resumed := rows[len(rows)-2], rows[len(rows)-1]; resumed <= stopped+stopped/4 {
-			return
-		}
+	file := filepath.Join(t.TempDir(), "capped.ckpt")
+	for _, flag := range []string{" --checkpoint ", " --resume "} {
+		p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+"60MiB --frozen 1"+flag+file)
+		p.ends(3)
+		rows = append(rows, decode[report.Record](t, p.stdout.String()).Determinants)
 	}
-	t.Errorf("each run went on with no more room; the determinants before and after are %d", rows)
+	if rows[1] > rows[0]*6/5*5/4 {
+		t.Errorf("the run stopped with %d determinants, and went on to %d", rows[0], rows[1])
+	}
 }
 
 func TestSeveralIrrepsStayUnderTheCapAndResumeUnderIt(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
 	for _, flag := range []string{" --checkpoint ", " --resume "} {
-		p := launch(t, tightWater+"56MiB --irrep all"+flag+file)
+		p := launch(t, tightWater+"50MiB --irrep all --frozen 1"+flag+file)
 		p.ends(3)
-		if peak := decode[report.Record](t, p.stdout.String()).PeakMemory; peak > 56<<20 {
+		if peak := decode[report.Record](t, p.stdout.String()).PeakMemory; peak > 50<<20 {
 			t.Errorf("with%sthe peak is %d bytes", flag, peak)
 		}
 	}
@@ -134,7 +130,7 @@ func init() {
 
 func TestALimitOnMappingsEndsInAResultAndACheckpoint(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
-	t.Setenv(mappingLimit, "80")
+	t.Setenv(mappingLimit, "64")
 	p := launch(t, lattice+"--threads 2 --max-memory 8GiB --checkpoint "+file)
 	p.ends(3)
 	r := decode[report.Record](t, p.stdout.String())

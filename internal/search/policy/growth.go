@@ -72,7 +72,8 @@ func (s standing) growthToMeet(goal float64) float64 {
 
 // levelsFor returns the fewest levels that multiply the rows by a factor.
 func (r *Record) levelsFor(growth float64) float64 {
-	return max(math.Ceil(math.Log(growth)/math.Log(r.Tuning.Growth.Fastest)), 1)
+	t := r.Tuning.Growth
+	return 1 + max(math.Ceil(math.Log(growth/t.Fastest)/math.Log(t.Usual)), 0)
 }
 
 // nextGrowth is the one rule that sizes a level. The run is to end with the rows that its goal needs, or
@@ -82,10 +83,13 @@ func (c *Track) nextGrowth() float64 {
 	const planned = 3
 	t, total := c.record.Tuning.Growth, c.record.timely(c.needed)
 	levels := max(c.record.levelsFor(total), float64(estimate.FirmLevels-len(c.Levels)))
-	if levels > planned {
+	switch {
+	case levels > planned:
 		return t.Usual
+	case levels == 1:
+		return max(total, t.Shortest)
 	}
-	return min(max(total/math.Pow(t.Usual, levels-1), t.Shortest), t.Fastest)
+	return min(max(total/math.Pow(t.Usual, levels-1), t.Shortest), t.Usual)
 }
 
 // keepInStep has the sectors of the wanted states grow alike, as those then miss alike, and by

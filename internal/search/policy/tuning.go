@@ -53,7 +53,7 @@ type PrecisionTuning struct {
 // reduction that by which it cuts PT2.
 type GrowthTuning struct {
 	// Usual is the growth of a level that is not the last, so that all earlier levels together cost a quarter
-	// of it. Beyond Fastest X would choose poorly, and less than Shortest is not worth a level.
+	// of it. In a last one beyond Fastest X would choose poorly, and less than Shortest is not worth a level.
 	Usual, Fastest, Shortest float64
 	// Aim is the share of its goal, or of the time that is left, that the last level aims at: a near miss costs a whole level.
 	Aim float64
@@ -125,7 +125,7 @@ func Default() Tuning {
 			Fewest: 3, Near: 0.03, MostNear: 48, Degenerate: 10, Resolution: 1e-6, CheapRows: 100_000, SurveyShare: 50,
 			RemainderOfScouts: 1e-10, ScoutingWork: 100_000_000, DiffuseRows: 4,
 		},
-		Race:     RaceTuning{Entrants: 24, Falls: 2.5, FirstRows: 200, Rounds: 4, Thinning: 4, Doubt: 0.2},
+		Race:     RaceTuning{Entrants: 24, Falls: 2.5, FirstRows: 200, Rounds: 4, Thinning: 3, Doubt: 0.2},
 		Orbitals: defaultOrbitals,
 		Dense:    defaultDense,
 	}

@@ -38,16 +38,6 @@ func (f *Family[K]) Add(newOperator func() Operator[K]) space.Opener[K] {
 	}
 }
 
-// filled counts the spaces that have columns.
-func (f *Family[K]) filled() (count int) {
-	for _, s := range f.members {
-		if len(s.values) > 0 {
-			count++
-		}
-	}
-	return count
-}
-
 // rows counts those of all spaces.
 func (f *Family[K]) rows() (count int) {
 	for _, s := range f.members {
