@@ -90,7 +90,7 @@ func TestAutomaticOrbitalsSuitTheRepulsion(t *testing.T) {
 	if testing.Short() {
 		t.Skip()
 	}
-	const sites, determinants = 16, 4000
+	const sites, determinants = 14, 6000
 	for name, c := range map[string]struct {
 		problem *Problem
 		changed bool

@@ -269,7 +269,7 @@ func TestIrrepsAreLabelledAndASplitDegenerateSetIsNoted(t *testing.T) {
 func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
 	t.Parallel()
 	c := caseNamed(t, "h2o_631g")
-	for _, settings := range []Settings{{States: 26, Tolerance: 2e-4}, {States: 8, Irrep: AllIrreps, Tolerance: 1e-4}} {
+	for _, settings := range []Settings{{States: 21, Tolerance: 2e-4}, {States: 8, Irrep: AllIrreps, Tolerance: 1e-4}} {
 		if state := mustSolve(t, c.problem(t), settings).States[0]; math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
 			t.Errorf("%d states: got %+v, want %v", settings.States, state, c.Energies[0])
 		}

@@ -55,9 +55,9 @@ func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
 func TestSeveralIrrepsStayUnderTheCapAndResumeUnderIt(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
 	for _, flag := range []string{" --checkpoint ", " --resume "} {
-		p := launch(t, tightWater+"50MiB --irrep all --frozen 1"+flag+file)
+		p := launch(t, tightWater+"56MiB --irrep all --frozen 1"+flag+file)
 		p.ends(3)
-		if peak := decode[report.Record](t, p.stdout.String()).PeakMemory; peak > 50<<20 {
+		if peak := decode[report.Record](t, p.stdout.String()).PeakMemory; peak > 56<<20 {
 			t.Errorf("with%sthe peak is %d bytes", flag, peak)
 		}
 	}

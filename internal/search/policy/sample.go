@@ -36,10 +36,19 @@ func (c *Track) allowNoise(request space.Request) {
 	last := r.lastGuess(all)
 	for _, s := range all {
 		if l := s.column; s.track == c {
-			request.Share[l] = r.precision(c.Rows)
+			request.Share[l] = r.precision(c.sampledAs())
 			request.Noise[l] = min(t.NoiseOfGoal*r.strictest(), 2*t.Roughest*request.Expected[l]+r.rounding()) + t.NoiseOfGoal*max(s.guess-last, 0)/2
 		}
 	}
+}
+
+// sampledAs returns the rows that set the precision of a sample. The noise of the last level but one
+// weighs on a gap as much as that of the last, and costs less, so it is sampled as that will be.
+func (c *Track) sampledAs() int {
+	if c.record.GapTolerance > 0 && c.needed > 1 && c.needed <= c.record.Tuning.Growth.Fastest {
+		return int(c.needed * float64(c.Rows))
+	}
+	return c.Rows
 }
 
 // Sharpen reports, after Explored, whether half the noise of a sample would meet the sector's
