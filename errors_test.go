@@ -41,7 +41,7 @@ func TestARunForecastsItsTimeAndEndsWithAFirmBar(t *testing.T) {
 func TestASurveyForMissedStatesLeavesTheStatesAlone(t *testing.T) {
 	tuning, c := policy.Default(), caseNamed(t, "h2o_631g")
 	tuning.Guards.CheapRows, tuning.Guards.DiffuseRows, tuning.Start.SeedWhole = 5000, 0, 500
-	result, err := SolveOn(t.Context(), c.problem(t), sharingCPUs(Settings{Tolerance: 1e-5}), rig.Rig{Tuning: &tuning})
+	result, err := solveOn(t.Context(), c.problem(t), sharingCPUs(Settings{Tolerance: 1e-5}), rig.Rig{Tuning: &tuning})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -111,7 +111,7 @@ func TestOrbitalsMayGiveUpThePointGroupAndStillResume(t *testing.T) {
 	tuning.Orbitals.RowsForTrial, tuning.Orbitals.GrowthForTrial = 15_000, 1
 	tuning.Start.Seed, tuning.Start.SeedPerState, tuning.Start.Diagonalised = 100, 50, 50
 	exact := mustSolve(t, problem, Settings{Space: SpaceDense, Tolerance: 1e-6}).States[0].Energy
-	result, err := SolveOn(t.Context(), problem, sharingCPUs(Settings{Tolerance: 2e-4, Checkpoint: path}), rig.Rig{Tuning: &tuning})
+	result, err := solveOn(t.Context(), problem, sharingCPUs(Settings{Tolerance: 2e-4, Checkpoint: path}), rig.Rig{Tuning: &tuning})
 	if err != nil || !noted(result, "give up the point group") {
 		t.Fatalf("got %v, with the notes %q", err, result.Notes)
 	}

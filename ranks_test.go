@@ -31,7 +31,7 @@ func (c restartCase) onRanks(t *testing.T, size int, change func(*rankRun)) (res
 		own := rankRun{c, ctx, rank}
 		own.settings.Threads = 1 + rank%2
 		change(&own)
-		if r, err := SolveOn(own.ctx, own.problem, sharingCPUs(own.settings), rig.Rig{Team: team}); rank == 0 {
+		if r, err := solveOn(own.ctx, own.problem, sharingCPUs(own.settings), rig.Rig{Team: team}); rank == 0 {
 			result, account, failure = r, team.Account(), err
 		}
 	})

@@ -25,11 +25,13 @@ import (
 // Solve runs on the calling goroutine, as one of its workers, and calls the callbacks
 // of settings there.
 func Solve(ctx context.Context, problem *Problem, settings Settings) (*Result, error) {
-	return SolveOn(ctx, problem, settings, rig.Rig{})
+	return solveOn(ctx, problem, settings, rig.Rig{})
 }
 
-// SolveOn is Solve for the commands of this module, which alone can make its last argument.
-func SolveOn(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*Result, error) {
+func init() { rig.Entry = solveOn }
+
+// solveOn is Solve with attachments. The commands of this module reach it through package rigged.
+func solveOn(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*Result, error) {
 	if settings = settings.forRank(attached.Team); settings.MaxTime > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, settings.MaxTime)

@@ -15,6 +15,7 @@ import (
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/display/figure"
 	"github.com/wtpm-fci/wtpm/internal/rig"
+	"github.com/wtpm-fci/wtpm/internal/rig/rigged"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
@@ -158,7 +159,7 @@ func (s *scalingStudy) measure(ctx context.Context, threads int) (timing, *paral
 	settings := s.Settings
 	settings.Threads = threads
 	start := time.Now()
-	result, err := wtpm.SolveOn(ctx, s.problem, settings, attached)
+	result, err := rigged.Solve(ctx, s.problem, settings, attached)
 	seconds := s.loading + time.Since(start).Seconds()
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return timing{}, nil, err

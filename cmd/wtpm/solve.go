@@ -17,6 +17,7 @@ import (
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/display/report"
 	"github.com/wtpm-fci/wtpm/internal/rig"
+	"github.com/wtpm-fci/wtpm/internal/rig/rigged"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
@@ -183,7 +184,7 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	if settings.MaxTime > 0 {
 		settings.MaxTime = max(time.Until(deadline), 1)
 	}
-	return wtpm.SolveOn(cmd.Context(), problem, settings, s.Rig)
+	return rigged.Solve(cmd.Context(), problem, settings, s.Rig)
 }
 
 // unsolved is the result of a run that was stopped, by cause, before it had a problem.

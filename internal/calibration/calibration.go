@@ -11,6 +11,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/rig"
+	"github.com/wtpm-fci/wtpm/internal/rig/rigged"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 )
 
@@ -63,6 +64,6 @@ func follow(ctx context.Context, problem *wtpm.Problem, settings wtpm.Settings, 
 			stop()
 		}
 	}
-	result, err := wtpm.SolveOn(levels, problem, settings, attached)
+	result, err := rigged.Solve(levels, problem, settings, attached)
 	return result, cmp.Or(err, ctx.Err())
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/rig"
+	"github.com/wtpm-fci/wtpm/internal/rig/rigged"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 )
 
@@ -40,7 +41,7 @@ func TestTheRaceFindsAStateThatComesDownLate(t *testing.T) {
 	}{"the race": {policy.Default().Race.Entrants, nil, true}, "a start determinant alone": {0, []string{closed}, true}, "neither": {0, nil, false}} {
 		tuning := policy.Default()
 		tuning.Race.Entrants = test.entrants
-		result, err := wtpm.SolveOn(t.Context(), problem, wtpm.Settings{Tolerance: 5e-3, Start: test.start, Threads: 1, Pinning: "none"}, rig.Rig{Tuning: &tuning})
+		result, err := rigged.Solve(t.Context(), problem, wtpm.Settings{Tolerance: 5e-3, Start: test.start, Threads: 1, Pinning: "none"}, rig.Rig{Tuning: &tuning})
 		if err != nil {
 			t.Fatal(err)
 		}

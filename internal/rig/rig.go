@@ -21,3 +21,7 @@ type Rig struct {
 	// Level receives the states after each level.
 	Level func([]policy.State)
 }
+
+// Entry is the function of package wtpm that takes a Rig. It is not exported there, as it would
+// have to be kept for ever, and has no type here, as that would be an import cycle.
+var Entry any
