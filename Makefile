@@ -66,14 +66,20 @@ test-python:
 	WTPM_BINARY="$(CURDIR)/out/wtpm" $(PYTHON) -m pytest -q -rs $(PYTHON_TESTS)
 
 # Real ranks, on loopback only. make test-mpi MPICC=mpicc.mpich MPIRUN=mpirun.mpich
-LOOPBACK = OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo UCX_TLS=self,sm FI_PROVIDER=tcp FI_TCP_IFACE=lo
+# With LINK=ucx, Open MPI takes the path that it takes for InfiniBand.
+LINK ?= shared
+MPI_TESTS ?= TestMPI
+LINK_shared = OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader UCX_TLS=self,sm
+LINK_ucx = OMPI_MCA_pml=ucx OMPI_MCA_pml_ucx_tls=any OMPI_MCA_pml_ucx_devices=any OMPI_MCA_btl=self UCX_TLS=self,tcp UCX_NET_DEVICES=lo
+LOOPBACK = $(LINK_$(LINK)) OMPI_MCA_oob_tcp_if_include=lo HYDRA_IFACE=lo FI_PROVIDER=tcp FI_TCP_IFACE=lo
 ANY_HOST = OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
 test-mpi:
-	$(LOOPBACK) $(ANY_HOST) MPIRUN="$(MPIRUN)" $(MPI_GO) test -vet=off -tags mpi -count 1 -p 1 -timeout 30m -run TestMPI ./cmd/wtpm ./internal/system/mpi
+	$(LOOPBACK) $(ANY_HOST) MPIRUN="$(MPIRUN)" $(MPI_GO) test -vet=off -tags mpi -count 1 -p 1 -timeout 30m -run "$(MPI_TESTS)" ./cmd/wtpm ./internal/system/mpi
 
-# Needs root, and Debian's slurm-wlm and iproute2. make test-slurm CASES="cancel time_limit"
+# Needs root, and Debian's slurm-wlm, iproute2 and mpich. make test-slurm CASES="cancel time_limit"
 test-slurm:
 	$(GO) build -o out/wtpm ./cmd/wtpm
+	$(MAKE) mpi MPICC=mpicc.mpich MPI_BINARY=out/wtpm-mpi
 	$(SLURM_TESTS)/cluster.sh $(SLURM_TESTS)/requeue_test.sh "$(CURDIR)/out/wtpm" $(CASES)
 
 lint:
@@ -132,7 +138,7 @@ dist:
 		mkdir -p dist/$$name/$(dir $(DIST_EXAMPLE)); \
 		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch $(GO) build -trimpath \
 			-ldflags "-s -w -X main.release=$(VERSION)" -o dist/$$name/wtpm ./cmd/wtpm; \
-		$(PYTHON) python/backend.py dist/$$name/wtpm $$platform dist; \
+		GO="$(GO)" $(PYTHON) python/backend.py dist/$$name/wtpm $$platform dist; \
 		cp -R LICENSE README.md CITATION.cff docs dist/$$name/; \
 		cp -R $(DIST_EXAMPLE) dist/$$name/$(dir $(DIST_EXAMPLE)); \
 		tar -C dist -czf dist/$$name.tar.gz $$name; \

@@ -8,12 +8,14 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
 	"github.com/wtpm-fci/wtpm/internal/files/atomicfile"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/listing"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 )
 
 // propertyWriter is a batched solver whose states have density matrices.
@@ -69,24 +71,55 @@ func (r *run) setMemoryAside() error {
 		bytes += int64(r.Threads) * listing.WorkerBytes
 	}
 	if r.Properties != "" {
-		bytes += density.Bytes(r.plan.Integrals.Orbitals, r.plan.Symmetry, r.States, r.Threads+r.team.Crowd(), r.TwoParticle)
+		needed := func(workers int) int64 {
+			return density.Bytes(r.plan.Integrals.Orbitals, r.plan.Symmetry, r.States, workers+r.team.Crowd(), r.TwoParticle)
+		}
+		r.densityWorkers = r.Threads
+		for r.densityWorkers > 1 && needed(r.densityWorkers)-needed(1) > r.budget.Limit()/8 {
+			r.densityWorkers /= 2
+		}
+		bytes += needed(r.densityWorkers)
 	}
 	if r.WriteFCIDUMP != "" {
 		bytes += electronic.RotationBytes(r.plan)
 	}
-	if err := r.budget.Reserve(bytes); err != nil && bytes > 0 {
-		return fmt.Errorf("with the files that are asked for, %w", err)
-	}
-	r.setAside = bytes
+	r.setAside = bytes // a refusal at the start names them too
 	r.budget.SetAside(bytes)
 	return nil
 }
 
-// export writes the files that the settings ask for. If it has to give that up, the run has met a limit.
+// exportTime estimates, amply, how long the files would take for the states as they are. They get at most
+// half of a limit, and more than that if they need it.
+func (r *run) exportTime() time.Duration {
+	var each, once float64 // nanoseconds
+	p := float64(r.States)
+	if r.Wavefunction != "" {
+		each += 1000 + 300*p
+	}
+	if r.Properties != "" {
+		n, electrons := float64(r.plan.Integrals.Orbitals), float64(r.plan.Electrons[0]+r.plan.Electrons[1])
+		if each += 10 * electrons * (10 + p*p); r.TwoParticle {
+			each, once = each+electrons*electrons*(60+20*p), 100*p*n*n*n*n
+		}
+	}
+	if r.WriteFCIDUMP != "" {
+		once += 10 * float64(electronic.RotationBytes(r.plan))
+	}
+	return min(time.Duration((each*float64(r.solver.Rows())+once)/float64(min(r.Threads, host.CPUs()))), r.MaxTime/2)
+}
+
+// export writes the files that the settings ask for, however the search has ended.
 func (r *run) export(ctx context.Context, outcomes []search.Outcome) error {
 	r.budget.SetAside(-r.setAside)
+	writing, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
+	if !r.team.Leads() { // whose work is not needed once the team has disbanded
+		writing = r.grace
+	} else if r.exporting != nil && cmp.Or(r.Properties, r.Wavefunction, r.WriteFCIDUMP) != "" {
+		defer r.exporting(giveUp)()
+	}
 	var failure error
-	err := r.budget.Attempt(r.grace, r.pool, func() error {
+	err := r.budget.Attempt(writing, r.pool, func() error {
 		failure = r.team.Lead(r.writeOrbitalFiles)
 		failure = errors.Join(failure, r.writeProperties(outcomes))
 		failure = errors.Join(failure, r.team.Lead(func() error { return r.writeWavefunction(outcomes) }))
@@ -94,7 +127,7 @@ func (r *run) export(ctx context.Context, outcomes []search.Outcome) error {
 	}, nil)
 	if r.cutShort(ctx, err) {
 		text := "the run stopped before it had written all the files that were asked for"
-		if r.batches() {
+		if r.batches() && r.Checkpoint != "" {
 			text += "; resume the checkpoint, with a tolerance that it meets, to get them"
 		}
 		r.note(text)
@@ -111,6 +144,7 @@ func (r *run) writeProperties(outcomes []search.Outcome) error {
 		return fmt.Errorf("%s has no density matrices", r.problem.source)
 	}
 	r.pool.Phase("properties")
+	defer r.budget.Staff(r.pool, int64(r.densityWorkers), 1)()
 	return solver.WriteProperties(r.Properties, outcomes, r.TwoParticle)
 }
 

@@ -13,7 +13,7 @@ import (
 type orbitalWriter interface {
 	Kind() electronic.Kind
 	WriteRotation(path string) error
-	WriteIntegrals(path string) error
+	WriteIntegrals(path string, keepLabels bool) error
 }
 
 // probeOrbitalFiles fails at the start if the rotation or the integrals could not be written.
@@ -40,7 +40,7 @@ func (r *run) writeOrbitalFiles() (err error) {
 	}
 	if has && r.WriteFCIDUMP != "" {
 		r.pool.Phase("integrals")
-		err = errors.Join(err, solver.WriteIntegrals(r.WriteFCIDUMP))
+		err = errors.Join(err, solver.WriteIntegrals(r.WriteFCIDUMP, r.KeepLabels))
 	}
 	return err
 }

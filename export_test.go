@@ -44,7 +44,7 @@ func solveAndExport(t *testing.T, problem *Problem, settings Settings, wavefunct
 	var err error
 	if problem.matrixDimension() == 0 {
 		e.settings.Properties, e.settings.TwoParticle = filepath.Join(directory, "new", "properties"), true
-		e.plan, err = problem.plan(settings)
+		e.plan, err = problem.plan(nil, settings)
 		e.must(err)
 	}
 	e.Result, err = Solve(t.Context(), problem, sharingCPUs(e.settings))

@@ -90,7 +90,7 @@ func Describe(p *Problem, settings Settings) (*Info, error) {
 
 // addChoice records what Solve would search, and returns nil if it would refuse.
 func (info *Info) addChoice(p *Problem, settings Settings) *sector.Plan {
-	plan, err := p.plan(settings)
+	plan, err := p.plan(nil, settings)
 	if err != nil {
 		info.Notes = append(info.Notes, "solving would be refused: "+errors.Unwrap(err).Error())
 		return nil
@@ -111,7 +111,7 @@ func (info *Info) survey(p *Problem, settings Settings, chosen *sector.Plan) err
 			info.Notes = append(info.Notes, fmt.Sprintf("the irreps are listed for MS2=%d", *settings.MS2))
 		}
 		var err error
-		if plan, err = p.choose(settings); err != nil {
+		if plan, err = p.choose(nil, settings); err != nil {
 			return err
 		}
 	}

@@ -109,7 +109,7 @@ func TestPaperMethodsSolveElectrons(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		plan, err := sites.plan(Settings{})
+		plan, err := sites.plan(nil, Settings{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -192,7 +192,7 @@ func TestCoarseEpsilonClaimsNoConvergence(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	plan, err := problem.plan(Settings{})
+	plan, err := problem.plan(nil, Settings{})
 	if err != nil {
 		t.Fatal(err)
 	}

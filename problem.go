@@ -16,6 +16,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/files/textio"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // Problem is a Hamiltonian: a molecule, a Hubbard model or a plain matrix. It is
@@ -49,6 +50,8 @@ type ReadOptions struct {
 	// Order is that of the indices of the two-electron integrals, and Indices says whether
 	// they count spin orbitals, as in [fcidump.Options]. Empty selects what the file shows.
 	Order, Indices string
+	// Pool has the workers that read an FCIDUMP file. Nil selects as many as GOMAXPROCS.
+	Pool *parallel.Pool
 }
 
 // ReadFile reads an FCIDUMP or a Matrix Market file, which it tells apart by
@@ -75,7 +78,7 @@ func ReadFile(path string, options ReadOptions) (*Problem, error) {
 		return readMatrix(text, name, options)
 	}
 	file, err := fcidump.Read(text, name, fcidump.Options{
-		Fold: ham.Fold(options.Fold), MaxMemory: memoryCap(options.MaxMemory), Order: options.Order, Indices: options.Indices,
+		Fold: ham.Fold(options.Fold), MaxMemory: roomToRead(options.MaxMemory), Order: options.Order, Indices: options.Indices, Pool: options.Pool,
 	})
 	if err != nil {
 		return nil, err
@@ -90,6 +93,13 @@ func memoryCap(bytes int64) int64 {
 		return host.AvailableMemory()
 	}
 	return bytes
+}
+
+// roomToRead leaves of a cap what the program itself and the reader's buffers take.
+func roomToRead(limit int64) int64 {
+	const program = 32 << 20
+	limit = memoryCap(limit)
+	return max(limit-program, limit/8)
 }
 
 func readMatrix(text *textio.Reader, name string, options ReadOptions) (*Problem, error) {
@@ -189,8 +199,8 @@ func NewMatrix[T ham.Scalar](name string, operator ham.Operator[T]) (*Problem, e
 
 // plan chooses the sectors of a molecule or a lattice, and checks that they hold
 // the wanted states and the start determinants.
-func (p *Problem) plan(settings Settings) (*sector.Plan, error) {
-	plan, err := p.choose(settings)
+func (p *Problem) plan(pool *parallel.Pool, settings Settings) (*sector.Plan, error) {
+	plan, err := p.choose(pool, settings)
 	if err == nil {
 		err = checkRequest(plan, settings)
 	}
@@ -200,8 +210,8 @@ func (p *Problem) plan(settings Settings) (*sector.Plan, error) {
 	return plan, nil
 }
 
-func (p *Problem) choose(s Settings) (*sector.Plan, error) {
-	selection := sector.Selection{MS2: s.MS2, Irrep: s.Irrep, Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
+func (p *Problem) choose(pool *parallel.Pool, s Settings) (*sector.Plan, error) {
+	selection := sector.Selection{Pool: pool, MS2: s.MS2, Irrep: s.Irrep, Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
 	if p.molecule != nil {
 		return sector.ForMolecule(p.molecule, selection)
 	}

@@ -42,7 +42,7 @@ func (c exactCase) problem(t *testing.T) *Problem {
 
 func TestFilesPlanTheRecordedSectors(t *testing.T) {
 	for _, c := range exactCases(t) {
-		plan, err := c.problem(t).plan(Settings{})
+		plan, err := c.problem(t).plan(nil, Settings{})
 		if err != nil {
 			t.Fatal(err)
 		}

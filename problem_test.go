@@ -112,7 +112,7 @@ func TestPlanRefusals(t *testing.T) {
 		`start determinant "ab00"`: {Start: []string{"2000", "ab00"}},
 		"2.0 KiB of memory":        {MaxMemory: 1000},
 	} {
-		_, err := p.plan(settings)
+		_, err := p.plan(nil, settings)
 		expectCause(t, err, want)
 	}
 }

@@ -21,6 +21,7 @@ const historyResolution = 0.01
 
 // report adds the solver's state to the history.
 func (r *run) report(assessed bool) {
+	r.deadline.Leave(r.exportTime())
 	entry := Progress{Seconds: time.Since(host.Started()).Seconds()}
 	if n := len(r.result.History); !assessed && n > 0 &&
 		entry.Seconds-r.result.History[n-1].Seconds < max(0.02, historyResolution*time.Since(r.started).Seconds()) {

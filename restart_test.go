@@ -76,7 +76,7 @@ func irrepsToRestart(t *testing.T) restartCase {
 		t.Fatal(err)
 	}
 	settings := Settings{Irrep: AllIrreps, StartSize: 10, Tolerance: 1e-7}
-	plan, err := problem.plan(settings)
+	plan, err := problem.plan(nil, settings)
 	if err != nil {
 		t.Fatal(err)
 	}

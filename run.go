@@ -23,6 +23,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/internal/system/overtime"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/numa"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -37,21 +38,24 @@ const (
 // run is one call of Solve: its workers, its memory and its account so far.
 type run struct {
 	Settings
-	problem  *Problem
-	plan     *sector.Plan // nil for a plain matrix
-	pool     *parallel.Pool
-	team     *ranks.Team // nil for a single process
-	budget   *budget.Budget
-	setAside int64 // of the budget, for the exports
-	solver   solver
-	batched  batchedSolver      // the solver itself, or its check
-	handover *handover.Handover // nil unless the worker asks for one
-	tuning   *policy.Tuning
-	level    func([]search.State) // may be nil
-	result   Result
+	problem        *Problem
+	plan           *sector.Plan // nil for a plain matrix
+	pool           *parallel.Pool
+	team           *ranks.Team // nil for a single process
+	budget         *budget.Budget
+	setAside       int64 // of the budget, for the exports
+	densityWorkers int   // for whom that is enough
+	solver         solver
+	batched        batchedSolver      // the solver itself, or its check
+	handover       *handover.Handover // nil unless the worker asks for one
+	tuning         *policy.Tuning
+	level          func([]search.State) // may be nil
+	result         Result
 
 	started, lastSaved time.Time
-	grace              context.Context // ends some time after the run is told to stop
+	deadline           *overtime.Deadline                // nil without a limit on time
+	exporting          func(giveUp func()) (done func()) // may be nil
+	grace              context.Context                   // ends some time after the run is told to stop
 	pauseGrace         func() (resume func())
 	placement          struct { // the first refusal to place pages, which comes from any worker
 		sync.Once
@@ -59,15 +63,25 @@ type run struct {
 	}
 }
 
-func newRun(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*run, error) {
+func newRun(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (_ *run, err error) {
 	r := &run{
 		Settings: settings, problem: problem, started: time.Now(), pauseGrace: func() func() { return func() {} },
 		team: attached.Team, handover: attached.Handover, tuning: cmp.Or(attached.Tuning, new(policy.Default())), level: attached.Level,
+		exporting: attached.Exporting,
 	}
+	r.deadline, _ = ctx.(*overtime.Deadline)
 	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
 		r.Threads = min(host.CPUs(), runtime.GOMAXPROCS(0))
 	}
 	r.result = Result{Method: cmp.Or(r.Method, Batch), GapTolerance: r.GapTolerance, Source: problem.source, Unit: problem.unit, Threads: r.Threads, History: []Progress{}}
+	if err := r.startWorkers(attached.Trace); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			r.pool.Close()
+		}
+	}()
 	if err := r.chooseSector(); err != nil {
 		return nil, err
 	}
@@ -87,21 +101,25 @@ func newRun(ctx context.Context, problem *Problem, settings Settings, attached r
 	if err := r.probeExports(); err != nil {
 		return nil, err
 	}
-	cpus, err := numa.Allot(r.Pinning, r.Threads)
-	if err != nil {
-		return nil, err
-	}
 	r.budget.Interleave = func(mapping []byte) {
 		if err := numa.Interleave(mapping); err != nil {
 			r.placement.Do(func() { r.placement.err = err })
 		}
 	}
-	r.pool = parallel.NewPool(parallel.Config{Workers: r.Threads, CPUSets: cpus, Warn: func(err error) { r.note(err.Error()) }, Record: attached.Trace != nil})
-	if attached.Trace != nil {
-		attached.Trace(r.pool)
-	}
 	r.budget.Employ(r.pool)
 	return r, nil
+}
+
+func (r *run) startWorkers(trace func(*parallel.Pool)) error {
+	cpus, err := numa.Allot(r.Pinning, r.Threads)
+	if err != nil {
+		return err
+	}
+	r.pool = parallel.NewPool(parallel.Config{Workers: r.Threads, CPUSets: cpus, Nodes: numa.Nodes(cpus), Warn: func(err error) { r.note(err.Error()) }, Record: trace != nil})
+	if trace != nil {
+		trace(r.pool)
+	}
+	return nil
 }
 
 func (r *run) close() {
@@ -119,7 +137,8 @@ func (r *run) chooseSector() error {
 		r.result.Dimension = strconv.Itoa(dimension)
 	} else {
 		var err error
-		if r.plan, err = r.problem.plan(r.Settings); err != nil {
+		r.pool.Phase("integrals")
+		if r.plan, err = r.problem.plan(r.pool, r.Settings); err != nil {
 			return err
 		}
 		r.result.Sector, r.result.Dimension = summarise(r.plan, r.Settings), r.plan.Dimension.String()

@@ -138,6 +138,8 @@ type Settings struct {
 	// WriteRotation names a .npy file for the orbitals that were used, as columns over the
 	// problem's correlated ones. WriteFCIDUMP names a file for the integrals over them.
 	WriteRotation, WriteFCIDUMP string
+	// KeepLabels has that file number the irreps as the problem does. Else they are Molpro's, from 1.
+	KeepLabels bool
 
 	// Progress, if not nil, receives each entry of Result.History as it is made.
 	Progress func(Progress)

@@ -11,6 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/paper"
 	"github.com/wtpm-fci/wtpm/internal/solver/restart"
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/overtime"
 )
@@ -19,8 +20,9 @@ import (
 //
 // Reaching a limit is no error, and neither is the end of ctx: the result is then the
 // best so far, and its Status tells why. It has no states if a large start, or the loading
-// of a large checkpoint, had to be given up. If the states were found but a file could not be written, Solve returns
-// both the result and the error.
+// of a large checkpoint, had to be given up.
+// A run that has states writes the files that are asked for, after the end of ctx too. If that fails,
+// or anything else does by then, Solve returns both the result and the error.
 //
 // Solve runs on the calling goroutine, as one of its workers, and calls the callbacks
 // of settings there.
@@ -33,9 +35,9 @@ func init() { rig.Entry = solveOn }
 // solveOn is Solve with attachments. The commands of this module reach it through package rigged.
 func solveOn(ctx context.Context, problem *Problem, settings Settings, attached rig.Rig) (*Result, error) {
 	if settings = settings.forRank(attached.Team); settings.MaxTime > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, settings.MaxTime)
-		defer cancel()
+		deadline := overtime.Within(ctx, settings.MaxTime)
+		defer deadline.Close()
+		ctx = deadline
 	}
 	result, err := solveAsRank(ctx, problem, settings, attached)
 	return settings.withTeam(attached.Team, result, err)
@@ -85,6 +87,8 @@ type batchedSolver interface {
 	Save(path string) error
 	Estimate() error
 	Idle()
+	// HasStates reports whether there are any of the wanted kind to conclude with.
+	HasStates() bool
 	SecondsLeft() float64
 	// Highest estimates the largest eigenvalue.
 	Highest() float64
@@ -113,16 +117,25 @@ func (r *run) solve(ctx, grace context.Context) (*Result, error) {
 		r.lastSaved = time.Now()
 		stop = r.budget.Catch(func() error { return r.solver.Run(ctx) })
 	}
+	if errors.As(stop, new(budget.Shortage)) && r.batched.HasStates() {
+		r.note(stop.Error())
+		stop = search.ErrMemory
+	}
 	if offheap.Refused(stop) {
 		r.batched.Idle()
 		if len(r.solver.Bounds()) < r.States {
 			return r.abandon(ctx, stop, "before it had any states")
 		}
 	}
-	if r.result.Status, err = r.statusOf(stop); err != nil {
-		return nil, err
+	var failure error
+	if r.result.Status, failure = r.statusOf(stop); failure != nil {
+		if !r.batches() || r.team.Failure() != nil || !r.batched.HasStates() {
+			return nil, failure
+		}
+		r.result.Status = IterationLimit
 	}
-	return r.conclude(ctx)
+	result, err := r.conclude(ctx)
+	return result, errors.Join(failure, err)
 }
 
 // open makes the solver, and gives it its first states.

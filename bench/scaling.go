@@ -20,15 +20,21 @@ import (
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
-// outsidePool names the time that the pool's clock does not see: loading the
-// problem, choosing the sector, and starting and releasing workers and memory.
+// outsidePool names the time that the pool's clock does not see: starting and releasing workers and memory.
 const outsidePool = "outside"
+
+// reading names the time that it takes to load the problem.
+const reading = "read"
+
+const defaultBandwidth = 300e9
 
 // ScalingOptions describes a study of one problem on several numbers of threads.
 type ScalingOptions struct {
 	// Load makes the problem. It is called once, and its time counts as serial
 	// time of every run.
 	Load func() (*wtpm.Problem, error)
+	// LoadOn, in place of Load, makes it anew for every run, with as many workers.
+	LoadOn func(*parallel.Pool) (*wtpm.Problem, error)
 	// Settings are those of every run, but for their Threads.
 	Settings wtpm.Settings
 	// Threads lists the numbers of threads. One thread is always among them.
@@ -41,6 +47,8 @@ type ScalingOptions struct {
 	Repeat int
 	// Barrier is what the model charges for each loop that workers share.
 	Barrier time.Duration
+	// Bandwidth is the bytes that the model's memory moves in a second. Zero selects 300 GB.
+	Bandwidth int64
 	// Out is the directory for tables and figures. Empty selects the current one.
 	Out string
 	// Tables, if not nil, receives the text of the tables.
@@ -58,9 +66,10 @@ type ScalingOptions struct {
 func Scaling(ctx context.Context, options ScalingOptions) error {
 	s := &scalingStudy{ScalingOptions: options}
 	s.Threads = slices.Compact(slices.Sorted(slices.Values(slices.Concat(s.Threads, []int{1}))))
-	if s.Load == nil || s.Threads[0] < 1 || s.Barrier < 0 {
-		return fmt.Errorf("bench: a scaling study needs a problem, threads %v above zero and a barrier %v of zero or more", options.Threads, s.Barrier)
+	if s.Load == nil && s.LoadOn == nil || s.Threads[0] < 1 || s.Barrier < 0 || s.Bandwidth < 0 {
+		return fmt.Errorf("bench: a scaling study needs a problem, threads %v above zero and a barrier %v and a bandwidth of zero or more", options.Threads, s.Barrier)
 	}
+	s.Bandwidth = cmp.Or(s.Bandwidth, defaultBandwidth)
 	out, err := newOutput(s.Out, "scaling.txt", s.Tables, s.Progress)
 	if err != nil {
 		return err
@@ -70,9 +79,13 @@ func Scaling(ctx context.Context, options ScalingOptions) error {
 		return failure
 	}
 	tables := []*paperTable{s.timeTable(failure == nil), s.phaseTable()}
+	tables = append(tables, s.loadTable())
+	if len(s.measured) > 1 {
+		tables = append(tables, s.comparisonTable())
+	}
 	figures := []figure.Figure{s.speedUpFigure(),
 		s.phaseFigure("measured", "Time in each phase, measured"),
-		s.phaseFigure("model", "Time in each phase, by a model that leaves out memory bandwidth")}
+		s.phaseFigure("model", "Time in each phase, by a model")}
 	if err := errors.Join(out.show(tables...), out.save(tables, figures...)); err != nil {
 		return err
 	}
@@ -82,22 +95,24 @@ func Scaling(ctx context.Context, options ScalingOptions) error {
 // scalingStudy is one call of Scaling.
 type scalingStudy struct {
 	ScalingOptions
-	problem *wtpm.Problem
-	loading float64      // seconds
-	first   *wtpm.Result // on one thread
+	problem *wtpm.Problem // from Load
+	loading float64       // the seconds that it took
+	first   *wtpm.Result  // on one thread
 
 	measured, modelled []timing
-	serialInPool       float64 // seconds of the run on one thread
+	serialInPool       float64         // seconds of the run on one thread
+	loads              []parallel.Load // of that run
 }
 
 // timing is the wall time of a run, measured or modelled. Its last phase is outsidePool.
 type timing struct {
 	threads int
 	phases  []parallel.Phase
+	pools   []*parallel.Pool // that have recorded a measured run
 }
 
 func newTiming(threads int, inPool []parallel.Phase, outside float64) timing {
-	return timing{threads, append(inPool, parallel.Phase{Name: outsidePool, Seconds: outside})}
+	return timing{threads: threads, phases: append(inPool, parallel.Phase{Name: outsidePool, Seconds: outside})}
 }
 
 func (t timing) seconds() float64 { return sumOfPhases(t.phases) }
@@ -117,77 +132,98 @@ func sumOfPhases(phases []parallel.Phase) (seconds float64) {
 }
 
 func (s *scalingStudy) measureAll(ctx context.Context, out *experiment) (err error) {
-	start := time.Now()
-	if s.problem, err = s.Load(); err != nil {
-		return err
+	if start := time.Now(); s.LoadOn == nil {
+		if s.problem, err = s.Load(); err != nil {
+			return err
+		}
+		s.loading = time.Since(start).Seconds()
 	}
-	s.loading = time.Since(start).Seconds()
 	for _, threads := range s.Threads {
 		if threads > host.CPUs() && !s.Oversubscribe {
 			break
 		}
 		var runs []timing
-		var pools []*parallel.Pool
 		for range max(s.Repeat, 1) {
-			out.progress("threads: %d", threads)
-			run, pool, err := s.measure(ctx, threads)
+			run, err := s.measure(ctx, threads, out)
 			if err != nil {
 				return err
 			}
-			runs, pools = append(runs, run), append(pools, pool)
+			runs = append(runs, run)
 		}
 		s.measured = append(s.measured, slices.MinFunc(runs, func(a, b timing) int { return cmp.Compare(a.seconds(), b.seconds()) }))
 		if threads == 1 {
-			s.model(runs, pools)
+			s.model(runs)
 		}
 	}
 	return nil
 }
 
-// measure solves the problem once. On one thread it returns the pool, which has
-// recorded every task.
-func (s *scalingStudy) measure(ctx context.Context, threads int) (timing, *parallel.Pool, error) {
-	var pool *parallel.Pool
-	var attached rig.Rig
-	if threads == 1 {
-		attached.Trace = func(traced *parallel.Pool) { pool = traced }
-	}
+// measure loads and solves the problem once.
+func (s *scalingStudy) measure(ctx context.Context, threads int, out *experiment) (_ timing, err error) {
 	if threads > runtime.GOMAXPROCS(0) {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
 	}
 	debug.FreeOSMemory() // no run pays for the garbage of the last
-	settings := s.Settings
+	settings, problem, start := s.Settings, s.problem, time.Now()
 	settings.Threads = threads
-	start := time.Now()
-	result, err := rigged.Solve(ctx, s.problem, settings, attached)
-	seconds := s.loading + time.Since(start).Seconds()
-	if err = cmp.Or(err, ctx.Err()); err != nil {
-		return timing{}, nil, err
-	}
-	if result.Status != wtpm.Converged {
-		return timing{}, nil, fmt.Errorf("the run with --threads %d ended with status %s, so its time says nothing", threads, result.Status)
-	}
-	var inPool []parallel.Phase
-	for _, p := range result.Phases {
-		inPool = append(inPool, parallel.Phase(p))
-	}
-	s.first = cmp.Or(s.first, result)
-	return newTiming(threads, inPool, seconds-sumOfPhases(inPool)), pool, sameEnergies(s.first, result)
-}
-
-// model replays the runs on one thread, whose pools these were.
-func (s *scalingStudy) model(runs []timing, pools []*parallel.Pool) {
-	outside := math.Inf(1)
-	for i, run := range runs {
-		outside = min(outside, run.seconds()-sumOfPhases(pools[i].Phases()))
-	}
-	for _, threads := range s.Threads {
-		prediction := pools[0].Predict(threads, s.Barrier, pools[1:]...)
-		s.modelled = append(s.modelled, newTiming(threads, prediction.Phases, outside))
-		if threads == 1 {
-			s.serialInPool = prediction.SerialShare * prediction.Seconds
+	var pools []*parallel.Pool
+	if s.LoadOn != nil {
+		pools = append(pools, parallel.NewPool(parallel.Config{Workers: threads, Record: true}))
+		pools[0].Phase(reading)
+		problem, err = s.LoadOn(pools[0])
+		if pools[0].Close(); err != nil {
+			return timing{}, err
 		}
 	}
+	out.progress("threads: %d", threads)
+	result, err := rigged.Solve(ctx, problem, settings, rig.Rig{Trace: func(pool *parallel.Pool) { pools = append(pools, pool) }})
+	seconds := s.loading + time.Since(start).Seconds()
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return timing{}, err
+	}
+	if result.Status != wtpm.Converged {
+		return timing{}, fmt.Errorf("the run with --threads %d ended with status %s, so its time says nothing", threads, result.Status)
+	}
+	var inPool []parallel.Phase
+	for _, pool := range pools {
+		inPool = append(inPool, pool.Phases()...)
+	}
+	run := newTiming(threads, inPool, seconds-sumOfPhases(inPool))
+	run.pools, s.first = pools, cmp.Or(s.first, result)
+	return run, sameEnergies(s.first, result)
+}
+
+// model replays the runs on one thread.
+func (s *scalingStudy) model(runs []timing) {
+	outside, phases := math.Inf(1), make([][]parallel.Phase, len(s.Threads))
+	for i, pool := range runs[0].pools {
+		var repeats []*parallel.Pool
+		for _, run := range runs[1:] {
+			repeats = append(repeats, run.pools[i])
+		}
+		loads := pool.Loads(repeats...)
+		for j, threads := range s.Threads {
+			prediction := pool.Predict(threads, s.Barrier, repeats...)
+			for k, load := range loads {
+				prediction.Phases[k].Seconds = max(prediction.Phases[k].Seconds, s.moving(load))
+			}
+			if phases[j] = append(phases[j], prediction.Phases...); threads == 1 {
+				s.serialInPool += prediction.SerialShare * prediction.Seconds
+			}
+		}
+		s.loads = append(s.loads, loads...)
+	}
+	for _, run := range runs {
+		outside = min(outside, run.phase(outsidePool))
+	}
+	for j, threads := range s.Threads {
+		s.modelled = append(s.modelled, newTiming(threads, phases[j], outside))
+	}
+}
+
+// moving returns the least seconds that the bytes of a phase allow.
+func (s *scalingStudy) moving(load parallel.Load) float64 {
+	return load.Serial + float64(load.Bytes)/float64(s.Bandwidth)
 }
 
 func sameEnergies(want, got *wtpm.Result) error {

@@ -39,7 +39,8 @@ func (s *scalingStudy) timeTable(checked bool) *paperTable {
 		fmt.Sprintf("Serial share: %.3f%% of the time on one thread; %.3f%% without the %.3f s outside the pool.",
 			100*(s.serialInPool+outside)/one.seconds(), 100*s.serialInPool/(one.seconds()-outside), outside),
 		"Rows marked model are no measurement. They replay the task times of one thread, with",
-		fmt.Sprintf("%v for each barrier, and leave out memory bandwidth, shared caches and clock throttling.", s.Barrier),
+		fmt.Sprintf("%v for each barrier and memory that moves %s a second. They leave out locks, shared", s.Barrier, humanize.Bytes(uint64(s.Bandwidth))),
+		"caches and clock throttling.",
 	}
 	if s.Repeat > 1 {
 		lines = append(lines, fmt.Sprintf("Each run was made %d times. The fastest run counts, and in the model each task's fastest.", s.Repeat))
@@ -64,7 +65,7 @@ func (s *scalingStudy) phaseNames() (names []string) {
 
 func (s *scalingStudy) phaseTable() *paperTable {
 	table := &paperTable{name: "scaling_phases",
-		title: "Seconds in each phase. The last, counted as serial, holds reading the problem and choosing the sector."}
+		title: "Seconds in each phase. The last, counted as serial, holds starting and ending the run."}
 	names := s.phaseNames()
 	table.add("kind|threads|%s", strings.Join(names, "|"))
 	s.eachTiming(func(kind string, t timing, _ float64) {
@@ -74,6 +75,33 @@ func (s *scalingStudy) phaseTable() *paperTable {
 		}
 		table.add("%s|%d|%s", kind, t.threads, cells("%.4f", seconds))
 	})
+	return table
+}
+
+// loadTable gives what bounds each phase on any number of threads.
+func (s *scalingStudy) loadTable() *paperTable {
+	table := &paperTable{name: "scaling_limits",
+		title: "What limits each phase, from the run on one thread. The bytes are counted as if no cache held any."}
+	table.add("phase|seconds|serial seconds|longest task (s)|GB moved|most speed-up by bandwidth")
+	for _, load := range s.loads {
+		seconds := s.modelled[0].phase(load.Name)
+		table.add("%s|%.3f|%.4f|%.4f|%.2f|%.0f", load.Name, seconds, load.Serial, load.Longest, float64(load.Bytes)/1e9, seconds/s.moving(load))
+	}
+	return table
+}
+
+// comparisonTable holds each measured phase against the model.
+func (s *scalingStudy) comparisonTable() *paperTable {
+	table := &paperTable{name: "scaling_comparison",
+		title: "Measured against modelled seconds, and what a thread has spent at barriers and asleep on locks."}
+	table.add("threads|phase|measured|model|barriers|locks|longest task")
+	for i, t := range s.measured[1:] {
+		for _, pool := range t.pools {
+			for _, load := range pool.Loads() {
+				table.add("%d|%s|%s", t.threads, load.Name, cells("%.4f", []float64{t.phase(load.Name), s.modelled[i+1].phase(load.Name), load.Waiting, load.Locked, load.Longest}))
+			}
+		}
+	}
 	return table
 }
 
@@ -110,7 +138,7 @@ func (s *scalingStudy) speedUpFigure() figure.Figure {
 	})
 	series = slices.DeleteFunc(series, func(one figure.Series) bool { return one.Points == nil })
 	return figure.Figure{Name: "scaling_speedup", Charts: []figure.Chart{{
-		Title: "Speed-up, with the efficiency of a model that leaves out memory bandwidth",
+		Title: "Speed-up, with the efficiency of a model",
 		X:     s.threadAxis(), Y: figure.Axis{Label: "Speed-up", Log: true},
 		Series: append([]figure.Series{ideal}, series...),
 	}}}

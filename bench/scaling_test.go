@@ -55,7 +55,8 @@ func TestScalingRunsOnlyWhatHasCPUsUnlessAsked(t *testing.T) {
 		if strings.Join(got, ",") != want {
 			t.Errorf("rows %q, want %s", got, want)
 		}
-		if strings.Contains(text.String(), "agree to the last bit") != oversubscribe || !strings.Contains(text.String(), "leave out memory bandwidth") {
+		if strings.Contains(text.String(), "agree to the last bit") != oversubscribe || !strings.Contains(text.String(), "longest task (s)") ||
+			strings.Contains(text.String(), "barriers  locks") != oversubscribe {
 			t.Errorf("with oversubscribe %v:\n%s", oversubscribe, &text)
 		}
 	}

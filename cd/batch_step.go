@@ -94,6 +94,8 @@ func (b *Batch) overRows(work rowWork, matrices int) []float64 {
 	b.tasks.current = work
 	sums := b.sums[:matrices*p*p]
 	parallel.Sum(b.pool, (b.count(b.batch)+b.rowsPerTask()-1)/b.rowsPerTask(), sums, b.tasks.rows)
+	const arrays = 5 // about as many as any work reads or writes
+	b.pool.Moved(offheap.Size[float64](arrays * b.count(b.batch) * p))
 	b.uncouple(sums)
 	return sums
 }

@@ -1,5 +1,7 @@
 package numa
 
+import "slices"
+
 // With fewer workers than this for each node, one more on some nodes than on others is
 // too uneven a load to be fixed there.
 const fewestPerNode = 4
@@ -28,4 +30,17 @@ func (t topology) allot(policy string, workers, start int) ([][]int, error) {
 		}
 	}
 	return sets, err
+}
+
+// Nodes numbers the memory nodes of the sets from Allot, from 0 in the order met.
+func Nodes(sets [][]int) []int { return machine().nodesOf(sets) }
+
+func (t topology) nodesOf(sets [][]int) (nodes []int) {
+	met := ranking{}
+	for _, set := range sets {
+		if i := slices.IndexFunc(t.cpus, func(c cpu) bool { return c.id == set[0] }); i >= 0 {
+			nodes = append(nodes, met.rank(0, t.cpus[i].node))
+		}
+	}
+	return nodes
 }

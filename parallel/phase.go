@@ -37,16 +37,20 @@ type phase struct {
 	name    string
 	labels  context.Context
 	elapsed time.Duration
+	moved   int64
 
 	// The trace, kept when recording.
 	inLoops time.Duration   // the part of elapsed spent inside Run
 	loops   [][]float32     // for each Run, the seconds of each task
 	serial  []time.Duration // for each Run, the rest of elapsed when it began
+	locked  float64         // the seconds that all workers have waited for locks
 }
 
 // clock divides wall time among phases.
 type clock struct {
 	record  bool
+	shared  bool    // by several workers, who may wait for locks
+	locked  float64 // the lockSeconds that have been booked
 	phases  []*phase
 	current *phase        // nil while the clock is stopped
 	booked  time.Duration // the moment up to which time has been booked
@@ -65,8 +69,19 @@ func (c *clock) book() {
 	c.booked = t
 }
 
+func (c *clock) bookLocks() {
+	if c.record && c.shared {
+		total := lockSeconds()
+		if c.current != nil {
+			c.current.locked += total - c.locked
+		}
+		c.locked = total
+	}
+}
+
 func (c *clock) enter(name string) {
 	c.book()
+	c.bookLocks()
 	i := slices.IndexFunc(c.phases, func(ph *phase) bool { return ph.name == name })
 	if i < 0 {
 		i = len(c.phases)
@@ -79,6 +94,7 @@ func (c *clock) enter(name string) {
 func (c *clock) stop() {
 	if c.current != nil {
 		c.book()
+		c.bookLocks()
 		c.current = nil
 		pprof.SetGoroutineLabels(context.Background())
 	}

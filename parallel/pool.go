@@ -7,7 +7,7 @@
 // result is the same for any number of workers.
 //
 // The goroutine that calls Run is itself worker 0, so a pool of n workers keeps n
-// threads busy and no more. Between loops the others spin for a moment, then sleep.
+// threads busy and no more. Between loops the others poll for a moment, then sleep.
 package parallel
 
 import (
@@ -27,6 +27,9 @@ type Config struct {
 	CPUs []int
 	// CPUSets, in place of CPUs, lets worker i move among CPUSets[i%len(CPUSets)].
 	CPUSets [][]int
+	// Nodes, if not nil, numbers the memory node of each worker, from 0 and without gaps. Of k nodes,
+	// node i then takes the tasks i, i+k, … first, so that a task finds its memory near it in every loop.
+	Nodes []int
 	// Warn, if not nil, is called at most once, by NewPool, if the kernel refuses
 	// to pin a worker. That worker then runs unpinned.
 	Warn func(error)
@@ -61,7 +64,7 @@ func NewPool(config Config) *Pool {
 	p := &Pool{
 		workers: make([]worker, n),
 		spin:    n <= processors && !config.sharesCPUs(n),
-		clock:   clock{record: config.Record},
+		clock:   clock{record: config.Record, shared: n > 1},
 	}
 	p.chunker.task = p.chunker.run
 	p.summer.bind()
@@ -69,7 +72,12 @@ func NewPool(config Config) *Pool {
 
 	refusals := make(chan error, n)
 	for id := range p.workers {
-		p.workers[id].alarm = make(chan struct{}, 1)
+		if p.workers[id].alarm = make(chan struct{}, 1); id < len(config.Nodes) {
+			p.workers[id].node = config.Nodes[id]
+		}
+		for len(p.loop.queues) <= p.workers[id].node {
+			p.loop.queues = append(p.loop.queues, queue{})
+		}
 	}
 	for id := 1; id < n; id++ {
 		p.stopped.Go(func() {
@@ -114,6 +122,12 @@ func (c Config) sharesCPUs(workers int) bool {
 
 // Workers returns the number of workers. Tasks see them numbered from 0.
 func (p *Pool) Workers() int { return len(p.workers) }
+
+// Nodes returns the number of the workers' memory nodes.
+func (p *Pool) Nodes() int { return len(p.loop.queues) }
+
+// Node returns that of a worker.
+func (p *Pool) Node(worker int) int { return p.workers[worker].node }
 
 // Idle reports whether Run may be called: no loop is under way, and the pool is open.
 func (p *Pool) Idle() bool { return !p.loop.running.Load() && !p.loop.closed.Load() }

@@ -27,15 +27,22 @@ type Prediction struct {
 // loops, then counts with its fastest, which leaves out what other processes took from it.
 // Predict panics if any pool lacks Config.Record.
 func (p *Pool) Predict(workers int, barrier time.Duration, repeats ...*Pool) Prediction {
-	var phases []*phase
+	if workers < 1 {
+		panic("parallel: Predict needs at least one worker")
+	}
+	return predict(p.trace(repeats), workers, barrier.Seconds())
+}
+
+// trace returns the phases of a recording, with the fastest times of it and its repeats.
+func (p *Pool) trace(repeats []*Pool) (phases []*phase) {
 	for _, pool := range append([]*Pool{p}, repeats...) {
-		if !pool.clock.record || workers < 1 {
-			panic("parallel: Predict needs Config.Record and at least one worker")
+		if !pool.clock.record {
+			panic("parallel: a model needs Config.Record")
 		}
 		pool.clock.book()
 		phases = fastest(phases, pool.clock.phases)
 	}
-	return predict(phases, workers, barrier.Seconds())
+	return phases
 }
 
 // fastest merges two traces. A phase whose loops differ between them is the first's.

@@ -7,6 +7,9 @@ import (
 	"runtime/pprof"
 	"sync/atomic"
 	"time"
+
+	"github.com/wtpm-fci/wtpm/internal/system/pause"
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 )
 
 const (
@@ -32,7 +35,10 @@ type loop struct {
 	phase   *phase
 	seconds []float32 // time of each task, when recording
 	watch   *watch    // the innermost
+	queues  []queue   // by memory node
 
+	_          padding
+	begun      atomic.Int64 // counts the loops. Idle workers poll this, and leave unclaimed to the busy.
 	_          padding
 	unclaimed  atomic.Int64 // zero or less when there is nothing to claim
 	_          padding
@@ -45,17 +51,24 @@ type loop struct {
 	_          padding
 }
 
+// queue counts the tasks that have been taken of one node's.
+type queue struct {
+	taken atomic.Int64
+	_     padding
+}
+
 // worker is the private state of one goroutine.
 type worker struct {
 	asleep atomic.Bool
 	busy   atomic.Bool   // it may claim tasks without another look at resting
 	alarm  chan struct{} // gets one value each time another worker clears asleep
-	phase  *phase        // whose pprof label it carries
+	node   int
+	phase  *phase // whose pprof label it carries
 	_      padding
 }
 
 // Run calls task once for every index below n, and returns when all calls have. Each
-// free worker takes the lowest index left, so long tasks should come first. Calls
+// free worker takes the lowest index left (of its node's, if there are several), so long tasks should come first. Calls
 // with the same worker never overlap.
 //
 // Run allocates nothing, but task escapes: a hot caller builds its closure once.
@@ -73,8 +86,14 @@ func (p *Pool) Run(n int, task func(worker, index int)) {
 	}
 	l.n, l.task = n, task
 	l.phase, l.seconds = p.clock.beginLoop(n)
+	for i := range l.queues {
+		l.queues[i].taken.Store(0)
+	}
 	l.unfinished.Store(int64(n))
 	l.unclaimed.Store(int64(n))
+	if n > 1 {
+		l.begun.Add(1)
+	}
 
 	p.work(0)
 	p.await(0, func() bool { return l.unfinished.Load() == 0 })
@@ -90,8 +109,9 @@ func (p *Pool) Run(n int, task func(worker, index int)) {
 // serve is the life of every worker but the caller.
 func (p *Pool) serve(id int) {
 	l := &p.loop
-	for !l.closed.Load() {
-		p.await(id, func() bool { return l.unclaimed.Load() > 0 && id < p.active() || l.closed.Load() })
+	for seen := int64(0); !l.closed.Load(); {
+		p.await(id, func() bool { return l.begun.Load() > seen && id < p.active() || l.closed.Load() })
+		seen = l.begun.Load()
 		if p.workers[id].busy.Store(true); id < p.active() {
 			p.work(id)
 		}
@@ -142,7 +162,21 @@ func (p *Pool) work(id int) {
 	for ; left >= 0; left = l.unclaimed.Add(-1) {
 		claimed++
 		p.Poll()
-		l.call(id, l.n-1-int(left))
+		l.call(id, l.index(p.workers[id].node, left))
+	}
+}
+
+// index returns the task of a claim that has left so many. Some queue has one for every claim.
+func (l *loop) index(node int, left int64) int {
+	toll.Pay()
+	nodes := len(l.queues)
+	if nodes == 1 {
+		return l.n - 1 - int(left)
+	}
+	for ; ; node = (node + 1) % nodes {
+		if index := int(l.queues[node].taken.Add(1)-1)*nodes + node; index < l.n {
+			return index
+		}
 	}
 }
 
@@ -170,7 +204,7 @@ func (p *Pool) await(id int, ready func() bool) {
 		return
 	}
 	if p.spin {
-		for deadline := now() + spinTime; now() < deadline; {
+		for deadline := now() + spinTime; now() < deadline; pause.Briefly() {
 			if ready() {
 				return
 			}

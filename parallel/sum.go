@@ -12,7 +12,7 @@ import "github.com/wtpm-fci/wtpm/internal/numeric/tally"
 func Sum(p *Pool, n int, out []float64, task func(worker, index int, partial []float64)) {
 	s := &p.summer
 	s.task = task
-	for s.Begin(n, len(out), p.Workers()); s.Rows > 0; s.Next(p) {
+	for s.Begin(n, len(out), p.active()); s.Rows > 0; s.Next(p) {
 		p.Run(s.Rows, s.fillRow)
 	}
 	s.Total(out)

@@ -54,16 +54,13 @@ func (m *Matrix[K]) Cover(pool *parallel.Pool, g Grid[K]) {
 func indexOf[K Key](pool *parallel.Pool, memory *offheap.Ledger, keys []K) *Index[K] {
 	index, permutation := NewIndex[K](memory, len(keys)), offheap.Shared[uint32](memory, len(keys))
 	defer offheap.Free(memory, permutation)
-	each := func(body func(i int)) {
-		parallel.Chunks(pool, len(keys), keysPerTask, func(_, lo, hi int) {
-			for i := lo; i < hi; i++ {
-				body(i)
-			}
-		})
-	}
-	each(func(i int) { index.Add(keys[i]) })
+	index.collect(pool, func(add func(int, K)) { addAll(pool, keys, add) })
 	index.Seal(pool)
-	each(func(i int) { permutation[index.Find(keys[i])] = uint32(i) })
+	parallel.Chunks(pool, len(keys), keysPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			permutation[index.Find(keys[i])] = uint32(i)
+		}
+	})
 	index.Renumber(pool, permutation)
 	return index
 }

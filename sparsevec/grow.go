@@ -3,15 +3,29 @@ package sparsevec
 import (
 	"context"
 	"math"
-	"sync/atomic"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/post"
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // RowSource calls visit, from any goroutines, for groups of rows that share a
 // block. It must give the same rows each time it is called.
 type RowSource[K Key] func(visit func(outer K, inners []K)) error
+
+// SharedSource is a RowSource whose goroutines are the workers of the pool, and say which.
+type SharedSource[K Key] func(visit func(worker int, outer K, inners []K)) error
+
+// inTurn has the goroutines of a source take turns as the first worker.
+func (rows RowSource[K]) inTurn(visit func(int, K, []K)) error {
+	var turn toll.Mutex
+	return rows(func(outer K, inners []K) {
+		turn.Lock()
+		defer turn.Unlock()
+		visit(0, outer, inners)
+	})
+}
 
 // Padding is the spare capacity behind Blocks.Values, into which vector loads
 // of the last row may reach.
@@ -37,6 +51,8 @@ func (m *Matrix[K]) Grow(pool *parallel.Pool, rows RowSource[K], columns []int, 
 // Growth is the rows for GrowBy.
 type Growth[K Key] struct {
 	Source RowSource[K]
+	// Shared, in place of Source, lets the workers add rows side by side.
+	Shared SharedSource[K]
 	// Count is about how many there are, or zero. It lets all workers share a growth that is
 	// large beside the matrix.
 	Count int
@@ -48,7 +64,10 @@ type Growth[K Key] struct {
 // GrowBy is Grow with a context. Its end is an error until the old values begin to move, or
 // at any time if the matrix may be in memory twice.
 func (m *Matrix[K]) GrowBy(ctx context.Context, pool *parallel.Pool, by Growth[K], columns []int, parity []float64) error {
-	g := growth[K]{pool: pool, old: m, rows: by.Source, expected: by.Count / rowsPerKey, next: NewMatrix[K](m.memory, len(columns), parity)}
+	g := growth[K]{pool: pool, old: m, rows: by.Shared, expected: by.Count / rowsPerKey, next: NewMatrix[K](m.memory, len(columns), parity)}
+	if g.rows == nil {
+		g.rows = by.Source.inTurn
+	}
 	err := m.memory.Attempt(ctx, pool, func() error {
 		err := g.prepare()
 		if g.twice = err == nil && by.Twice != nil && by.Twice(); g.twice {
@@ -64,6 +83,7 @@ func (m *Matrix[K]) GrowBy(ctx context.Context, pool *parallel.Pool, by Growth[K
 		m.Mirrors = nil
 		g.fill(columns)
 	}
+	pool.Moved(2 * offheap.Size[float64](len(m.Values)+len(g.next.Values)+g.next.Rows()))
 	g.free()
 	m.Free()
 	*m = *g.next
@@ -73,13 +93,13 @@ func (m *Matrix[K]) GrowBy(ctx context.Context, pool *parallel.Pool, by Growth[K
 type growth[K Key] struct {
 	pool      *parallel.Pool
 	old, next *Matrix[K]
-	rows      RowSource[K]
-	twice     bool           // the old matrix keeps its pages to the end
-	expected  int            // new keys
-	orders    []uint64       // for each worker: room to sort the largest block
-	members   []uint32       // the new number of each old member
-	fresh     []uint32       // by row: each block's new members, in any order, at its front
-	cursors   []atomic.Int64 // by block: first its size, then the next free row
+	rows      SharedSource[K]
+	twice     bool     // the old matrix keeps its pages to the end
+	expected  int      // new keys
+	orders    []uint64 // for each worker: room to sort the largest block
+	members   []uint32 // the new number of each old member
+	fresh     []uint32 // by row: each block's new members, in any order, at its front
+	cursors   []int    // by block: first its size, then the next free row
 }
 
 // prepare does all that can fail, and leaves the old matrix as it is.
@@ -113,70 +133,77 @@ func (g *growth[K]) free() {
 func (g *growth[K]) mirrored() bool { return g.next.Parity != nil }
 
 // collectKeys builds the indexes of old and new keys together.
-func (g *growth[K]) collectKeys() error {
-	extend := func(old *Index[K]) *Index[K] {
+func (g *growth[K]) collectKeys() (err error) {
+	extended := func(old *Index[K], list func(add func(int, K))) *Index[K] {
 		index := NewIndex[K](g.old.memory, max(3*len(old.keys), g.expected))
-		parallel.Chunks(g.pool, len(old.keys), keysPerTask, func(_, lo, hi int) {
-			for _, key := range old.keys[lo:hi] {
-				index.Add(key)
-			}
+		index.collect(g.pool, func(add func(int, K)) {
+			addAll(g.pool, old.keys, add)
+			list(add)
 		})
+		index.Seal(g.pool)
 		return index
 	}
-	outer := extend(g.old.Outer)
-	inner := outer
-	if !g.mirrored() {
-		inner = extend(g.old.Inner)
-	}
-	g.next.Outer, g.next.Inner = outer, inner
-	recent := newFilter[K](g.old.memory, g.expected)
-	defer offheap.Free(g.old.memory, recent)
-	err := g.rows(func(block K, members []K) {
-		outer.Add(block)
-		for _, key := range members {
-			if g.old.Inner.Find(key) < 0 && !recent.met(key) { // both spare the lock
-				inner.Add(key)
+	list := func(addOuter, addInner func(int, K)) {
+		err = g.rows(func(worker int, block K, members []K) {
+			addOuter(worker, block)
+			for _, key := range members {
+				if g.old.Inner.Find(key) < 0 { // which has the commonest
+					addInner(worker, key)
+				}
 			}
+		})
+	}
+	g.next.Outer = extended(g.old.Outer, func(addOuter func(int, K)) {
+		if g.mirrored() {
+			list(addOuter, addOuter)
+		} else {
+			g.next.Inner = extended(g.old.Inner, func(addInner func(int, K)) { list(addOuter, addInner) })
 		}
 	})
-	outer.Seal(g.pool)
-	if inner != outer {
-		inner.Seal(g.pool)
+	if g.mirrored() {
+		g.next.Inner = g.next.Outer
 	}
 	return err
 }
 
 // listNewRows moves the cursors past every new row, mirror images included, and writes their
 // members to list unless that is nil.
-func (g *growth[K]) listNewRows(list []uint32) error {
-	return g.rows(func(outer K, inners []K) {
-		block := g.next.Outer.Find(outer)
-		start := int(g.cursors[block].Add(int64(len(inners)))) - len(inners)
-		if list == nil && !g.mirrored() {
-			return
-		}
-		for i, key := range inners {
-			member, image := g.next.Inner.Find(key), start+i
-			if g.mirrored() && member != block {
-				image = int(g.cursors[member].Add(1)) - 1
-			}
-			if list != nil {
-				list[image], list[start+i] = uint32(block), uint32(member) // the row itself, if it has no image
+func (g *growth[K]) listNewRows(list []uint32) (err error) {
+	type row struct{ block, member uint32 }
+	office := post.New[row](g.pool, g.old.memory)
+	defer office.Free()
+	office.Carry(func(rows []row) {
+		for _, r := range rows {
+			if g.cursors[r.block]++; list != nil {
+				list[g.cursors[r.block]-1] = r.member
 			}
 		}
+	}, func() {
+		err = g.rows(func(worker int, outer K, inners []K) {
+			bags, own := office.Of(worker), row{block: uint32(g.next.Outer.Find(outer))}
+			for _, key := range inners {
+				if list != nil || g.mirrored() {
+					own.member = uint32(g.next.Inner.Find(key))
+				}
+				if bags.Send(uint(own.block), own); g.mirrored() && own.member != own.block {
+					bags.Send(uint(own.member), row{own.member, own.block})
+				}
+			}
+		})
 	})
+	return err
 }
 
 // layOut numbers the blocks by size and gives each its span.
 func (g *growth[K]) layOut() error {
 	old, next := g.old, g.next
-	g.cursors = offheap.Resident[atomic.Int64](old.memory, len(next.Outer.keys))
+	g.cursors = offheap.Resident[int](old.memory, len(next.Outer.keys))
 	if err := g.listNewRows(nil); err != nil {
 		return err
 	}
 	next.Spans = offheap.Shared[Span](old.memory, len(g.cursors))
 	size := func(provisional int) int {
-		size := int(g.cursors[provisional].Load())
+		size := g.cursors[provisional]
 		if block := old.Outer.Find(next.Outer.keys[provisional]); block >= 0 {
 			size += old.Spans[block].Len()
 		}
@@ -229,7 +256,7 @@ func (g *growth[K]) assignSpans() {
 	each(n, func(i int) {
 		block := next.stored[i]
 		next.Spans[block] = Span{counts[i], counts[i] + next.Spans[block].End}
-		g.cursors[block].Store(int64(counts[i]))
+		g.cursors[block] = counts[i]
 	})
 	next.Members = offheap.Shared[uint32](old.memory, rows)
 	next.Values = offheap.Shared[float64](old.memory, rows*next.Columns+Padding)[:rows*next.Columns]

@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"math"
 	"math/bits"
-	"sync"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/post"
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -25,7 +26,7 @@ type Index[K Key] struct {
 }
 
 type shard[K Key] struct {
-	sync.Mutex
+	toll.Mutex
 	table Table[K]
 	first int
 	_     [48]byte // keeps the locks on separate cache lines
@@ -49,8 +50,32 @@ func NewIndex[K Key](memory *offheap.Ledger, expected int) *Index[K] {
 	return x
 }
 
-func (x *Index[K]) shard(key K) *shard[K] {
-	return &x.shards[Hash(key)>>22&uint64(len(x.shards)-1)] // tables use the bits above
+func (x *Index[K]) shardOf(key K) uint {
+	return uint(Hash(key)>>22) & uint(len(x.shards)-1) // tables use the bits above
+}
+
+func (x *Index[K]) shard(key K) *shard[K] { return &x.shards[x.shardOf(key)] }
+
+// collect is Add for the keys that some loops of a pool give, without a lock for each.
+func (x *Index[K]) collect(pool *parallel.Pool, list func(add func(worker int, key K))) {
+	office := post.New[K](pool, x.memory)
+	defer office.Free()
+	office.Carry(func(keys []K) {
+		for _, key := range keys {
+			x.shard(key).table.Insert(key)
+		}
+	}, func() {
+		list(func(worker int, key K) { office.Of(worker).Send(x.shardOf(key), key) })
+	})
+}
+
+// addAll gives an add of collect some keys.
+func addAll[K Key](pool *parallel.Pool, keys []K, add func(worker int, key K)) {
+	parallel.Chunks(pool, len(keys), keysPerTask, func(worker, lo, hi int) {
+		for _, key := range keys[lo:hi] {
+			add(worker, key)
+		}
+	})
 }
 
 // Add puts key into the set.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/bench"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 func init() { benchCommands = append(benchCommands, newScalingCommand) }
@@ -29,8 +30,9 @@ func newScalingCommand() *cobra.Command {
 		Short: "Measure and model the speed-up on several threads",
 		Long: `Solve one problem on each number of threads that has CPUs, and check that the
 energies agree to the last bit. For every number, also predict the time by replaying
-the task times of the run on one thread: a model, which leaves out memory bandwidth.
-Tables go to standard output, and with the figures to files named scaling*.
+the task times of the run on one thread: a model, in which no phase is faster than
+memory can move its bytes. Tables go to standard output, and with the figures to files
+named scaling*. On a large machine, scaling.txt is the report to send us.
 
 Without FILE or --hubbard the problem is examples/molecules/c2_ccpvdz.fcidump.gz,
 and the defaults become --states 3 --pt2=false.`,
@@ -43,6 +45,7 @@ and the defaults become --states 3 --pt2=false.`,
 	study.toggle(&s.options.Oversubscribe, "oversubscribe", "run the numbers beyond the CPUs too, which are otherwise only modelled")
 	option(study, &s.options.Repeat, "repeat", integer(1, 1000), "make each run `N` times, and keep the fastest of each run and task (default 1)")
 	option(study, &s.options.Barrier, "barrier", parseDuration, "the model's `TIME` for each loop that threads share (default 5us)")
+	option(study, &s.options.Bandwidth, "bandwidth", parseSize, "the model's `SIZE` that memory moves in a second (default 300GB)")
 	choice(study, &s.settings.Pinning, "pin", "`PLACE` the workers: spread, compact or none (default spread)", "spread", "compact", "none")
 	s.settings.registerMemory(study)
 	study.directory(&s.options.Out, "out", "write the files to `DIR` (default: the current one)")
@@ -73,7 +76,7 @@ func (s *scaling) run(cmd *cobra.Command, args []string) error {
 	if !given("tol") {
 		o.Settings.Tolerance = 0 // as in solve
 	}
-	o.Load = func() (*wtpm.Problem, error) { return s.problem.load(cmd.Context(), o.Settings.MaxMemory) }
+	o.LoadOn = func(pool *parallel.Pool) (*wtpm.Problem, error) { return s.problem.loadOn(pool, o.Settings.MaxMemory) }
 	o.Tables, o.Progress = cmd.OutOrStdout(), func(line string) { cmd.PrintErrln(line) }
 	return bench.Scaling(cmd.Context(), o)
 }

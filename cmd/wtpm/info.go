@@ -51,7 +51,7 @@ func (d *describer) run(cmd *cobra.Command, args []string) error {
 	if err := probe(json); err != nil {
 		return err
 	}
-	problem, err := d.problem.load(cmd.Context(), d.settings.MaxMemory)
+	problem, err := d.problem.load(cmd.Context(), d.settings.MaxMemory, 0)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -41,10 +43,14 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 // a code other than zero, as long as the links stay intact.
 func runRank(links *ranks.Config, args []string, stdin io.Reader, stdout, stderr io.Writer) (code int, intact bool) {
 	solve := newSolver()
-	ctx, release := watchSignals(&solve.saving)
+	ctx, release := watchSignals(&solve.stopping)
 	defer release()
 	ctx, team := join(ctx, links)
 	solve.Team = team
+	if !team.Leads() { // it may be idle long before the run ends
+		ask := team.Relay(nil)
+		defer onSignal(func(os.Signal) { ask() }, syscall.SIGUSR1)()
+	}
 	root, err := newRootCommand(solve, stdin, stdout, stderr), error(nil)
 	if !team.Leads() {
 		root.SetOut(io.Discard)

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/system/host"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // readGrace is how long reading may go on once the run is told to stop. With a
@@ -86,18 +90,24 @@ func (p *problemFlags) place() place {
 	return place{"the input", p.path}
 }
 
-// load makes the problem. If ctx ends first, it abandons the file and returns ctx's error.
-func (p *problemFlags) load(ctx context.Context, maxMemory int64) (*wtpm.Problem, error) {
+// load makes the problem on so many threads, or on all. If ctx ends first, it abandons the file and
+// returns ctx's error.
+func (p *problemFlags) load(ctx context.Context, maxMemory int64, threads int) (*wtpm.Problem, error) {
 	if p.given != nil {
 		return p.given, nil
 	}
 	return await(ctx, func() (*wtpm.Problem, error) {
-		if p.path == "" {
-			return wtpm.NewHubbard(p.model, p.electrons, p.momentum)
-		}
-		options := wtpm.ReadOptions{Fold: map[string]int{"4": 4, "8": 8}[p.fold], MaxMemory: maxMemory, Order: p.order, Indices: p.indices}
-		return wtpm.ReadFile(p.path, options)
+		pool := parallel.NewPool(parallel.Config{Workers: cmp.Or(threads, min(host.CPUs(), runtime.GOMAXPROCS(0)))})
+		defer pool.Close()
+		return p.loadOn(pool, maxMemory)
 	})
+}
+
+func (p *problemFlags) loadOn(pool *parallel.Pool, maxMemory int64) (*wtpm.Problem, error) {
+	if p.path == "" {
+		return wtpm.NewHubbard(p.model, p.electrons, p.momentum)
+	}
+	return wtpm.ReadFile(p.path, wtpm.ReadOptions{Fold: map[string]int{"4": 4, "8": 8}[p.fold], MaxMemory: maxMemory, Order: p.order, Indices: p.indices, Pool: pool})
 }
 
 // await runs work, which cannot be cancelled, and waits for it until readGrace after ctx ends.

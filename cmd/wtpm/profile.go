@@ -1,26 +1,44 @@
 package main
 
 import (
+	"bufio"
 	"cmp"
+	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
+	"runtime/pprof"
+	"runtime/trace"
 	"slices"
-
-	"github.com/pkg/profile"
 )
 
-// profilers gives the mode of each kind of profile, and the file that it writes.
+// profilers gives how each kind of profile begins, and the file that it writes.
 var profilers = map[string]struct {
-	mode func(*profile.Profile)
-	file string
+	begin func(io.Writer) (end func() error, err error)
+	file  string
 }{
-	"cpu":   {profile.CPUProfile, "cpu.pprof"},
-	"mem":   {profile.MemProfile, "mem.pprof"},
-	"block": {profile.BlockProfile, "block.pprof"},
-	"mutex": {profile.MutexProfile, "mutex.pprof"},
-	"trace": {profile.TraceProfile, "trace.out"},
+	"cpu":   {streamed(pprof.StartCPUProfile, pprof.StopCPUProfile), "cpu.pprof"},
+	"mem":   {sampled("heap", func(rate int) { runtime.MemProfileRate = rate << 12 }), "mem.pprof"},
+	"block": {sampled("block", runtime.SetBlockProfileRate), "block.pprof"},
+	"mutex": {sampled("mutex", func(rate int) { runtime.SetMutexProfileFraction(rate) }), "mutex.pprof"},
+	"trace": {streamed(trace.Start, trace.Stop), "trace.out"},
+}
+
+func streamed(start func(io.Writer) error, stop func()) func(io.Writer) (func() error, error) {
+	return func(w io.Writer) (func() error, error) { return func() error { stop(); return nil }, start(w) }
+}
+
+func sampled(name string, setRate func(int)) func(io.Writer) (func() error, error) {
+	return func(w io.Writer) (func() error, error) {
+		setRate(1)
+		return func() error {
+			defer setRate(0)
+			return pprof.Lookup(name).WriteTo(w, 0)
+		}, nil
+	}
 }
 
 type profileFlags struct{ kind, dir string }
@@ -39,17 +57,27 @@ func (p *profileFlags) path() string {
 }
 
 // start begins the profile, if one is wanted, and returns the function that completes it.
-func (p *profileFlags) start() (stop func(), err error) {
+func (p *profileFlags) start() (stop func() error, err error) {
 	if p.kind == "" {
-		return func() {}, nil
+		return func() error { return nil }, nil
 	}
-	// The library ends the process if it cannot make the file, so try that first.
-	dir := cmp.Or(p.dir, ".")
-	if err = os.MkdirAll(dir, 0o777); err == nil {
-		err = os.WriteFile(p.path(), nil, 0o666)
+	blamed := func(err error) error {
+		if err == nil {
+			return nil
+		}
+		return fmt.Errorf("--profile: %w", err)
 	}
+	if err := os.MkdirAll(cmp.Or(p.dir, "."), 0o777); err != nil {
+		return nil, blamed(err)
+	}
+	file, err := os.Create(p.path())
 	if err != nil {
-		return nil, fmt.Errorf("--profile: %w", err)
+		return nil, blamed(err)
 	}
-	return profile.Start(profilers[p.kind].mode, profile.ProfilePath(dir), profile.NoShutdownHook, profile.Quiet).Stop, nil
+	out := bufio.NewWriter(file) // which remembers an error that the runtime drops
+	end, err := profilers[p.kind].begin(out)
+	if err != nil {
+		return nil, blamed(errors.Join(err, file.Close()))
+	}
+	return func() error { return blamed(cmp.Or(end(), out.Flush(), file.Close())) }, nil
 }

@@ -22,6 +22,11 @@ func join(ctx context.Context, links *ranks.Config) (context.Context, *ranks.Tea
 	name, _ := os.Hostname() // without one, all ranks are taken to share a host
 	config.Host, config.CPUs = cmp.Or(config.Host, name), host.AllowedCPUs()
 	config.Build = strings.Join([]string{version(), commit(), runtime.Version(), runtime.GOARCH}, " ")
+	for _, setting := range buildInfo().Settings {
+		if strings.HasPrefix(setting.Key, "GO") { // GOAMD64 decides whether products and sums are fused
+			config.Build += " " + setting.Value
+		}
+	}
 	return ranks.Join(ctx, config)
 }
 

@@ -80,6 +80,7 @@ func (s *settingsFlags) registerProperties(g group) {
 	option(g, &s.WavefunctionCut, "wavefunction-cut", parseFraction, "leave out those with no coefficient of size `C` (default 1e-6)")
 	g.file(&s.WriteRotation, "write-rotation", "write the orbitals that were used, over the file's, as .npy to `FILE`")
 	g.file(&s.WriteFCIDUMP, "write-fcidump", "write the integrals over those orbitals to `FILE`")
+	g.toggle(&s.KeepLabels, "keep-labels", "number the irreps there as the input does, in place of Molpro's way")
 }
 
 func (s *settingsFlags) registerMethod(g group) {
@@ -140,6 +141,7 @@ func (s *settingsFlags) settle(cmd *cobra.Command) error {
 		rule{"start", s.Resume != "", "does not apply with --resume"},
 		rule{"checkpoint-every", s.Checkpoint == "", "needs --checkpoint"},
 		rule{"rdm2", s.TwoParticle && s.Properties == "", "needs --properties"},
+		rule{"keep-labels", s.WriteFCIDUMP == "", "needs --write-fcidump"},
 		rule{"wavefunction-cut", s.Wavefunction == "", "needs --wavefunction"},
 		rule{"weights", s.Paper.Weights != nil && len(s.Paper.Weights) != s.States, "needs one number for each of the --states"},
 		rule{"seed", s.Paper.WeightRule != "random", "needs --weights random"},

@@ -8,7 +8,7 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"sync/atomic"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -31,7 +31,7 @@ type solver struct {
 	json     string
 	label    string
 	quiet    bool
-	saving   atomic.Bool // a stop writes a checkpoint
+	stopping
 }
 
 func newSolver() *solver { return &solver{settings: newSettingsFlags()} }
@@ -77,15 +77,19 @@ func (s *solver) run(cmd *cobra.Command, args []string) error {
 	if s.settings.Threads > runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(s.settings.Threads)
 	}
+	release, err := s.claimOutputs(cmd)
+	if err != nil {
+		return err
+	}
+	defer release()
 	stopProfile, err := s.profile.start()
 	if err != nil {
 		return err
 	}
-	defer stopProfile()
-
 	result, failure := s.solve(cmd)
+	profiling := stopProfile()
 	if result == nil || !s.Team.Leads() {
-		return failure
+		return errors.Join(failure, profiling)
 	}
 	checkpoint := s.settings.Checkpoint
 	if failure != nil {
@@ -95,7 +99,7 @@ func (s *solver) run(cmd *cobra.Command, args []string) error {
 	err = deliver(cmd, s.json, record, func(w io.Writer) error {
 		return report.WriteResult(w, record, checkpoint)
 	})
-	if err = errors.Join(failure, err); err == nil && result.Status != wtpm.Converged {
+	if err = errors.Join(failure, profiling, err); err == nil && result.Status != wtpm.Converged {
 		return errStopped
 	}
 	return err
@@ -165,6 +169,7 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	}
 	defer relayCheckpointRequests(&settings, s.Team)()
 	s.saving.Store(settings.Checkpoint != "")
+	s.Exporting = s.exporting
 
 	reading, deadline := cmd.Context(), host.Started().Add(settings.MaxTime)
 	if settings.MaxTime > 0 && s.Team.Leads() {
@@ -172,7 +177,7 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 		reading, cancel = context.WithDeadline(reading, deadline)
 		defer cancel()
 	}
-	problem, err := s.problem.load(reading, settings.MaxMemory)
+	problem, err := s.problem.load(reading, settings.MaxMemory, settings.Threads)
 	if err != nil && err == reading.Err() {
 		if s.Team.Leave(err); s.Team.Failure() != nil {
 			return nil, s.Team.Failure()
@@ -181,10 +186,22 @@ func (s *solver) solve(cmd *cobra.Command) (*wtpm.Result, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	defer limitGarbage(settings.MaxMemory)()
 	if settings.MaxTime > 0 {
 		settings.MaxTime = max(time.Until(deadline), 1)
 	}
 	return rigged.Solve(cmd.Context(), problem, settings, s.Rig)
+}
+
+// limitGarbage keeps that of the Go heap small beside a cap. Else it would grow as large as the integrals.
+func limitGarbage(limit int64) (restore func()) {
+	before := debug.SetGCPercent(100)
+	if limit > 0 && before > 0 {
+		debug.SetGCPercent(int(min(max(100*(4<<20+limit/512)/max(host.Resident()-16<<20, 1), 3), 100)))
+	} else {
+		debug.SetGCPercent(before)
+	}
+	return func() { debug.SetGCPercent(before) }
 }
 
 // unsolved is the result of a run that was stopped, by cause, before it had a problem.

@@ -4,11 +4,10 @@
 #
 #     sbatch requeue.sbatch big.fcidump.gz --states 3 --tol 1e-5
 #
-# The files are named after the job. Submit it again under that name to go on, perhaps with
+# The files are named after the job, or wtpm-JOBID. Submit with that --job-name to go on, perhaps with
 # more memory or a tighter --tol. Set WTPM if wtpm is not on the PATH, and WTPM_WRITE_RATE to
 # the MiB a second at which one node writes to this directory, if that is not 500.
 #
-#SBATCH --job-name=wtpm
 #SBATCH --nodes=1
 #SBATCH --ntasks=1
 #SBATCH --cpus-per-task=128
@@ -18,8 +17,12 @@
 #SBATCH --open-mode=append
 set -u
 
-checkpoint=$SLURM_JOB_NAME.ckpt
-result=$SLURM_JOB_NAME.json
+# A job without a name has that of this file, and the tasks of an array share theirs.
+name=$SLURM_JOB_NAME
+[[ $name == *.sbatch || $name == sbatch ]] && name=wtpm-${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}
+name+=${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+checkpoint=$name.ckpt
+result=$name.json
 
 # Prints a field of this job, with times in seconds.
 job() { SLURM_TIME_FORMAT=%s squeue --noheader --states=all --jobs="$SLURM_JOB_ID" --Format="$1" | tr -d ' '; }

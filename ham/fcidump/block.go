@@ -1,12 +1,15 @@
 package fcidump
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 )
 
 // forms records how an integral with p ≥ q and r ≥ s was listed. Its four index
@@ -24,9 +27,6 @@ const (
 	formQPRS
 	formPQSR
 	crossedFirst // the crossed family was listed before the straight one
-	// These say where storeOnce left the value out: in the higher pair's row, or the lower's.
-	missingInRow
-	missingInColumn
 
 	straight = formPQRS | formQPSR
 	crossed  = formQPRS | formPQSR
@@ -52,21 +52,50 @@ type block struct {
 	sameSpin        bool // (pq|rs) = (rs|pq)
 	memory          *budget
 
-	listed [][]forms   // by pair numbers; the lower triangle if sameSpin
+	// These go by pair numbers. If sameSpin they have only the lower triangle, the tensors until mirror.
+	listed [][]forms
 	first  *ham.Tensor // eightfold: the value of the family that was listed first
-	second *ham.Tensor // that of the other family; nil while no integral has both
+	second *ham.Tensor // that of the other family
 
 	orbitalsOf [][2]int // p ≥ q, by pair number
-	paid       []bool   // the rows of first that the budget has counted, if sameSpin
-	lastColumn int      // of the latest value in first, if sameSpin
+	stripes    [stripes]stripe
+	clash      located // the first line on which the two families of an integral differ, after mirror
+	formsLost  bool    // listed tells only the families, since the block was reordered
+}
 
-	clashLine int // the first line on which the two families of an integral differ
-	clash     error
-	formsLost bool // listed tells only the families, since the block was reordered
+// The rows of a block are dealt out to so many stripes, which can be added to side by side.
+const stripes = 64
+
+type stripe struct {
+	doubts
+	clash located
+	used  bool
+	_     [64]byte // no false sharing
 }
 
 func newBlock(orbitals int, sameSpin bool, memory *budget) *block {
-	return &block{orbitals: orbitals, pairs: orbitals * (orbitals + 1) / 2, sameSpin: sameSpin, memory: memory}
+	k := &block{orbitals: orbitals, pairs: orbitals * (orbitals + 1) / 2, sameSpin: sameSpin, memory: memory}
+	k.listed, k.first, k.second = make([][]forms, k.pairs), ham.NewTensor(orbitals, ham.EightFold), ham.NewTensor(orbitals, ham.EightFold)
+	k.orbitalsOf = make([][2]int, 0, k.pairs)
+	for p := range orbitals {
+		for q := range p + 1 {
+			k.orbitalsOf = append(k.orbitalsOf, [2]int{p, q})
+		}
+	}
+	return k
+}
+
+// used reports whether any integral is listed.
+func (k *block) used() bool {
+	return slices.ContainsFunc(k.stripes[:], func(s stripe) bool { return s.used })
+}
+
+// stripeOf returns the one that holds (pq|rs).
+func (k *block) stripeOf(p, q, r, s int) int {
+	if k.sameSpin {
+		return max(pairNumber(p, q), pairNumber(r, s)) % stripes
+	}
+	return pairNumber(p, q) % stripes
 }
 
 func pairNumber(p, q int) int {
@@ -81,7 +110,7 @@ func (k *block) lookup(index [4]int) (value float64, found bool) {
 	if k.sameSpin && row < column {
 		row, column = column, row
 	}
-	if k.listed == nil || k.listed[row] == nil {
+	if k.listed[row] == nil {
 		return 0, false
 	}
 	listed := k.listed[row][column]
@@ -95,55 +124,37 @@ func (k *block) lookup(index [4]int) (value float64, found bool) {
 }
 
 // add assigns the value of a record to (pq|rs).
-func (k *block) add(rec *record, line, p, q, r, s int) error {
+func (k *block) add(rec *record, line, p, q, r, s int) (err error) {
 	row, column := pairNumber(p, q), pairNumber(r, s)
-	form, family := formOf(p, q, r, s)
 	if k.sameSpin && row < column {
-		row, column = column, row
-		form, family = formOf(r, s, p, q)
+		row, column, p, q, r, s = column, row, r, s, p, q
 	}
-	if k.listed == nil || k.listed[row] == nil {
-		if err := k.allocateRow(row); err != nil {
+	own := &k.stripes[row%stripes]
+	if k.listed[row] == nil {
+		if own.used, err = true, k.allocateRow(row); err != nil {
 			return err
 		}
 	}
-	listed := &k.listed[row][column]
+	form, family := formOf(p, q, r, s)
+	listed, t, value := &k.listed[row][column], k.first, rec.value
 	if *listed == 0 && family == crossed {
 		*listed = crossedFirst
 	}
-	repeated := *listed&family != 0
-	*listed |= form
-	if (*listed&crossedFirst != 0) == (family == crossed) {
-		switch {
-		case repeated:
-			return rec.confirm(k.stored(row, column))
-		case k.sameSpin:
-			return k.storeOnce(row, column, rec.value)
+	if (*listed&crossedFirst != 0) != (family == crossed) {
+		if t = k.second; own.clash.err == nil && !agree(k.first.At(p, q, r, s), value) {
+			own.clash = located{line, rec.conflict(k.first.At(p, q, r, s))}
 		}
-		return k.store(k.first, p, q, r, s, rec.value)
 	}
-	if k.clash == nil && !agree(k.stored(row, column), rec.value) {
-		k.clashLine, k.clash = line, rec.conflict(k.stored(row, column))
+	if *listed&family != 0 {
+		if value, err = own.reconcile(rec, line, t.At(p, q, r, s)); err != nil {
+			return err
+		}
 	}
-	if k.second == nil {
-		k.second = ham.NewTensor(k.orbitals, ham.EightFold)
-	}
-	if repeated {
-		return rec.confirm(k.second.At(p, q, r, s))
-	}
-	return k.store(k.second, p, q, r, s, rec.value)
+	*listed |= form
+	return k.store(t, p, q, r, s, value)
 }
 
 func (k *block) allocateRow(row int) error {
-	if k.listed == nil {
-		k.listed, k.first = make([][]forms, k.pairs), ham.NewTensor(k.orbitals, ham.EightFold)
-		k.paid = make([]bool, k.pairs)
-		for p := range k.orbitals {
-			for q := range p + 1 {
-				k.orbitalsOf = append(k.orbitalsOf, [2]int{p, q})
-			}
-		}
-	}
 	length := k.pairs
 	if k.sameSpin {
 		length = row + 1
@@ -155,12 +166,9 @@ func (k *block) allocateRow(row int) error {
 	return nil
 }
 
-// store sets an integral that was zero, paying first for the rows that t will allocate.
+// store sets (pq|rs) but not (rs|pq), paying first for the rows that t will allocate.
 func (k *block) store(t *ham.Tensor, p, q, r, s int, value float64) error {
-	if value == 0 {
-		return nil
-	}
-	if t.Empty(p, q) {
+	if value != 0 && t.Empty(p, q) {
 		size := k.pairs
 		if t.Fold() == ham.FourFold {
 			size = k.orbitals * k.orbitals
@@ -173,18 +181,17 @@ func (k *block) store(t *ham.Tensor, p, q, r, s int, value float64) error {
 		}
 	}
 	t.SetOrdered(p, q, r, s, value)
-	if k.sameSpin && t.At(r, s, p, q) != value {
-		return k.store(t, r, s, p, q, value)
-	}
 	return nil
 }
 
 // all yields the indices p ≥ q, r ≥ s and the forms of every listed integral.
-func (k *block) all() iter.Seq2[[4]int, forms] {
+func (k *block) all() iter.Seq2[[4]int, forms] { return k.inRows(0, k.pairs) }
+
+// inRows is all for a range of the pairs pq.
+func (k *block) inRows(first, end int) iter.Seq2[[4]int, forms] {
 	return func(yield func([4]int, forms) bool) {
-		pairs := k.orbitalsOf
-		for row, columns := range k.listed {
-			for column, listed := range columns {
+		for row, pairs := first, k.orbitalsOf; row < end; row++ {
+			for column, listed := range k.listed[row] {
 				if listed != 0 && !yield([4]int{pairs[row][0], pairs[row][1], pairs[column][0], pairs[column][1]}, listed) {
 					return
 				}
@@ -195,7 +202,7 @@ func (k *block) all() iter.Seq2[[4]int, forms] {
 
 // tensor returns the integrals with the given fold.
 func (k *block) tensor(fold ham.Fold) (*ham.Tensor, error) {
-	if fold == ham.EightFold && k.first != nil {
+	if fold == ham.EightFold {
 		return k.first, nil
 	}
 	t := ham.NewTensor(k.orbitals, fold)
@@ -204,16 +211,17 @@ func (k *block) tensor(fold ham.Fold) (*ham.Tensor, error) {
 		values := [2]float64{k.first.At(p, q, r, s), 0} // straight, crossed
 		if p == q || r == s {
 			values[1] = values[0]
-		} else if k.second != nil {
+		} else {
 			values[1] = k.second.At(p, q, r, s)
 		}
 		if listed&crossedFirst != 0 {
 			values[0], values[1] = values[1], values[0]
 		}
-		if err := k.store(t, p, q, r, s, values[0]); err != nil {
-			return nil, err
+		err := cmp.Or(k.store(t, p, q, r, s, values[0]), k.store(t, q, p, r, s, values[1]))
+		if err == nil && k.sameSpin {
+			err = cmp.Or(k.store(t, r, s, p, q, values[0]), k.store(t, r, s, q, p, values[1]))
 		}
-		if err := k.store(t, q, p, r, s, values[1]); err != nil {
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -222,12 +230,13 @@ func (k *block) tensor(fold ham.Fold) (*ham.Tensor, error) {
 
 // budget counts the bytes allocated for integrals.
 type budget struct {
-	used, limit int64
-	orbitals    int
+	used     toll.Counter
+	limit    int64
+	orbitals int
 }
 
 func (b *budget) take(bytes int) error {
-	if b.used += int64(bytes); b.used > b.limit {
+	if b.used.Add(int64(bytes+min(bytes/8, 8<<10))) > b.limit { // as Go rounds it up
 		pairs := uint64(b.orbitals * (b.orbitals + 1) / 2)
 		return fmt.Errorf("the two-electron integrals need more memory than the limit of %s: a full, restricted and eightfold set for %d orbitals takes %s",
 			humanize.IBytes(uint64(max(b.limit, 0))), b.orbitals, humanize.IBytes(8*pairs*pairs+pairs*(pairs+1)/2))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/files/textio"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // The sections of a file in blocks, in their order. The first three also number
@@ -38,10 +39,20 @@ type body struct {
 	lines   *textio.Scanner
 	options Options
 	order   *order
+	memory  *budget
+
+	pool     *parallel.Pool
+	source   func(buffer []byte, size int) ([]byte, error) // as textio.Scanner.Block
+	pieces   []piece
+	unsorted []struct { // by worker
+		entries []entry
+		_       [104]byte // no false sharing
+	}
 
 	two      [3]*block
 	one      [2]table
 	energies table
+	doubts   doubts // of the one-electron integrals
 
 	section    int    // of a file in blocks
 	last       record // the latest record
@@ -53,29 +64,32 @@ type body struct {
 func newBody(lines *textio.Scanner, h *header, options Options) *body {
 	n := h.orbitals
 	b := &body{header: h, lines: lines, options: options, order: orderNamed(options.Order), one: [2]table{newTable(n * n), newTable(n * n)}, energies: newTable(n)}
-	memory := &budget{limit: options.MaxMemory, orbitals: n}
-	for i := range b.two {
-		b.two[i] = newBlock(n, i != alphaBeta, memory)
+	b.memory, b.pool = &budget{limit: options.MaxMemory, orbitals: n}, options.Pool
+	b.unsorted = slices.Grow(b.unsorted, b.pool.Workers())[:b.pool.Workers()]
+	b.two = [3]*block{newBlock(n, true, b.memory), newBlock(0, true, b.memory), newBlock(0, false, b.memory)}
+	if h.layout != restricted {
+		b.addBeta()
 	}
 	return b
 }
 
-// read takes the given text, then all the remaining lines.
-func (b *body) read(text []byte) error {
-	var fields [][]byte
-	for {
-		fields = textio.Fields(fields[:0], text)
-		// Some writers close the header twice, with both &END and a slash.
-		if len(fields) > 1 || len(fields) == 1 && (b.lastLine != 0 || !closing.Match(fields[0])) {
-			if err := b.add(fields); err != nil {
-				return b.lines.Fail(err)
-			}
-		}
-		if !b.lines.Scan() {
-			return b.lines.Err()
-		}
-		text = b.lines.Bytes()
+// addBeta makes room for the integrals of the second spin.
+func (b *body) addBeta() {
+	if b.two[betaBeta].orbitals == 0 {
+		b.two[betaBeta], b.two[alphaBeta] = newBlock(b.orbitals, true, b.memory), newBlock(b.orbitals, false, b.memory)
 	}
+}
+
+// addLine takes the line that the scanner is on.
+func (b *body) addLine(text []byte) error {
+	if len(text) > textio.MaxLine {
+		return textio.ErrLongLine
+	}
+	// Some writers close the header twice, with both &END and a slash.
+	if fields := textio.Fields(nil, text); len(fields) > 1 || len(fields) == 1 && (b.lastLine != 0 || !closing.Match(fields[0])) {
+		return b.add(fields)
+	}
+	return nil
 }
 
 func (b *body) add(fields [][]byte) error {
@@ -88,11 +102,7 @@ func (b *body) add(fields [][]byte) error {
 	if err := b.checkLayout(r, kind); err != nil {
 		return err
 	}
-	i, j, k, l := b.indices[r.index[0]], b.indices[r.index[1]], b.indices[r.index[2]], b.indices[r.index[3]]
-	if b.order != chemists && kind == twoElectron {
-		p, q, t, u := b.order.meant(r.index)
-		i, j, k, l = b.indices[p], b.indices[q], b.indices[t], b.indices[u]
-	}
+	i, j := b.indices[r.index[0]], b.indices[r.index[1]]
 	switch {
 	case kind == coreEnergy:
 		return b.addCore(r)
@@ -101,40 +111,53 @@ func (b *body) add(fields [][]byte) error {
 			b.energies.set(i.orbital, r.value)
 		}
 		return nil
-	case i.spin != j.spin || k.spin != l.spin:
-		return b.checkSpinFlip(r)
-	case kind == oneElectron:
+	case kind == oneElectron && i.spin == j.spin:
 		return b.addOneElectron(r, i, j)
-	}
-	which := i.spin
-	if b.layout == blocks {
-		which = b.section
-	} else if i.spin != k.spin {
-		if which = alphaBeta; i.spin == ham.Beta {
-			i, j, k, l = k, l, i, j
+	case kind == twoElectron:
+		if which, o := b.place(r); which >= 0 {
+			return b.two[which].add(r, b.lastLine, o[0], o[1], o[2], o[3])
 		}
 	}
-	return b.two[which].add(r, b.lastLine, i.orbital, j.orbital, k.orbital, l.orbital)
+	return b.checkSpinFlip(r)
+}
+
+// place returns the block and the orbitals of a two-electron record, or -1 if it flips a spin.
+func (b *body) place(r *record) (which int, orbitals [4]int) {
+	p, q, t, u := b.order.meant(r.index)
+	i, j, k, l := b.indices[p], b.indices[q], b.indices[t], b.indices[u]
+	switch which = i.spin; {
+	case i.spin != j.spin || k.spin != l.spin:
+		which = -1
+	case b.layout == blocks:
+		which = b.section
+	case i.spin == ham.Beta && k.spin == ham.Alpha:
+		which, i, j, k, l = alphaBeta, k, l, i, j
+	case i.spin != k.spin:
+		which = alphaBeta
+	}
+	return which, [4]int{i.orbital, j.orbital, k.orbital, l.orbital}
 }
 
 // checkLayout refuses a record that the layout has no place for. The offset layout
 // has no flag of its own, so it is assumed at the first record that needs it;
 // until then every index was an alpha orbital in either reading.
 func (b *body) checkLayout(r *record, kind int) error {
-	highest := max(r.index[0], r.index[1], r.index[2], r.index[3])
-	var fault error
-	switch {
-	case highest >= len(b.indices), highest > b.norb && b.layout != offset:
-		fault = fmt.Errorf("orbital index %d exceeds NORB=%d", highest, b.norb)
-	case b.layout == blocks && !b.fitsSection(r, kind):
-		fault = fmt.Errorf("IUHF is set, but the record %v does not belong in the %s block", r, sectionNames[b.section])
-	default:
-		return nil
-	}
-	if highest >= len(b.indices) || b.section > 0 {
+	fault := b.misfit(r, kind)
+	if fault == nil || slices.Max(r.index[:]) >= len(b.indices) || b.section > 0 {
 		return fault
 	}
+	b.addBeta()
 	b.layout, b.offsetLine, b.notOffset = offset, b.lastLine, fault
+	return nil
+}
+
+func (b *body) misfit(r *record, kind int) error {
+	switch highest := max(r.index[0], r.index[1], r.index[2], r.index[3]); {
+	case highest >= len(b.indices), highest > b.norb && b.layout != offset:
+		return fmt.Errorf("orbital index %d exceeds NORB=%d", highest, b.norb)
+	case b.layout == blocks && !b.fitsSection(r, kind):
+		return fmt.Errorf("IUHF is set, but the record %v does not belong in the %s block", *r, sectionNames[b.section])
+	}
 	return nil
 }
 
@@ -156,7 +179,7 @@ func (b *body) checkSpinFlip(r *record) error {
 	case math.Abs(r.value) <= noise:
 		return nil
 	case b.layout == interleaved:
-		return fmt.Errorf("the integral %v flips a spin: when UHF is true, odd indices are alpha and even ones beta%s", r, b.orderHint(r))
+		return misreadError{fmt.Errorf("the integral %v flips a spin: when UHF is true, odd indices are alpha and even ones beta%s", r, b.orderHint(r))}
 	}
 	return fmt.Errorf("the integral %v has an index above NORB=%d, and would flip a spin if that were a beta orbital%s", r, b.norb, b.orderHint(r))
 }
@@ -196,21 +219,43 @@ func (b *body) addOneElectron(r *record, i, j spinOrbital) error {
 		h = b.one[b.section-oneAlpha]
 	}
 	at := i.orbital*b.orbitals + j.orbital
+	value := r.value
 	if h.listed[at] {
-		if err := r.confirm(h.values[at]); err != nil {
+		var err error
+		if value, err = b.doubts.reconcile(r, b.lastLine, h.values[at]); err != nil {
 			return err
 		}
 	}
-	h.set(at, r.value)
-	h.set(j.orbital*b.orbitals+i.orbital, r.value)
+	h.set(at, value)
+	h.set(j.orbital*b.orbitals+i.orbital, value)
+	return nil
+}
+
+// settleConflicts ends the adding of records.
+func (b *body) settleConflicts() error {
+	for _, k := range b.two {
+		if err := k.mirror(b.pool); err != nil {
+			return b.lines.Fail(err)
+		}
+		for i := range k.stripes {
+			b.doubts.merge(k.stripes[i].doubts)
+		}
+	}
+	if !b.doubts.Harmless() {
+		return b.lines.ErrorAt(b.doubts.worst.line, b.doubts.worst.err)
+	}
+	if b.doubts.Largest > 0 {
+		b.note("equivalent records differ by up to %.1e (line %d), as in a nearly dependent basis: their mean is taken, %s", 2*b.doubts.Largest, b.doubts.worst.line, b.doubts.Effect())
+	}
 	return nil
 }
 
 // file checks the records as a whole and assembles the result.
 func (b *body) file() (*File, error) {
-	for _, k := range b.two {
-		k.mirror()
+	if err := b.settleConflicts(); err != nil {
+		return nil, err
 	}
+	b.settleLayout()
 	if err := b.checkComplete(); err != nil {
 		return nil, err
 	}

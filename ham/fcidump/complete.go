@@ -16,7 +16,7 @@ func (b *body) checkComplete() error {
 	n := b.orbitals
 	alpha, beta := b.one[ham.Alpha].listed, b.one[ham.Beta].listed
 	closed := b.lastLine != 0 && b.last.index[0] == 0 // by the core energy
-	spinModel := closed && !slices.Contains(alpha, true) && b.two[betaBeta].first != nil
+	spinModel := closed && !slices.Contains(alpha, true) && b.two[betaBeta].used()
 	if b.layout == offset && !slices.Contains(beta[n*n-n:], true) && !spinModel {
 		return b.lines.ErrorAt(b.offsetLine, fmt.Errorf("%w; if beta orbitals have the indices above NORB, the file is cut short", b.notOffset))
 	}
@@ -55,7 +55,7 @@ func (b *body) stopsEarly(listed []bool) bool {
 // integrals, do not: on sites it is zero, and in plane waves the same.
 func (b *body) isMolecular() bool {
 	two, last := b.two[alphaAlpha].first, b.orbitals-1
-	for p := 0; p < last && two != nil; p++ {
+	for p := 0; p < last; p++ {
 		if exchange := two.At(p, last, last, p); math.Abs(exchange) > noise && !agree(exchange, two.At(p, p, last, last)) {
 			return true
 		}
@@ -74,7 +74,7 @@ func (b *body) noteGaps(in *ham.Integrals) {
 		b.note("no one-electron integrals of spin beta are listed")
 	}
 	b.noteUnusedOrbital(in)
-	if !slices.ContainsFunc(b.two[:], func(k *block) bool { return k.first != nil }) {
+	if !slices.ContainsFunc(b.two[:], (*block).used) {
 		b.note("no two-electron integrals are listed")
 	}
 	final := b.last.index[3]

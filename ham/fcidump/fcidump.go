@@ -17,6 +17,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/files/textio"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 const defaultMaxMemory = 16 << 30
@@ -36,6 +37,8 @@ type Options struct {
 	// "spatial" orbitals, "spin" orbitals that are alpha or beta, or "general" ones of
 	// mixed spin. Empty selects what the file shows.
 	Indices string
+	// Pool has the workers that read. Nil selects as many as GOMAXPROCS.
+	Pool *parallel.Pool
 }
 
 func (o Options) check() error {
@@ -71,13 +74,17 @@ func Read(r io.Reader, name string, options Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	head, err := newHeader(list)
+	if options.Pool == nil {
+		options.Pool = parallel.NewPool(parallel.Config{})
+		defer options.Pool.Close()
+	}
+	b, err := readBody(lines, list, tail, options)
 	if err != nil {
 		return nil, err
 	}
-	b := newBody(lines, head, options)
-	if err := b.read(head.firstRecord(tail)); err != nil {
-		return nil, err
+	file, err := b.file()
+	if err != nil && b.contradiction != nil { // no other reading makes sense either
+		return nil, b.contradiction
 	}
-	return b.file()
+	return file, err
 }

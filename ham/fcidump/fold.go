@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // signs are what the listing of a block shows of its fold. Only integrals above
@@ -27,8 +28,17 @@ type signs struct {
 	oneClass bool
 }
 
-func (k *block) signs() (found signs) {
-	for index, listed := range k.all() {
+func (k *block) signs(pool *parallel.Pool) (all signs) {
+	parts := make([]signs, k.pairs/tile+1)
+	parallel.Chunks(pool, k.pairs, tile, func(_, lo, hi int) { parts[lo/tile] = k.signsOf(k.pairs-hi, k.pairs-lo) })
+	for _, s := range parts {
+		all = signs{all.mirrored || s.mirrored, all.loneExchange || s.loneExchange, all.loneCrossed || s.loneCrossed, all.bothClasses || s.bothClasses, all.oneClass || s.oneClass}
+	}
+	return all
+}
+
+func (k *block) signsOf(firstRow, end int) (found signs) {
+	for index, listed := range k.inRows(firstRow, end) {
 		p, q, r, s := index[0], index[1], index[2], index[3]
 		if p == q || r == s {
 			continue
@@ -55,20 +65,20 @@ func (k *block) signs() (found signs) {
 // chooseFold returns the fold of a block and the reason for it.
 func (b *body) chooseFold(k *block) (fold ham.Fold, reason string, err error) {
 	switch {
-	case b.options.Fold == ham.EightFold && k.clash != nil:
-		return 0, "", b.lines.ErrorAt(k.clashLine, fmt.Errorf("%w, so the integrals are not 8-fold", k.clash))
+	case b.options.Fold == ham.EightFold && k.clash.err != nil:
+		return 0, "", b.lines.ErrorAt(k.clash.line, fmt.Errorf("%w, so the integrals are not 8-fold", k.clash.err))
 	case b.options.Fold != 0:
 		return b.options.Fold, "as requested", nil
 	case b.fourFoldKey != "":
 		return ham.FourFold, b.fourFoldKey + " marks complex orbitals", nil
 	}
-	switch found := k.signs(); {
-	case k.formsLost && (k.clash != nil || found.bothClasses && found.oneClass):
+	switch found := k.signs(b.pool); {
+	case k.formsLost && (k.clash.err != nil || found.bothClasses && found.oneClass):
 		return ham.FourFold, "(ij|kl) and (ji|kl) differ", nil
 	case k.formsLost:
-	case k.clash != nil && found.loneExchange:
-		return 0, "", b.lines.ErrorAt(k.clashLine, fmt.Errorf("%w; if the orbitals are complex, give --fold 4", k.clash))
-	case k.clash != nil:
+	case k.clash.err != nil && found.loneExchange:
+		return 0, "", b.lines.ErrorAt(k.clash.line, fmt.Errorf("%w; if the orbitals are complex, give --fold 4", k.clash.err))
+	case k.clash.err != nil:
 		return ham.FourFold, "(ij|kl) and (ji|kl) differ", nil
 	case found.mirrored && found.loneExchange:
 		return 0, "", b.lines.Fail(errors.New("some integrals are listed as for real orbitals and some as for complex ones: give --fold 8 or --fold 4"))

@@ -44,7 +44,10 @@ type header struct {
 	fourFoldKey string // the key that declares complex orbitals, if any
 	// declaredIndices is the value of Options.Indices that a key implies, if any.
 	declaredIndices string
-	notes           []string
+	blocksDeclared  bool // by IUHF
+	// contradiction, if not nil, tells why UHF cannot stand for interleaved spin orbitals.
+	contradiction error
+	notes         []string
 }
 
 // knownKeys are those that are read, then those that do not bear on the Hamiltonian.
@@ -60,8 +63,8 @@ func (h *header) note(format string, args ...any) {
 	}
 }
 
-func newHeader(list *namelist) (*header, error) {
-	h := &header{}
+func newHeader(list *namelist, contradiction error) (*header, error) {
+	h := &header{contradiction: contradiction}
 	for _, key := range []string{"NORB", "NELEC"} {
 		if list.scalar(key) == "" {
 			list.failKey(key, "the header lacks %s", key)
@@ -100,19 +103,21 @@ func (h *header) readSizes(list *namelist) {
 	h.molecule.Electrons, h.molecule.MS2 = list.integer("NELEC"), list.integer("MS2")
 	switch {
 	case list.flag("IUHF"):
-		h.layout = blocks
+		h.layout, h.blocksDeclared = blocks, true
 	case list.flag("TREL"):
 		h.declaredIndices = generalIndices
 	case list.scalar("UHF") == "1" && h.norb <= det.MaxOrbitals: // from CP2K it proves to be offset
 		h.declaredIndices = spinIndices
-	case list.flag("UHF"):
+	case list.flag("UHF") && h.contradiction == nil:
 		h.layout, h.orbitals = interleaved, h.norb/2
 	}
 	switch electrons := h.molecule.Electrons; {
 	case h.norb < 1:
 		list.failKey("NORB", "NORB=%d is not positive", h.norb)
 	case h.layout == interleaved && h.norb%2 != 0:
-		list.failKey("NORB", "NORB=%d is odd, but counts spin orbitals when UHF is true", h.norb)
+		list.failKey("NORB", "%w", misreadError{fmt.Errorf("NORB=%d is odd, but counts spin orbitals when UHF is true", h.norb)})
+	case h.layout == interleaved && electrons > h.norb && h.norb <= det.MaxOrbitals:
+		list.failKey("NELEC", "%w", misreadError{fmt.Errorf("NELEC=%d electrons do not fit in NORB=%d spin orbitals", electrons, h.norb)})
 	case h.orbitals > det.MaxOrbitals:
 		list.failKey("NORB", "%d orbitals are more than the limit of %d", h.orbitals, det.MaxOrbitals)
 	case electrons < 0 || electrons > 2*h.orbitals:

@@ -190,7 +190,7 @@ func TestOrderOfUnrestrictedFiles(t *testing.T) {
 	alpha, beta := realSpinors(3, 0, 1), realSpinors(3, 1, 2)
 	want := spectrum(integralsOf(alpha, beta), 3, 1)
 	text := textOf(interleave(alpha, beta), "NELEC=3,MS2=1,UHF=T", "prqs", everyOrder)
-	expectRefusal(t, text, Options{}, "give --order physicists")
+	expectMeaning(t, "recognised", read(t, text, Options{}), want, "physicists")
 	expectMeaning(t, "told", read(t, text, Options{Order: "physicists"}), want, "physicists")
 }
 

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // order is a way to write the four indices of (pq|rs).
@@ -92,7 +94,7 @@ func (b *body) settleOrder() error {
 		switch found := k.repulsion(o); {
 		case found == unlikeCoulomb:
 			continue
-		case found == withoutExchange || k.clash == nil:
+		case found == withoutExchange || k.clash.err == nil:
 			b.note("the integrals are read in chemists' order, but look more like a repulsion in %s: settle it with --order %s or --order chemists", o.words, o.name)
 			return nil
 		case b.layout != restricted:
@@ -101,7 +103,7 @@ func (b *body) settleOrder() error {
 		b.note("the integrals are read in %s, since only then do they fit Coulomb's law; --order chemists overrides this", o.words)
 		var err error
 		b.order = o
-		b.two[alphaAlpha], err = k.reordered(o, b.lastLine)
+		b.two[alphaAlpha], err = k.reordered(b.pool, o, b.lastLine)
 		return err
 	}
 	return b.checkNotAntisymmetrised(k)
@@ -131,7 +133,7 @@ func (b *body) checkNotAntisymmetrised(k *block) error {
 }
 
 // reordered returns the block that the records of one spin give in another order.
-func (k *block) reordered(o *order, line int) (*block, error) {
+func (k *block) reordered(pool *parallel.Pool, o *order, line int) (*block, error) {
 	out := newBlock(k.orbitals, true, k.memory)
 	out.formsLost = true
 	for x := range k.all() {
@@ -145,6 +147,5 @@ func (k *block) reordered(o *order, line int) (*block, error) {
 			}
 		}
 	}
-	out.mirror()
-	return out, nil
+	return out, out.mirror(pool)
 }

@@ -7,11 +7,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/wtpm-fci/wtpm/internal/chemistry/integrals"
 	"github.com/wtpm-fci/wtpm/internal/files/textio"
 )
 
 // noise is the largest difference that rounding in the writer explains.
-const noise = 1e-6
+const noise = integrals.Rounding
 
 // agree reports whether two listings of one integral have the same value.
 func agree(a, b float64) bool {
@@ -52,7 +53,7 @@ func (r *record) parse(fields [][]byte) (kind int, err error) {
 		}
 	}
 	if kind == 3 || slices.Contains(r.index[:kind], 0) {
-		return 0, fmt.Errorf("the indices %v name no integral: they count from 1, and zeros come last", r)
+		return 0, fmt.Errorf("the indices %v name no integral: they count from 1, and zeros come last", *r)
 	}
 	return kind, nil
 }
@@ -101,19 +102,51 @@ func shapeError(fields [][]byte, bracketed bool) error {
 }
 
 // String returns the indices as they are written in a file.
-func (r *record) String() string {
+func (r record) String() string {
 	return fmt.Sprintf("%d %d %d %d", r.index[0], r.index[1], r.index[2], r.index[3])
 }
 
-// confirm refuses a record that contradicts one which any Hermitian operator makes equal to it.
-func (r *record) confirm(earlier float64) error {
-	if agree(earlier, r.value) {
-		return nil
+// doubts is the records that contradict one which any Hermitian operator makes equal to them.
+type doubts struct {
+	integrals.Noise
+	worst located
+}
+
+// located is an error on some line, or none.
+type located struct {
+	line int
+	err  error
+}
+
+// first returns the earlier of two.
+func (a located) first(b located) located {
+	if a.err == nil || b.err != nil && b.line < a.line {
+		return b
 	}
-	return fmt.Errorf("%w: the integrals are not Hermitian, so the file is transcorrelated or faulty", r.conflict(earlier))
+	return a
+}
+
+// reconcile returns the value of an integral that a record lists again. It refuses a harmful conflict.
+func (d *doubts) reconcile(r *record, line int, earlier float64) (float64, error) {
+	if agree(earlier, r.value) {
+		return earlier, nil
+	}
+	if d.Add(math.Abs(r.value/2 - earlier/2)) {
+		d.worst = located{line, fmt.Errorf("%w: the integrals are not Hermitian, so the file is transcorrelated or faulty", r.conflict(earlier))}
+	}
+	if !d.Harmless() {
+		return earlier, d.worst.err
+	}
+	return (earlier + r.value) / 2, nil
+}
+
+func (d *doubts) merge(other doubts) {
+	if d.Merge(other.Noise) {
+		d.worst = other.worst
+	}
 }
 
 // conflict is the error for a record that contradicts an earlier one.
 func (r *record) conflict(earlier float64) error {
-	return fmt.Errorf("conflicting values for the integral %v: %v here, %v in an earlier equivalent record", r, r.value, earlier)
+	return fmt.Errorf("conflicting values for the integral %v: %v here, %v in an earlier equivalent record", *r, r.value, earlier)
 }

@@ -77,7 +77,7 @@ var refused = []struct{ text, want string }{
 	{start + " UHF=1 /; 1 2 1 1 1; 1 1 1 0 0; 1 0 0 0 0", `4: .*flips a spin`},
 	{"&FCI NORB=2,NELEC=3,TREL=T /; 1 1 1 0 0", `2: NELEC=3 electrons do not fit in 2 spin orbitals`},
 	{uhf + "1 3 3 1 1", `2: orbital index 3 exceeds`},
-	{iuhf + "1 1 1 1 1; 1 1 1 0 0; 1 0 0 0 0", `3: IUHF is set.* alpha-alpha block`},
+	{iuhf + "1 1 1 1 1; 1 1 1 0 0; 1 3 3 1 1; 1 0 0 0 0", `3: IUHF is set.* alpha-alpha block`},
 	{iuhf + zero + zero + "1 1 1 0 0", `4: IUHF is set.* alpha-beta block`},
 	{iuhf + zero + "1 0 0 0 0", `3: IUHF is set.* beta-beta block`},
 	{iuhf + zero + zero + zero + "1 1 1 0 0; " + zero + "1 1 1 0 0", `7: .*one-electron beta block is not closed.*cut short`},

@@ -35,11 +35,19 @@ func (b *body) settleIndices(m *ham.Molecule) (string, error) {
 		return b.layout.String(), nil
 	case indices == "" && b.declaredIndices != "":
 		indices = b.declaredIndices
+	case indices == "" && b.contradiction != nil:
+		var err error
+		if indices, err = b.indicesDespiteUHF(m); err != nil {
+			return "", err
+		}
 	case indices == "":
 		indices = b.recogniseIndices(m)
 	}
 	if indices == spatialIndices {
 		return restricted.String(), nil
+	}
+	if b.blocksDeclared {
+		b.distrustLabels(m)
 	}
 	if m.Electrons > b.orbitals {
 		return "", fmt.Errorf("NELEC=%d electrons do not fit in %d spin orbitals", m.Electrons, b.orbitals)

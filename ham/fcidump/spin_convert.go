@@ -1,10 +1,10 @@
 package fcidump
 
 import (
-	"math"
 	"slices"
 
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/integrals"
 )
 
 // makeGeneral gives all electrons spin alpha. Within one spin, H is that of any
@@ -47,10 +47,7 @@ func (b *body) separateSpins(m *ham.Molecule, members [][]int) error {
 		}
 	}
 	in.Same, in.Mixed = [2]*ham.Tensor{tensors[alphaAlpha], tensors[betaBeta]}, tensors[alphaBeta]
-	if spinsAlike(in) {
-		in.One[ham.Beta], in.Same[ham.Beta], in.Mixed = in.One[ham.Alpha], in.Same[ham.Alpha], in.Same[ham.Alpha]
-	}
-	m.Integrals = in
+	m.Integrals = integrals.Restrict(in, 1e-12)
 	return nil
 }
 
@@ -65,7 +62,7 @@ func pick[T any](values []T, places []int) []T {
 // spinBlock returns the (pq|rs) with p and q from left, and r and s from right.
 func (b *body) spinBlock(whole *ham.Tensor, left, right []int) (*ham.Tensor, error) {
 	n := len(left)
-	k, out := newBlock(n, false, b.two[alphaAlpha].memory), ham.NewTensor(n, whole.Fold())
+	k, out := newBlock(n, false, b.memory), ham.NewTensor(n, whole.Fold())
 	for p, i := range left {
 		for q, j := range left[:p+1] {
 			for rs := 0; rs < n*n && !whole.Empty(i, j); rs++ {
@@ -76,23 +73,4 @@ func (b *body) spinBlock(whole *ham.Tensor, left, right []int) (*ham.Tensor, err
 		}
 	}
 	return out, nil
-}
-
-func spinsAlike(in *ham.Integrals) bool {
-	const rounding = 1e-12
-	alike := func(a, b float64) bool { return math.Abs(a-b) <= rounding*max(1, math.Abs(a)) }
-	n, alpha, beta := in.Orbitals, in.Same[ham.Alpha], in.Same[ham.Beta]
-	for pq := range n * n {
-		p, q := pq/n, pq%n
-		if alpha.Empty(p, q) && beta.Empty(p, q) && in.Mixed.Empty(p, q) {
-			continue
-		}
-		for rs := range n * n {
-			r, s := rs/n, rs%n
-			if value := alpha.At(p, q, r, s); !alike(value, beta.At(p, q, r, s)) || !alike(value, in.Mixed.At(p, q, r, s)) {
-				return false
-			}
-		}
-	}
-	return slices.EqualFunc(in.One[ham.Alpha], in.One[ham.Beta], alike)
 }

@@ -18,6 +18,8 @@ type Rig struct {
 	Trace func(*parallel.Pool)
 	// Tuning takes the place of the default.
 	Tuning *policy.Tuning
+	// Exporting is told when the run begins to write its files, and how to make it give them up.
+	Exporting func(giveUp func()) (done func())
 	// Level receives the states after each level.
 	Level func([]policy.State)
 }

@@ -120,15 +120,15 @@ func (p *part[K]) vectors(columns []int) space.Vectors[K] {
 	for _, l := range columns {
 		vectors.Parities = append(vectors.Parities, p.record.Parities[l])
 	}
-	vectors.Rows = func(visit func(K, []K, []float64)) error {
-		x.EachPiece(p.search.env.Pool, func(_, block int, rows sparsevec.Span) {
+	vectors.Rows = func(visit func(int, K, []K, []float64)) error {
+		x.EachPiece(p.search.env.Pool, func(worker, block int, rows sparsevec.Span) {
 			inner, values := make([]K, 1), make([]float64, len(columns))
 			for row := rows.Within(x.Computed(block)).Start; row < rows.End; row++ {
 				inner[0] = x.Inner.Keys()[x.Members[row]]
 				for i, l := range columns {
 					values[i] = x.Row(row)[l]
 				}
-				visit(x.Outer.Keys()[block], inner, values)
+				visit(worker, x.Outer.Keys()[block], inner, values)
 			}
 		})
 		return nil

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
@@ -24,12 +22,6 @@ type Entrant[K sparsevec.Key] struct {
 	Row    space.Row[K]
 }
 
-// heat is the search of one entrant.
-type heat[K sparsevec.Key] struct {
-	*part[K]
-	home *part[K] // of the search that holds the race
-}
-
 // race holds it. If it is cut short, it is still due.
 func (s *Search[K]) race(ctx context.Context) error {
 	lowest := s.Estimates()[0]
@@ -39,20 +31,19 @@ func (s *Search[K]) race(ctx context.Context) error {
 		return s.endRace(nil)
 	}
 	var all []heat[K]
+	bytes := s.heatBytes()
 	defer func() {
 		for _, h := range all {
-			h.search.Free()
+			h.free()
 		}
+		s.env.Budget.Remeasure()
 	}()
 	for i, entrant := range slices.Concat([]Entrant[K]{s.leader(lowest)}, entrants) {
 		parities := s.parts[entrant.Sector].parities(entrant.Row)
 		if i == 0 {
 			parities = s.parts[lowest.Sector].record.Parities[lowest.Column:][:1]
 		}
-		h, err := s.newHeat(ctx, entrant, parities, fall)
-		if all = append(all, h); err != nil {
-			return s.endRace(err)
-		}
+		all = append(all, s.newHeat(entrant, parities, fall, bytes))
 	}
 	heats, runners, err := s.runRounds(ctx, all[0], slices.Clone(all[1:]))
 	if err != nil {
@@ -69,14 +60,11 @@ func (s *Search[K]) race(ctx context.Context) error {
 // runRounds returns the heats that are left after the last, and their runners.
 func (s *Search[K]) runRounds(ctx context.Context, pacer heat[K], heats []heat[K]) (_ []heat[K], runners []policy.Runner, err error) {
 	for round := 0; round < s.env.Tuning.Race.Rounds && len(heats) > 0; round++ {
-		if err := pacer.run(ctx, round); err != nil {
+		if err := s.runAll(ctx, append([]heat[K]{pacer}, heats...), round); err != nil {
 			return nil, nil, err
 		}
 		runners = nil
 		for _, h := range heats {
-			if err := h.run(ctx, round); err != nil {
-				return nil, nil, err
-			}
 			runners = append(runners, h.runners(heats, runners)...)
 		}
 		runners = s.record.Sift(runners, policy.Runner{Heat: pacer.record}, round)
@@ -162,85 +150,4 @@ func (p *part[K]) parities(row space.Row[K]) (parities []float64) {
 		}
 	}
 	return parities
-}
-
-func (s *Search[K]) newHeat(ctx context.Context, e Entrant[K], parities []float64, fall float64) (heat[K], error) {
-	home, env, matrix := s.parts[e.Sector], s.env, s.matrix
-	env.Report, matrix.Sectors = func(bool) {}, []Submatrix[K]{home.sector}
-	matrix.Sectors[0].Purity = nil
-	var goal Goal
-	goal, env.Tuning = s.record.ForHeat(fall)
-	small := New(env, goal, matrix)
-	vectors := space.Listed(env.Pool, parities, []space.Row[K]{e.Row}, slices.Repeat([]float64{1}, len(parities)))
-	return heat[K]{small.parts[0], home}, env.Budget.Catch(func() error {
-		defer small.Idle()
-		return small.Load(ctx, small.Guess([]space.Vectors[K]{vectors}, s.record.EnergyScale))
-	})
-}
-
-// run does the level of a round.
-func (h heat[K]) run(ctx context.Context, round int) error {
-	defer h.space.Idle()
-	return h.search.env.Budget.Catch(func() error {
-		if round > 0 && h.record.PlanHeat(round) {
-			if err := h.change(ctx); err != nil {
-				return err
-			}
-		}
-		return h.assess(ctx)
-	})
-}
-
-// runners returns the heat's columns, but for those that the search or an earlier runner mostly spans.
-func (h heat[K]) runners(heats []heat[K], earlier []policy.Runner) (runners []policy.Runner) {
-	rows, values := h.search.Largest(0, h.search.env.Tuning.Race.FirstRows)
-	ofHome, ofOthers := h.home.overlaps(rows, values), make([]float64, values.Cols)
-	for _, other := range heats {
-		if columns := other.columns(earlier); other.home == h.home && columns != nil {
-			overlaps := other.overlaps(rows, values)
-			for l := range ofOthers {
-				for _, k := range columns {
-					ofOthers[l] = max(ofOthers[l], overlaps.At(l, k)*overlaps.At(l, k))
-				}
-			}
-		}
-	}
-	for l, weight := range ofOthers {
-		if max(weight, floats.Dot(ofHome.Row(l), ofHome.Row(l))) < 0.5 {
-			runners = append(runners, policy.Runner{Heat: h.record, Column: l})
-		}
-	}
-	return runners
-}
-
-// columns returns the heat's own among some runners, in ascending order.
-func (h heat[K]) columns(runners []policy.Runner) (columns []int) {
-	for _, runner := range runners {
-		if runner.Heat == h.record {
-			columns = append(columns, runner.Column)
-		}
-	}
-	slices.Sort(columns)
-	return columns
-}
-
-// join gives the search the heat's runners as columns, with their rows, if memory allows.
-func (h heat[K]) join(ctx context.Context, runners []policy.Runner) error {
-	runners = slices.DeleteFunc(slices.Clone(runners), func(u policy.Runner) bool { return u.Heat != h.record })
-	home := h.home
-	if !home.record.Open() { // it has been ruled out too soon
-		home.openSparse()
-	}
-	if !home.space.Affords(len(runners)) || home.selecting != nil && !home.selecting.AffordsRows(h.record.Rows) {
-		home.search.record.CallOff()
-		return nil
-	}
-	h.record.Next.Kept = h.columns(runners)
-	if err := home.load(context.WithoutCancel(ctx), h.sketch(h.record.Rows).Vectors(h.search.env.Pool)); err != nil {
-		return err
-	}
-	for _, runner := range runners {
-		home.record.Join(runner)
-	}
-	return nil
 }

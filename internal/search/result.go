@@ -47,6 +47,11 @@ func (s *Search[K]) Large() bool { return s.record.Large() }
 // SecondsLeft estimates how long the search has yet to go, after a Step. It is zero if that cannot be told.
 func (s *Search[K]) SecondsLeft() float64 { return s.record.SecondsLeft() }
 
+// HasStates reports whether all that are wanted are there. It may be called on nil.
+func (s *Search[K]) HasStates() bool {
+	return s != nil && len(s.record.RitzValues()) >= s.record.States
+}
+
 // Fresh reports whether the search has made no sweep since its start.
 func (s *Search[K]) Fresh() bool { return s.record.Sweeps == 0 }
 

@@ -47,6 +47,8 @@ type Matrix[K sparsevec.Key] struct {
 	Coupling float64 // a large off-diagonal element
 	Sectors  []Submatrix[K]
 	Memory   space.Memory
+	// Apart, if not nil, gives any sector a space in another environment, which may work beside others.
+	Apart func(space.Environment) (space.Opener[K], space.Memory)
 	// Entrants, if not nil, returns lists of rows that may lead rivals of the states that some rows lead.
 	// Each list has rows of one kind, the lowest first.
 	Entrants func(leaders []space.Row[K]) [][]Entrant[K]
@@ -71,7 +73,7 @@ type Submatrix[K sparsevec.Key] struct {
 	// Purity is nil if the matrix has no such symmetry.
 	Purity *Purity[K]
 	// All, if not nil, lists every row, and X is to hold them all from the start.
-	All sparsevec.RowSource[K]
+	All sparsevec.SharedSource[K]
 }
 
 // Purity is an operator that commutes with the matrix, such as S², but whose symmetry the rows of X lack.
@@ -125,6 +127,7 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 	if err := s.each(ctx, (*part[K]).assess); err != nil {
 		return false, err
 	}
+	s.compareRanks()
 	s.record.Clock.Level, s.record.Clock.Sample = s.env.Team.Leaders(time.Since(began).Seconds()), s.env.Team.Leaders(s.sampling.Seconds())
 	if s.record.RaceIsDue() {
 		if err := s.race(ctx); err != nil {

@@ -2,9 +2,9 @@ package space
 
 import (
 	"context"
-	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"slices"
 
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -23,20 +23,20 @@ type Vectors[K sparsevec.Key] struct {
 	Parities []float64
 	// Count is how many rows there are. Only those of a checkpoint need it.
 	Count int
-	// Rows calls visit, from any goroutines, with groups of rows and their values.
+	// Rows calls visit, from any workers, with groups of rows and their values.
 	// It gives each row once, only one of a mirrored pair, and the same every time.
-	Rows func(visit func(outer K, inners []K, values []float64)) error
+	Rows func(visit func(worker int, outer K, inners []K, values []float64)) error
 	// Replace lets a space drop the columns that it has, but not its rows.
 	Replace bool
 	// Support, if not nil, lists those rows and others, on which the columns are zero.
-	Support sparsevec.RowSource[K]
+	Support sparsevec.SharedSource[K]
 }
 
 // WriteTo puts the vectors into the columns of x from first on. X must have their rows. One
 // that is its own image has no share in an odd column, whatever the values say.
 func (v Vectors[K]) WriteTo(x *sparsevec.Matrix[K], first int) error {
 	p := len(v.Parities)
-	return v.Rows(func(outer K, inners []K, values []float64) {
+	return v.Rows(func(_ int, outer K, inners []K, values []float64) {
 		for i, inner := range inners {
 			if copy(x.Row(x.Find(outer, inner))[first:], values[i*p:][:p]); x.Parity == nil {
 				continue
@@ -54,28 +54,28 @@ func (v Vectors[K]) WriteTo(x *sparsevec.Matrix[K], first int) error {
 // Listed returns the vectors that have a row of values for each of some rows.
 func Listed[K sparsevec.Key](pool *parallel.Pool, parities []float64, rows []Row[K], values []float64) Vectors[K] {
 	p := len(parities)
-	return Vectors[K]{Parities: parities, Count: len(rows), Rows: func(visit func(K, []K, []float64)) error {
-		eachOf(pool, rows, func(i int, inner []K) { visit(rows[i].Outer, inner, values[i*p:][:p]) })
+	return Vectors[K]{Parities: parities, Count: len(rows), Rows: func(visit func(int, K, []K, []float64)) error {
+		eachOf(pool, rows, func(worker, i int, inner []K) { visit(worker, rows[i].Outer, inner, values[i*p:][:p]) })
 		return nil
 	}}
 }
 
 // SourceOf returns a list of rows as a source.
-func SourceOf[K sparsevec.Key](pool *parallel.Pool, rows []Row[K]) sparsevec.RowSource[K] {
-	return func(visit func(K, []K)) error {
-		eachOf(pool, rows, func(i int, inner []K) { visit(rows[i].Outer, inner) })
+func SourceOf[K sparsevec.Key](pool *parallel.Pool, rows []Row[K]) sparsevec.SharedSource[K] {
+	return func(visit func(int, K, []K)) error {
+		eachOf(pool, rows, func(worker, i int, inner []K) { visit(worker, rows[i].Outer, inner) })
 		return nil
 	}
 }
 
 // eachOf shares a list of rows among the workers, and gives each inner key as a list of one.
-func eachOf[K sparsevec.Key](pool *parallel.Pool, rows []Row[K], visit func(i int, inner []K)) {
+func eachOf[K sparsevec.Key](pool *parallel.Pool, rows []Row[K], visit func(worker, i int, inner []K)) {
 	const rowsPerTask = 128
-	parallel.Chunks(pool, len(rows), rowsPerTask, func(_, lo, hi int) {
+	parallel.Chunks(pool, len(rows), rowsPerTask, func(worker, lo, hi int) {
 		inner := make([]K, 1)
 		for i := lo; i < hi; i++ {
 			inner[0] = rows[i].Inner
-			visit(i, inner)
+			visit(worker, i, inner)
 		}
 	})
 }
@@ -113,9 +113,9 @@ func (v Vectors[K]) Matrix(pool *parallel.Pool, memory *offheap.Ledger, mirrored
 // Growth returns the rows of the vectors.
 func (v Vectors[K]) Growth() sparsevec.Growth[K] {
 	if v.Support != nil {
-		return sparsevec.Growth[K]{Source: v.Support, Count: v.Count}
+		return sparsevec.Growth[K]{Shared: v.Support, Count: v.Count}
 	}
-	return sparsevec.Growth[K]{Count: v.Count, Source: func(visit func(K, []K)) error {
-		return v.Rows(func(outer K, inners []K, _ []float64) { visit(outer, inners) })
+	return sparsevec.Growth[K]{Count: v.Count, Shared: func(visit func(int, K, []K)) error {
+		return v.Rows(func(worker int, outer K, inners []K, _ []float64) { visit(worker, outer, inners) })
 	}}
 }

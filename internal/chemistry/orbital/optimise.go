@@ -96,7 +96,7 @@ func (o *Optimiser) Step() (lowered bool, err error) {
 		floats.Scale(o.reach/length, step)
 		length = o.reach
 	}
-	u := product(o.Rotation, o.exponential(step))
+	u := linalg.Mul(o.Rotation, o.exponential(step))
 	energy, err := o.solve(u)
 	if err != nil || !(energy < o.Energy) {
 		o.reach = length / 3
@@ -147,11 +147,11 @@ func (o *Optimiser) exponential(step []float64) linalg.Matrix[float64] {
 	}
 	for term := terms; term > 0; term-- { // Horner's rule
 		next := Identity(n)
-		floats.AddScaled(next.Data, 1/float64(term), product(k, u).Data)
+		floats.AddScaled(next.Data, 1/float64(term), linalg.Mul(k, u).Data)
 		u = next
 	}
 	for range squarings {
-		u = product(u, u)
+		u = linalg.Mul(u, u)
 	}
 	return u
 }

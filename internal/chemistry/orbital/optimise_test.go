@@ -58,7 +58,7 @@ func TestDerivativesMatchFiniteDifferences(t *testing.T) {
 			at := func(angle float64) float64 {
 				step := make([]float64, len(o.angles))
 				step[i] = angle
-				energy, _ := o.solve(product(o.Rotation, o.exponential(step)))
+				energy, _ := o.solve(linalg.Mul(o.Rotation, o.exponential(step)))
 				return energy
 			}
 			slope, bend := (at(h)-at(-h))/(2*h), (at(h)+at(-h)-2*o.Energy)/(h*h)

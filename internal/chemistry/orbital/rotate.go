@@ -20,18 +20,11 @@ func Identity(orbitals int) linalg.Matrix[float64] {
 	return u
 }
 
-// product returns AB, by the vector kernel.
-func product(a, b linalg.Matrix[float64]) linalg.Matrix[float64] {
-	c := linalg.New[float64](a.Rows, b.Cols)
-	kernel.Product(c.Data, kernel.Strided{Values: a.Data, Across: a.Cols, Along: 1}, b.Data, b.Cols, 1)
-	return c
-}
-
 // Rotate writes to out the integrals of a list in new orbitals, in O(n⁵) time. Work is a third
 // list; out may be in.
 func (l *Layout) Rotate(pool *parallel.Pool, out, in, work []float64, u linalg.Matrix[float64]) {
 	n := l.Orbitals
-	copy(out, linalg.Gram(u, product(linalg.Square(n, in), u)).Data)
+	copy(out, linalg.Gram(u, linalg.Mul(linalg.Square(n, in), u)).Data)
 	var blocks []kernel.Strided // of Uᵀ, by irrep
 	var strips [][2]int         // the irrep, and the first column
 	largest := 0
@@ -41,6 +34,7 @@ func (l *Layout) Rotate(pool *parallel.Pool, out, in, work []float64, u linalg.M
 			strips = append(strips, [2]int{g, first})
 		}
 	}
+	pool.Moved(4 * 8 * int64(l.size))
 	buffers := make([][]float64, pool.Workers())
 	for _, half := range [2][2][]float64{{work, in}, {out, work}} {
 		result := func(i int) []float64 { return l.stripRows(half[0], strips[i][0], strips[i][1]) }

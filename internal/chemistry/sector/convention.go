@@ -33,7 +33,8 @@ func (p *planner) weighPySCF(m *ham.Molecule, symmetry *det.Symmetry, explicit b
 	if m.Target > 1 || firstLabelLeads(m, counts) || !explicit && counts[1] > 0 {
 		return molpro, symmetry
 	}
-	_, other, err := recognise(m, pyscf)
+	asPySCF, err := recognise(p.selection.Pool, m, pyscf)
+	other := asPySCF.symmetry
 	switch {
 	case err != nil, explicit && !p.holds(pyscf, other, label):
 	case explicit && !p.holds(molpro, symmetry, label):

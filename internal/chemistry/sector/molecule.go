@@ -9,6 +9,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/integrals"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // ForMolecule plans the search of a molecule whose arrays fit its orbitals.
@@ -16,14 +18,24 @@ func ForMolecule(m *ham.Molecule, selection Selection) (*Plan, error) {
 	if m.GeneralSpin && (selection.ms2Or(m.MS2) != m.Electrons || selection.Multiplicity != 0 || selection.Frozen != 0) {
 		return nil, errors.New("spin orbitals of no definite spin allow no choice of MS2, multiplicity or doubly occupied frozen orbitals")
 	}
-	electrons, err := Split(m.Electrons, m.Integrals.Orbitals, selection.ms2Or(m.MS2))
+	if selection.Pool == nil {
+		selection.Pool = parallel.NewPool(parallel.Config{Workers: 1})
+	}
+	in, ms2 := m.Integrals, m.MS2
+	if selection.Multiplicity != 0 {
+		in = integrals.Restrict(in, 1e-9)
+	}
+	if selection.Multiplicity%2 == 0 && selection.Multiplicity > 0 && m.Electrons%2 == 1 && ms2 == 0 { // the writer has left it out
+		ms2 = 1
+	}
+	electrons, err := Split(m.Electrons, in.Orbitals, selection.ms2Or(ms2))
 	if err != nil {
 		if selection.MS2 == nil && m.MS2 > 1 && (m.Electrons+m.MS2)%2 != 0 {
 			err = fmt.Errorf("%w, or %d if the file gives the multiplicity", err, m.MS2-1)
 		}
 		return nil, err
 	}
-	p := planner{Plan: withoutSymmetry(m.Integrals, electrons), selection: selection, orbitalEnergies: m.OrbitalEnergies}
+	p := planner{Plan: withoutSymmetry(in, electrons), selection: selection, orbitalEnergies: m.OrbitalEnergies}
 	if err := p.useLabels(m); err != nil {
 		return nil, err
 	}
@@ -53,13 +65,17 @@ func (p *planner) useLabels(m *ham.Molecule) error {
 		}
 		return nil
 	}
-	rule, symmetry, err := recognise(m, candidates...)
+	read, err := recognise(p.selection.Pool, m, candidates...)
 	if err != nil {
 		if !p.selection.allIrreps() {
 			return fmt.Errorf("%w; ask for irrep %q to solve without symmetry", err, All)
 		}
 		p.note("%v; symmetry is not used", err)
 		return nil
+	}
+	rule, symmetry := read.convention, read.symmetry
+	if read.noise.Largest > 0 {
+		p.note("integrals of up to %.1e break the symmetry of ORBSYM, as after rounding a geometry: they are left out, %s", read.noise.Largest, read.noise.Effect())
 	}
 	if rule == molpro && len(candidates) > 1 {
 		rule, symmetry = p.weighPySCF(m, symmetry, explicit, label)

@@ -8,6 +8,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // molecule returns four electrons in five orbitals of ascending energy, which obey
@@ -153,9 +154,9 @@ func TestEveryForbiddenIntegralIsFound(t *testing.T) {
 				if tensor.At(p, q, r, s) != 0 {
 					continue
 				}
-				for value, refused := range map[float64]bool{2e-6: true, 1e-7: false} {
+				for value, refused := range map[float64]bool{1e-3: true, 4e-6: false, 1e-7: false} {
 					set(p, q, r, s, value)
-					if _, _, err := recognise(m, molpro, pyscf); (err != nil) != refused {
+					if _, err := recognise(parallel.NewPool(parallel.Config{Workers: 1}), m, molpro, pyscf); (err != nil) != refused {
 						t.Fatalf("%+v: (%d %d|%d %d) = %g gives %v", kind, p, q, r, s, value, err)
 					}
 				}

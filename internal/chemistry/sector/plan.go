@@ -11,6 +11,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // All, as an irrep, stands for every one.
@@ -22,6 +23,8 @@ type Selection struct {
 	Irrep, Convention    string
 	Multiplicity, Frozen int
 	Active               []int
+	// Pool, if not nil, shares the work of checking the integrals.
+	Pool *parallel.Pool
 }
 
 // Plan is a problem reduced to its correlated orbitals.

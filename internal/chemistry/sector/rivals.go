@@ -6,6 +6,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // The diagonal favours open shells, as it has their exchange but not the correlation of pairs. So
@@ -39,7 +40,7 @@ type rivalSearch[B det.Bits] struct {
 
 // Rivals returns a list for each seniority, up to the highest of some determinants. It has the low
 // occupations of all irreps, with the lowest first.
-func Rivals[B det.Bits](sector ham.Sector, leaders []det.Det[B]) [][]Rival[B] {
+func Rivals[B det.Bits](pool *parallel.Pool, sector ham.Sector, leaders []det.Det[B]) [][]Rival[B] {
 	n, two := sector.Integrals.Orbitals, sector.Integrals.Same[ham.Alpha]
 	s := &rivalSearch[B]{Sector: sector}
 	for pq := range n * n {
@@ -51,9 +52,9 @@ func Rivals[B det.Bits](sector ham.Sector, leaders []det.Det[B]) [][]Rival[B] {
 		for len(s.beams) <= seniority(high) {
 			s.beams = append(s.beams, make([]beam[B], sector.Symmetry.Order()))
 		}
-		s.offer(high, sector.Symmetry.Of(det.Occupied(det.Occupied(nil, d.Alpha), d.Beta)), s.energy(high))
+		s.offer(&occupation[B]{Rival: Rival[B]{high, sector.Symmetry.Of(det.Occupied(det.Occupied(nil, d.Alpha), d.Beta))}, energy: s.energy(high)})
 	}
-	for s.visitAll() {
+	for s.visitAll(pool) {
 	}
 	var lists [][]Rival[B]
 	for _, beams := range s.beams[max(sector.Electrons[0]-sector.Electrons[1], sector.Electrons[1]-sector.Electrons[0]):] {
@@ -102,35 +103,47 @@ func (s *rivalSearch[B]) pairCost(fock [2][]float64, from, to int) float64 {
 		s.coulomb[from*n+from] + s.coulomb[to*n+to] - 4*s.coulomb[from*n+to] + 2*s.exchange[from*n+to]
 }
 
-// offer puts an occupation into its beam if it is low enough.
-func (s *rivalSearch[B]) offer(high det.Det[B], irrep det.Irrep, energy float64) {
+// admits reports whether an occupation is new to its beam, and low enough.
+func (s *rivalSearch[B]) admits(high det.Det[B], irrep det.Irrep, energy float64) bool {
 	if seniority(high) >= len(s.beams) {
-		return
+		return false
 	}
-	b := &s.beams[seniority(high)][irrep]
-	if len(*b) == beamWidth && energy >= (*b)[beamWidth-1].energy || slices.ContainsFunc(*b, func(o *occupation[B]) bool { return o.Det == high }) {
-		return
+	b := s.beams[seniority(high)][irrep]
+	return (len(b) < beamWidth || energy < b[beamWidth-1].energy) && !slices.ContainsFunc(b, func(o *occupation[B]) bool { return o.Det == high })
+}
+
+func (s *rivalSearch[B]) offer(fresh *occupation[B]) {
+	if s.admits(fresh.Det, fresh.Irrep, fresh.energy) {
+		b := &s.beams[seniority(fresh.Det)][fresh.Irrep]
+		at, _ := slices.BinarySearchFunc(*b, fresh.energy, func(o *occupation[B], energy float64) int { return cmp.Compare(o.energy, energy) })
+		*b = slices.Insert((*b)[:min(len(*b), beamWidth-1)], at, fresh)
 	}
-	at, _ := slices.BinarySearchFunc(*b, energy, func(o *occupation[B], energy float64) int { return cmp.Compare(o.energy, energy) })
-	*b = slices.Insert((*b)[:min(len(*b), beamWidth-1)], at, &occupation[B]{Rival: Rival[B]{high, irrep}, energy: energy})
 }
 
 // visitAll offers the neighbours of the lowest new occupation in each beam, and reports whether there was any.
-func (s *rivalSearch[B]) visitAll() (found bool) {
-	for _, beams := range s.beams {
-		for _, b := range beams {
-			if i := slices.IndexFunc(b, func(o *occupation[B]) bool { return !o.visited }); i >= 0 {
-				s.visit(b[i])
-				found = true
-			}
+func (s *rivalSearch[B]) visitAll(pool *parallel.Pool) bool {
+	var next []*occupation[B]
+	for _, b := range slices.Concat(s.beams...) {
+		if i := slices.IndexFunc(b, func(o *occupation[B]) bool { return !o.visited }); i >= 0 {
+			next, b[i].visited = append(next, b[i]), true
 		}
 	}
-	return found
+	found := make([][]*occupation[B], len(next))
+	pool.Run(len(next), func(_, i int) { found[i] = s.neighbours(next[i]) })
+	for _, o := range slices.Concat(found...) {
+		s.offer(o)
+	}
+	return next != nil
 }
 
-func (s *rivalSearch[B]) visit(o *occupation[B]) {
+// neighbours returns those that their beams admit.
+func (s *rivalSearch[B]) neighbours(o *occupation[B]) (found []*occupation[B]) {
 	n, fock, g := s.Integrals.Orbitals, s.fock(o.Det), s.Symmetry
-	o.visited = true
+	meet := func(high det.Det[B], irrep det.Irrep, energy float64) {
+		if s.admits(high, irrep, energy) {
+			found = append(found, &occupation[B]{Rival: Rival[B]{high, irrep}, energy: energy})
+		}
+	}
 	for _, from := range det.Occupied(nil, o.Alpha) {
 		for to := range n {
 			if to == from || det.Has(o.Beta, to) {
@@ -144,13 +157,14 @@ func (s *rivalSearch[B]) visit(o *occupation[B]) {
 			if leaves == enters {
 				cost += s.exchange[from*n+to]
 			}
-			s.offer(det.Det[B]{Alpha: strings[0], Beta: strings[1]}, g.Mul(o.Irrep, step), o.energy+cost)
+			meet(det.Det[B]{Alpha: strings[0], Beta: strings[1]}, g.Mul(o.Irrep, step), o.energy+cost)
 			if leaves == ham.Beta && enters == ham.Alpha {
 				pair := det.Det[B]{Alpha: det.Flip(strings[0], from), Beta: det.Flip(strings[1], to)}
-				s.offer(pair, g.Mul(o.Irrep, g.Mul(step, step)), o.energy+s.pairCost(fock, from, to))
+				meet(pair, g.Mul(o.Irrep, g.Mul(step, step)), o.energy+s.pairCost(fock, from, to))
 			}
 		}
 	}
+	return found
 }
 
 // list returns some occupations in ascending order of energy, with the sector's spins.

@@ -8,6 +8,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 func TestRivalsAreTheLowestOccupationsOfEachSeniority(t *testing.T) {
@@ -21,7 +22,7 @@ func TestRivalsAreTheLowestOccupationsOfEachSeniority(t *testing.T) {
 		energy := func(d det.Det[bits]) float64 { return ham.Element(s.Integrals, high(d), high(d)) }
 		open := 4 - (electrons[0]+electrons[1])%2
 		leader := all[slices.IndexFunc(all, func(d det.Det[bits]) bool { return seniority(high(d)) == open })]
-		lists := Rivals(s, []det.Det[bits]{leader})
+		lists := Rivals(parallel.NewPool(parallel.Config{Workers: 1}), s, []det.Det[bits]{leader})
 		for i, list := range slices.Backward(lists) {
 			wanted, energies := open-2*(len(lists)-1-i), map[det.Det[bits]]float64{}
 			for _, d := range all {

@@ -19,7 +19,7 @@ const (
 
 // Write replaces path by a molecule's integrals, compressed if the name ends in .gz or
 // .zst. They must be valid, restricted and eightfold, and are read back to the last bit.
-// The labels are Molpro's, from 1 to 8; nil stands for all 1. Orbital energies are left
+// The labels are Molpro's or PySCF's, up to 8; nil stands for all 1. Orbital energies are left
 // out, because their records are not standard.
 func Write(pool *parallel.Pool, path string, m *ham.Molecule) error {
 	if err := check(m); err != nil {
@@ -55,8 +55,8 @@ func check(m *ham.Molecule) error {
 		return errors.New("the integrals are not 8-fold")
 	case m.Labels != nil && len(m.Labels) != in.Orbitals:
 		return fmt.Errorf("there are %d labels for %d orbitals", len(m.Labels), in.Orbitals)
-	case slices.ContainsFunc(m.Labels, func(label int) bool { return label < 1 || label > irreps }):
-		return fmt.Errorf("the labels are not Molpro's, from 1 to %d", irreps)
+	case slices.ContainsFunc(m.Labels, func(label int) bool { return label < 0 || label > irreps }):
+		return fmt.Errorf("the labels are not from 0 to %d", irreps)
 	case m.Target < 0 || m.Target > irreps:
 		return fmt.Errorf("ISYM=%d is not from 0 to %d", m.Target, irreps)
 	}

@@ -55,7 +55,7 @@ func withoutPath(err error) error {
 }
 
 // NewReader recognises gzip, zstd, UTF-16 and UTF-32 by content and decodes
-// them. Decompression runs ahead of the caller, who must call Close to end it.
+// them.
 func NewReader(source io.Reader) (*Reader, error) {
 	r := &Reader{text: bufio.NewReaderSize(source, bufferSize)}
 	err := r.decompress()
@@ -63,7 +63,6 @@ func NewReader(source io.Reader) (*Reader, error) {
 		err = r.decode()
 	}
 	if err != nil {
-		_ = r.Close() // cannot fail: there is no file
 		return nil, err
 	}
 	return r, nil
@@ -82,11 +81,8 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 	return prefix, err
 }
 
-// Close stops decompression and closes the file that Open opened.
+// Close closes the file that Open opened.
 func (r *Reader) Close() error {
-	if r.inflater != nil {
-		r.inflater.stop()
-	}
 	if r.file == nil {
 		return nil
 	}

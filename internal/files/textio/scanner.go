@@ -5,11 +5,18 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 )
 
 // MaxLine is the length in bytes, with its ending, of the longest line.
 const MaxLine = 1 << 20
+
+// ErrLongLine tells of a longer one.
+var ErrLongLine = fmt.Errorf("the line is longer than the limit of %d bytes", MaxLine)
+
+// endMark ends a file of DOS.
+const endMark = "\x1a"
 
 // Scanner splits text into numbered lines, which end in LF, CRLF or CR, and
 // words errors as "name: line N: cause".
@@ -19,6 +26,7 @@ type Scanner struct {
 	text         *bufio.Reader
 	line         []byte
 	number       int
+	rest         []byte // the start of a line that Block has left
 	unterminated bool
 	err          error
 }
@@ -40,12 +48,12 @@ func (s *Scanner) Scan() bool {
 	}
 	switch {
 	case len(line) > MaxLine:
-		s.err = s.ErrorAt(s.number+1, fmt.Errorf("the line is longer than the limit of %d bytes", MaxLine))
+		s.err = s.ErrorAt(s.number+1, ErrLongLine)
 		return false
 	case err == nil:
 		line = line[:len(line)-1]
 	case err == io.EOF:
-		line = bytes.TrimRight(line, "\x1a") // the end-of-file mark of DOS
+		line = bytes.TrimRight(line, endMark)
 		if len(line) == 0 {
 			return false
 		}
@@ -70,6 +78,36 @@ func (s *Scanner) finishLongLine(start []byte) (line []byte, err error) {
 	}
 	return line, err
 }
+
+// Block takes the place of Scan for the rest of the text. It reads about so many bytes of whole lines
+// into a buffer, and returns that. Only the last line of the text, or one beyond MaxLine, has no ending.
+// The lines are not counted, so the error is not located. After the last it is io.EOF.
+func (s *Scanner) Block(buffer []byte, size int) ([]byte, error) {
+	buffer = append(buffer[:0], s.rest...)
+	for {
+		buffer = slices.Grow(buffer, size)
+		var err error
+		for end := len(buffer) + size; len(buffer) < end && err == nil; {
+			var n int
+			n, err = s.text.Read(buffer[len(buffer):end])
+			buffer = buffer[:len(buffer)+n]
+		}
+		switch whole := bytes.LastIndexByte(buffer, '\n') + 1; {
+		case err == io.EOF:
+			buffer = bytes.TrimRight(buffer, endMark)
+			s.unterminated = len(buffer) > whole
+			return buffer, err
+		case err != nil || whole > 0:
+			s.rest = append(s.rest[:0], buffer[whole:]...)
+			return buffer[:whole], withoutPath(err)
+		case len(buffer) > MaxLine:
+			return buffer, nil
+		}
+	}
+}
+
+// MoveTo sets the number of the last line scanned, for a caller of Block.
+func (s *Scanner) MoveTo(line int) { s.number = line }
 
 // Bytes returns the line without its ending. It is valid until the next Scan.
 func (s *Scanner) Bytes() []byte { return s.line }

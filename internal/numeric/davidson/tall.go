@@ -41,8 +41,9 @@ func newTall(pool *parallel.Pool, memory *offheap.Ledger, length int) tall {
 	return tall{pool, memory, length, make([]buffer, pool.Workers())}
 }
 
-// sum calls body with every stretch, and sets out to the total of what it adds to its sums.
-func (t *tall) sum(out []float64, body func(worker, first, last int, sums []float64)) {
+// sum calls body with every stretch of so many vectors, and sets out to the total of what it adds to its sums.
+func (t *tall) sum(vectors int, out []float64, body func(worker, first, last int, sums []float64)) {
+	t.pool.Moved(offheap.Size[float64](vectors * t.length))
 	each := stretch * max(fewestStretches, t.length/stretch/mostTasks)
 	parallel.Sum(t.pool, (t.length+each-1)/each, out, func(worker, task int, sums []float64) {
 		for first := task * each; first < min((task+1)*each, t.length); first += stretch {
@@ -88,7 +89,7 @@ func (t *tall) apply(worker int, c combination, first, last int) [][]float64 {
 // combine writes a combination of the vectors for each row of a matrix. It may overwrite them.
 func (t *tall) combine(rows linalg.Matrix[float64], vectors, out [][]float64) {
 	c := newCombination(rows, vectors)
-	t.sum(nil, func(worker, first, last int, _ []float64) {
+	t.sum(rows.Cols+rows.Rows, nil, func(worker, first, last int, _ []float64) {
 		for i, values := range t.apply(worker, c, first, last) {
 			copy(out[i][first:], values)
 		}
@@ -98,7 +99,7 @@ func (t *tall) combine(rows linalg.Matrix[float64], vectors, out [][]float64) {
 // norms returns that of each combination.
 func (t *tall) norms(c combination) []float64 {
 	norms := make([]float64, c.count)
-	t.sum(norms, func(worker, first, last int, sums []float64) {
+	t.sum(len(c.vectors), norms, func(worker, first, last int, sums []float64) {
 		rows := t.apply(worker, c, first, last)
 		for i, values := range rows {
 			kernel.Overlaps(sums[i:], values, rows[i:i+1], 0)
@@ -114,7 +115,11 @@ func (t *tall) norms(c combination) []float64 {
 // called for each stretch before that is read.
 func (t *tall) overlaps(left, right [][]float64, before func(worker, first, last int)) linalg.Matrix[float64] {
 	overlaps := linalg.New[float64](len(left), len(right))
-	t.sum(overlaps.Data, func(worker, first, last int, sums []float64) {
+	read := len(left) + len(right)
+	if before != nil {
+		read += 2 * len(right) // a residual
+	}
+	t.sum(read, overlaps.Data, func(worker, first, last int, sums []float64) {
 		if before != nil {
 			before(worker, first, last)
 		}

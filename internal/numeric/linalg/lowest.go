@@ -102,10 +102,14 @@ func reduce(a Matrix[float64], poll func()) (t tridiagonal, factors []float64) {
 // vectors returns orthonormal eigenvectors for the lowest eigenvalues. The shifts stay further
 // from those than rounding does, so that all vectors of a degenerate set grow alike.
 func (t tridiagonal) vectors(values []float64, norm float64) Matrix[float64] {
-	const iterations, offset = 3, 1e-13
+	const iterations, offset, cluster = 3, 1e-13, 1e-3 // further apart, vectors come out orthogonal
 	n, random := len(t.diagonal), rand.New(rand.NewPCG(1, 1))
 	vectors, work := New[float64](len(values), n), New[float64](3, n)
+	first := 0
 	for j, value := range values {
+		for value-values[first] > cluster*norm {
+			first++
+		}
 		x, shift := vectors.Row(j), value-offset*norm
 		for i := range x {
 			x[i] = random.NormFloat64()
@@ -115,8 +119,9 @@ func (t tridiagonal) vectors(values []float64, norm float64) Matrix[float64] {
 				shift -= offset * norm
 				continue
 			}
-			for k := range 2 * j { // twice, against rounding
-				floats.AddScaled(x, -floats.Dot(x, vectors.Row(k%j)), vectors.Row(k%j))
+			for k := range 2 * (j - first) { // twice, against rounding
+				near := vectors.Row(first + k%(j-first))
+				floats.AddScaled(x, -floats.Dot(x, near), near)
 			}
 			floats.Scale(1/floats.Norm(x, 2), x)
 			done++

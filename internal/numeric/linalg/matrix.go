@@ -2,6 +2,8 @@
 // underneath.
 package linalg
 
+import "github.com/wtpm-fci/wtpm/internal/numeric/kernel"
+
 // Scalar is the element type of a real or a complex matrix.
 type Scalar interface {
 	float64 | complex128
@@ -46,6 +48,10 @@ func Mul[T Scalar](a, b Matrix[T]) Matrix[T] {
 
 // AddMul adds AB to m.
 func (m Matrix[T]) AddMul(a, b Matrix[T]) {
+	if out, real := any(m.Data).([]float64); real && len(a.Data) > 0 && b.Cols >= kernel.Lanes {
+		kernel.Product(out, kernel.Strided{Values: any(a.Data).([]float64), Across: a.Cols, Along: 1}, any(b.Data).([]float64), b.Cols, 1)
+		return
+	}
 	for i := range a.Rows {
 		row := m.Row(i)
 		for k, factor := range a.Row(i) {

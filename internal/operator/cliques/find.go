@@ -107,10 +107,17 @@ func (p *Plan) search(f *finder, lines []kernel.Member, part sparsevec.Span, who
 	}
 	end, mirrored := p.limit(kind == Unlike, lines)
 	edge := func(at int) uint64 {
-		if at == whole {
+		const plain = 1 << labelShift // the rests of the leading string lie below, and get half of the parts
+		switch half := uint64(whole+1) / 2; {
+		case at == whole:
 			return end
+		case end <= 2*plain:
+			return end / uint64(whole) * uint64(at)
+		case uint64(at) < half:
+			return plain / half * uint64(at)
+		default:
+			return plain + (end-plain)/half*(uint64(at)-half)
 		}
-		return end / uint64(whole) * uint64(at)
 	}
 	targets := p.listLines(f, lines)
 	rest, position := f.run(f.lists[:targets], f.lists[targets:], kind.removed(), window(edge(part.Start), edge(part.End)), colours)
@@ -139,7 +146,7 @@ func (p *Plan) listLines(f *finder, lines []kernel.Member) (targets int) {
 			l.numbers = side.Members[side.Blocks[number].Start:side.Blocks[number].End]
 		} else {
 			column := side.column(number)
-			l.numbers = side.Columns.blocks[column.Start:column.End]
+			l.numbers = side.Columns.Blocks[column.Start:column.End]
 		}
 		if f.lists = append(f.lists, l); side == p.Targets {
 			targets++
@@ -168,7 +175,7 @@ func (p *Plan) listRows(f *finder, lines []kernel.Member, positions []uint32) {
 				rows[k] = Row{start + int(position), [2]uint32{number, numbers[int(position)-first]}, source}
 			}
 		default:
-			places := side.Columns.places[side.column(number).Start:]
+			places := side.Columns.Places[side.column(number).Start:]
 			for k, position := range positions[:n] {
 				block := numbers[int(position)-first]
 				rows[k] = Row{side.start(block) + int(places[int(position)-first]), [2]uint32{block, number}, source}

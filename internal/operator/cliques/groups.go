@@ -67,7 +67,9 @@ func (p *Plan) newGroups(spin, removed int) *groups {
 			}
 			if end, _ := p.limit(removed > 0, lines); rows > 1 {
 				const passedOver = 0.125 // the cost of a row whose holes lie past the end
-				g.before[group] = 1 + int(float64(rows)*max(float64(end)/hashes, passedOver))
+				// The few groups that hold much of X also have the largest cliques, whose cost is quadratic.
+				crowding := min(max(128*float64(rows)/float64(len(p.Sources.Members)+len(p.Targets.Members)), 1), 8)
+				g.before[group] = 1 + int(float64(rows)*max(float64(end)/hashes, passedOver)*crowding)
 			}
 		}
 	})
@@ -90,7 +92,7 @@ func (p *Plan) joinLines(g *groups, removed int) {
 		starts []int
 		memory *offheap.Ledger
 	}
-	parts := make([]part, min(1<<bits.Len(uint(holes/holesPerWindow)), mostWindows))
+	parts := make([]part, windowsFor(holes))
 	lines, counts := make([]int, len(parts)), make([]int, len(parts))
 	p.pool.Run(len(parts), func(worker, i int) {
 		j, each := &p.scratch[worker].join, hashes/uint64(len(parts))
@@ -112,8 +114,11 @@ func (p *Plan) joinLines(g *groups, removed int) {
 	})
 }
 
-// Each window reads all strings.
-const holesPerWindow, mostWindows = 1 << 14, 256
+// windowsFor returns a power of two. Each window reads all strings, so beyond one for each worker of
+// a large machine they must have more holes to pay.
+func windowsFor(holes int) int {
+	return 1 << bits.Len(uint(max(min(holes>>11, 63), min(holes>>15, 255))))
+}
 
 // filledLines lists the strings of a spin that have rows.
 func (p *Plan) filledLines(side *Side, spin int) list {

@@ -106,6 +106,9 @@ func (p *Plan) Tasks() int { return p.before[Kinds] }
 // Cost estimates the work of any task, in about nanoseconds.
 func (p *Plan) Cost(int) int { return 4 * p.taskHoles }
 
+// TaskWords estimates those that a task reads to find its cliques. The holes of a row share its string.
+func (p *Plan) TaskWords() int { return p.taskHoles }
+
 // KindOf returns the kind of a task's couplings.
 func (p *Plan) KindOf(task int) (kind Kind) {
 	for task >= p.before[kind+1] {

@@ -27,8 +27,8 @@ type Side struct {
 
 // Columns lists rows by beta string, and then by block.
 type Columns struct {
-	spans          []sparsevec.Span // by beta string
-	blocks, places []uint32         // each row's block, and its place in that
+	Spans          []sparsevec.Span // by beta string
+	Blocks, Places []uint32         // each row's block, and its place in that
 }
 
 // NewColumns transposes blocks whose members are numbered below count.
@@ -61,12 +61,12 @@ func NewColumns(pool *parallel.Pool, memory *offheap.Ledger, blocks []sparsevec.
 			*end(at)++
 		}
 		for i, member := 0, bucket; member < count; i, member = i+1, member+tasks {
-			c.spans[member] = sparsevec.Span{Start: start, End: start + ends[i]}
+			c.Spans[member] = sparsevec.Span{Start: start, End: start + ends[i]}
 			start, ends[i] = start+ends[i], start
 		}
 		for _, at := range cells {
 			next := end(at)
-			c.blocks[*next], c.places[*next], *next = at.block, at.place, *next+1
+			c.Blocks[*next], c.Places[*next], *next = at.block, at.place, *next+1
 		}
 	})
 	return c
@@ -75,20 +75,20 @@ func NewColumns(pool *parallel.Pool, memory *offheap.Ledger, blocks []sparsevec.
 // Free releases the columns' memory. It may be called on nil.
 func (c *Columns) Free(memory *offheap.Ledger) {
 	if c != nil {
-		offheap.Free(memory, c.spans)
-		offheap.Free(memory, c.blocks)
-		offheap.Free(memory, c.places)
+		offheap.Free(memory, c.Spans)
+		offheap.Free(memory, c.Blocks)
+		offheap.Free(memory, c.Places)
 	}
 }
 
 // column returns the rows of a beta string that take part, as a range of the Columns.
 func (s *Side) column(number uint32) sparsevec.Span {
-	all := s.Columns.spans[number]
+	all := s.Columns.Spans[number]
 	if s.Range.Len() == len(s.Blocks) {
 		return all
 	}
 	from := func(block int) int {
-		skipped, _ := slices.BinarySearch(s.Columns.blocks[all.Start:all.End], uint32(block))
+		skipped, _ := slices.BinarySearch(s.Columns.Blocks[all.Start:all.End], uint32(block))
 		return all.Start + skipped
 	}
 	return sparsevec.Span{Start: from(s.Range.Start), End: from(s.Range.End)}

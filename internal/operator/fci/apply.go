@@ -2,36 +2,11 @@ package fci
 
 import (
 	"math"
-	"sync/atomic"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
-
-// totals is a product without the diagonal, in fixed point. Integers add alike in any order, so
-// tasks and ranks need no order either.
-type totals struct {
-	sums   []atomic.Int64 // by row
-	scales []float64      // by column: the integer that stands for 1
-}
-
-// add takes so many columns of sums, from a first, out of the cells of some rows, which lie so far apart.
-func (t *totals) add(rows couplings, first, count int, cells []float64, apart int) {
-	all, columns, scales := t.sums[first:], len(t.scales), t.scales[first:][:count]
-	for i, row := range rows {
-		if row&onlySource == 0 {
-			sums, values := all[int(row&^onlyTarget)*columns:][:len(scales)], cells[i*apart:][:len(scales)]
-			for l, scale := range scales {
-				sums[l].Add(int64(math.RoundToEven(values[l] * scale)))
-			}
-		}
-	}
-}
-
-func (t *totals) at(row, column int) float64 {
-	return float64(t.sums[row*len(t.scales)+column].Load()) / t.scales[column]
-}
 
 // zeroCells returns those of kernel.Cliques for so many rows.
 func (s *scratch) zeroCells(rows, width int) []float64 {
@@ -44,6 +19,7 @@ func (s *scratch) zeroCells(rows, width int) []float64 {
 func (o *Operator[B]) apply(s *scratch, kind cliques.Kind, c couplings, y *totals) {
 	x, columns := o.x.Values, o.x.Columns
 	for rows, contents := range c.all {
+		s.moved += len(rows) + len(contents) + 3*len(rows)*columns // each x is read, and each sum read and written
 		for first := 0; first < columns; first += kernel.Lanes {
 			count := min(columns-first, kernel.Lanes)
 			width := kernel.Width(count)
@@ -52,9 +28,9 @@ func (o *Operator[B]) apply(s *scratch, kind cliques.Kind, c couplings, y *total
 			if kind.Single() {
 				coupleElements(cells, width, contents)
 			} else {
-				o.coupleCliques(cells, width, kind, contents, false)
+				o.coupleCliques(s, cells, width, kind, contents, false)
 			}
-			y.add(rows, first, count, cells[width:], 2*width)
+			y.add(s.bags, rows, first, count, cells[width:], 2*width)
 		}
 	}
 }
@@ -83,9 +59,9 @@ func coupleElements(cells []float64, width int, contents couplings) {
 	}
 }
 
-func (t *Tables) coupleCliques(cells []float64, width int, kind cliques.Kind, contents couplings, squared bool) {
+func (t *Tables) coupleCliques(s *scratch, cells []float64, width int, kind cliques.Kind, contents couplings, squared bool) {
 	for run := range cliques.Runs(contents).All() {
 		run.Exchange, run.Squared = kind.Pair(), squared
-		kernel.Cliques(cells, width, &t.doubles[kind].Integrals, run)
+		kernel.Cliques(cells, width, t.doubles[kind].on(s.node), run)
 	}
 }

@@ -56,6 +56,7 @@ func (t *Tables) find(worker int, plan *cliques.Plan, task int) couplings {
 		}
 		s.words[start-1] = word(len(s.words) - start)
 	})
+	s.moved += plan.TaskWords() + len(s.words)
 	return s.words
 }
 

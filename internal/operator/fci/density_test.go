@@ -3,6 +3,7 @@ package fci
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -38,13 +39,11 @@ func checkDensity[B det.Bits](t *rapid.T, f *fixture[B]) {
 
 	want, y, random := 0.0, f.times(h), rand.New(rand.NewPCG(1, 2))
 	for l := range weights {
-		weights[l] = random.Float64()
+		weights[l] = random.Float64() / (1 + mat.Dot(f.dense.ColView(l), f.dense.ColView(l)))
 		want += weights[l] * mat.Dot(f.dense.ColView(l), y.ColView(l))
 	}
-	density, parts := make([]float64, len(list)), rapid.IntRange(1, 3).Draw(t, "parts")
-	for part := range parts {
-		Density[B]{f.Operator, layout, weights}.Add(0, part, parts, density)
-	}
+	density := slices.Clone(list)
+	SumDensities(density, []Density[B]{{f.Operator, layout, weights}})
 	if got := floats.Dot(density, list); math.Abs(got-want) > 1e-11*(1+math.Abs(want)) {
 		t.Fatalf("the density gives the energy %v, want %v", got, want)
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -14,15 +15,16 @@ type drawing[B det.Bits] struct {
 	*Operator[B]
 	clock    *poisson.Clock
 	found    func(outer, inner B)
+	part     share.Share // of the electrons, or of their pairs
 	rate     float64
 	source   [2]B
 	occupied [2][]uint8
 }
 
-// Draw gives found random excitations of some rows of a block. Each has the exposure rate·A_ij²,
+// Draw gives found random ones of a part of the excitations of some rows of a block. Each has the exposure rate·A_ij²,
 // where the typical size of a single excitation stands for its element.
-func (o *Operator[B]) Draw(_, block int, rows sparsevec.Span, rate func(row int) float64, clock *poisson.Clock, found func(outer, inner B)) {
-	d := drawing[B]{Operator: o, clock: clock, found: found}
+func (o *Operator[B]) Draw(_, block int, rows sparsevec.Span, part share.Share, rate func(row int) float64, clock *poisson.Clock, found func(outer, inner B)) {
+	d := drawing[B]{Operator: o, clock: clock, found: found, part: part}
 	d.source[ham.Alpha], d.occupied[ham.Alpha] = o.strings[ham.Alpha][block], o.side.Strings[ham.Alpha].Occupied(uint32(block))
 	for row := rows.Start; row < rows.End; row++ {
 		if d.rate = rate(row); clock.Skips(d.rate * o.strongest) {
@@ -38,6 +40,9 @@ func (o *Operator[B]) Draw(_, block int, rows sparsevec.Span, rate func(row int)
 		clock.Wind() // for the exposure that the row falls short of the strongest
 	}
 }
+
+// Strongest bounds the sum of the squares of the elements that Draw finds in one row.
+func (o *Operator[B]) Strongest() float64 { return o.strongest }
 
 // strongestRow bounds the strength of all excitations of any row.
 func (o *Operator[B]) strongestRow() (strength float64) {
@@ -65,8 +70,8 @@ func (d *drawing[B]) emit(spin int, next B) {
 
 func (d *drawing[B]) singles(spin int) {
 	s, sizes := d.source[spin], &d.sizes[spin]
-	for _, from := range d.occupied[spin] {
-		if d.clock.Skips(d.rate * sizes.strength[from]) {
+	for k, from := range d.occupied[spin] {
+		if !d.part.Has(k) || d.clock.Skips(d.rate*sizes.strength[from]) {
 			continue
 		}
 		for _, h := range sizes.from[from] {
@@ -80,10 +85,10 @@ func (d *drawing[B]) singles(spin int) {
 func (d *drawing[B]) pairs(spin int) {
 	table, occupied, clock, rate := d.jumps[spin], d.occupied[spin], d.clock, d.rate
 	for k := 0; table != nil && k < len(occupied); k++ {
-		for _, p := range occupied[:k] {
+		for j, p := range occupied[:k] {
 			index := pairIndex(int(p), int(occupied[k]))
 			left := rate * table.pairs[index].strength
-			if clock.Skips(left) {
+			if !d.part.Has(pairIndex(j, k)) || clock.Skips(left) {
 				continue
 			}
 			rest := det.Flip(det.Flip(d.source[spin], int(p)), int(occupied[k]))
@@ -108,10 +113,10 @@ func (d *drawing[B]) unlike() {
 	if g == nil {
 		return
 	}
-	for _, q := range d.occupied[ham.Alpha] {
-		for _, s := range d.occupied[ham.Beta] {
+	for i, q := range d.occupied[ham.Alpha] {
+		for j, s := range d.occupied[ham.Beta] {
 			qs := int(q)*n + int(s)
-			if clock.Skips(rate * g.strength[qs]) {
+			if !d.part.Has(i*len(d.occupied[ham.Beta])+j) || clock.Skips(rate*g.strength[qs]) {
 				continue
 			}
 			strengths := g.toAlpha[qs*n:][:n]

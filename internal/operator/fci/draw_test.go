@@ -9,6 +9,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 )
 
 // outside returns the determinants that X lacks, their numbers, and their products and exposures.
@@ -55,7 +56,9 @@ func checkDraws[B det.Bits](t *rapid.T, f *fixture[B]) {
 		drawn := map[[2]B]bool{}
 		clock.Seed(seed, 0)
 		for block, span := range f.x.Spans {
-			f.Draw(0, block, span, rate, clock, func(outer, inner B) { drawn[[2]B{outer, inner}] = true })
+			for part := range 1 + block%3 {
+				f.Draw(0, block, span, share.Share{Index: part, Of: 1 + block%3}, rate, clock, func(outer, inner B) { drawn[[2]B{outer, inner}] = true })
+			}
 		}
 		for row := range drawn {
 			counts[row]++

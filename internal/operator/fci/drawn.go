@@ -19,7 +19,7 @@ const certain, exposureScale = 40, 0x1p47
 func (o *Operator[B]) MultiplyRows(ctx context.Context, rows [][2]B, rate func(row int) float64, y []float64) {
 	targets, p := o.listed(rows), o.x.Columns
 	plan, sums := o.plan(cliques.Query{Targets: targets, Sources: o.sources()}), o.newTotals(len(targets.Members), exposureScale)
-	o.share(ctx, plan, sums, func(worker, task int) {
+	o.share(ctx, loopOf(plan), sums.sums, func(worker, task int) {
 		s, c := &o.scratch[worker], o.find(worker, plan, task)
 		o.apply(s, plan.KindOf(task), c, sums)
 		o.addExposures(s, plan.KindOf(task), c, rate, sums)
@@ -84,7 +84,7 @@ func (o *Operator[B]) addExposures(s *scratch, kind cliques.Kind, c couplings, r
 			}
 		}
 		if !kind.Single() {
-			o.coupleCliques(cells, 1, kind, contents, true)
+			o.coupleCliques(s, cells, 1, kind, contents, true)
 		}
 		for sizes := o.sizes[kind.Spin()].between; kind.Single() && len(contents) > 0; contents = contents[2:] {
 			target, source := place(contents[0]).rows()
@@ -93,6 +93,6 @@ func (o *Operator[B]) addExposures(s *scratch, kind cliques.Kind, c couplings, r
 		for i := range rows {
 			cells[2*i+1] = min(cells[2*i+1], certain)
 		}
-		sums.add(rows, o.x.Columns, 1, cells[1:], 2)
+		sums.add(s.bags, rows, o.x.Columns, 1, cells[1:], 2)
 	}
 }

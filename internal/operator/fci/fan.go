@@ -57,7 +57,7 @@ func (s *exploring[B]) bothSpins(block uint32, pq int, sign uint32) {
 func (s *exploring[B]) closeFans() {
 	fans, orbitals, wanted, mask := s.fans, s.orbitals, s.wanted, s.mask
 	for len(fans) > 0 {
-		values, columns, left := s.grading.Values, s.grading.Columns, 0
+		values, columns, left := s.grading.on(s.node).Values, s.grading.Columns, 0
 		for first := 0; first < len(fans); first += sparsevec.MostTerms {
 			room, n := s.sums.Room(), 0
 			for _, f := range fans[first:min(first+sparsevec.MostTerms, len(fans))] {

@@ -1,9 +1,9 @@
 package fci
 
 import (
+	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 	"testing"
 	"unsafe"
 
@@ -58,10 +58,10 @@ func checkFarRows[B det.Bits](t *rapid.T, f *fixture[B]) {
 		defer f.Forget()
 		targets, rows := f.window(f.allBlocks())
 		plan, all := f.plan(cliques.Query{Targets: targets, Sources: f.sources()}), diagonals()
-		sums := &totals{make([]atomic.Int64, rows*x.Columns), slices.Repeat([]float64{0x1p40}, x.Columns)}
-		for task := range plan.Tasks() {
-			f.apply(&f.scratch[0], plan.KindOf(task), f.find(0, plan, task), sums)
-		}
+		sums := &totals{make([]int64, rows*x.Columns), slices.Repeat([]float64{0x1p40}, x.Columns)}
+		f.share(context.Background(), loopOf(plan), sums.sums, func(worker, task int) {
+			f.apply(&f.scratch[worker], plan.KindOf(task), f.find(worker, plan, task), sums)
+		})
 		for i := range sums.sums {
 			all = append(all, sums.at(i/x.Columns, i%x.Columns))
 		}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -241,7 +242,9 @@ func checkOutside[B det.Bits](t *rapid.T, f *fixture[B]) {
 	for target, links := range f.targets(cut) {
 		sums := sparsevec.NewAccumulator[B](nil, &x.Blocks)
 		sums.Reset(1<<20, 0, 1)
-		f.MultiplyOutside(0, target, links, cut, sums)
+		for part := range 3 {
+			f.MultiplyOutside(0, target, links, cut, share.Share{Index: part, Of: 3}, sums)
+		}
 		keys, values, _ := sums.Rows()
 		for i, beta := range keys {
 			got[det.Det[B]{Alpha: target, Beta: beta}] = values[i*x.Columns:][:x.Columns]

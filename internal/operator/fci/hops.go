@@ -20,6 +20,7 @@ import (
 type hop struct {
 	one         float64
 	like, other []float64
+	bound       float64 // on the size of the element
 }
 
 // fields sets, for each j, like to (pq|jj) - (pj|jq) and other to (pq|jj).
@@ -42,14 +43,15 @@ func newHops(pool *parallel.Pool, h Hamiltonian, spin int) []*hop {
 		}
 		return slices.Clone(values)
 	}
-	pool.Run(n, func(_, to int) {
-		like, other := make([]float64, n), make([]float64, n)
+	pool.Run(n, func(_, task int) {
+		to, like, other := n-1-task, make([]float64, n), make([]float64, n)
 		for from := range to {
 			if h.Symmetry.Label(to) != h.Symmetry.Label(from) {
 				continue
 			}
 			h.fields(spin, to, from, like, other)
-			if next := (hop{h.One[spin][to*n+from], unlessZero(like), unlessZero(other)}); next.one != 0 || next.like != nil || next.other != nil {
+			one := h.One[spin][to*n+from]
+			if next := (hop{one, unlessZero(like), unlessZero(other), math.Abs(one) + floats.Norm(like, 1) + floats.Norm(other, 1)}); next.bound != 0 {
 				hops[to*n+from], hops[from*n+to] = &next, &next
 			}
 		}
@@ -79,11 +81,6 @@ func sumOver[B det.Bits](values []float64, s B) (sum float64) {
 	return sum
 }
 
-// bound returns one on the size of the element.
-func (h *hop) bound() float64 {
-	return math.Abs(h.one) + floats.Norm(h.like, 1) + floats.Norm(h.other, 1)
-}
-
 // hopSizes tells how large the hops of one spin tend to be. A bound would be far too high, as the
 // terms of an element nearly cancel.
 type hopSizes struct {
@@ -100,20 +97,22 @@ type sizedHop struct {
 
 // newHopSizes takes the element for the leading determinant, and adds what a double excitation
 // of each spin does to it.
-func newHopSizes(hops []*hop, n int, like, other []uint8) hopSizes {
+func newHopSizes(pool *parallel.Pool, hops []*hop, n int, like, other []uint8) hopSizes {
 	const changed = 4 // orbitals of each spin
 	s := hopSizes{make([]float32, n*n), make([][]sizedHop, n), make([]float64, n)}
-	for pq, h := range hops {
-		if h != nil {
-			spread := changed * (floats.Dot(h.like, h.like) + floats.Dot(h.other, h.other)) / float64(n)
-			size, from := max(float32(math.Hypot(h.element(like, other), math.Sqrt(spread))), math.SmallestNonzeroFloat32), pq%n
-			s.between[pq], s.from[from] = size, append(s.from[from], sizedHop{h, pq / n, size})
-			s.strength[from] += square(size)
+	pool.Run(n, func(_, from int) {
+		var list []sizedHop
+		strength := 0.0
+		for to := range n {
+			if h := hops[from*n+to]; h != nil { // the same as its reverse
+				spread := changed * (floats.Dot(h.like, h.like) + floats.Dot(h.other, h.other)) / float64(n)
+				size := max(float32(math.Hypot(h.element(like, other), math.Sqrt(spread))), math.SmallestNonzeroFloat32)
+				s.between[from*n+to], list, strength = size, append(list, sizedHop{h, to, size}), strength+square(size)
+			}
 		}
-	}
-	for _, list := range s.from {
 		slices.SortStableFunc(list, func(a, b sizedHop) int { return cmp.Compare(b.size, a.size) })
-	}
+		s.from[from], s.strength[from] = list, strength
+	})
 	return s
 }
 

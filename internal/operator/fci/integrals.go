@@ -44,6 +44,7 @@ func (h Hamiltonian) tensors() [cliques.AlphaSingle]Tensor {
 // It has a row for each pq that has any. With real orbitals pq and qp share a row, and a column.
 type packed struct {
 	kernel.Integrals
+	copies   []kernel.Integrals // by memory node, or nil
 	tensor   Tensor
 	symmetry *det.Symmetry
 	byIrrep  [][]int    // the orbitals
@@ -87,6 +88,14 @@ func newPacked(v Tensor, n int, symmetry *det.Symmetry) *packed {
 	return t
 }
 
+// on returns the integrals that are nearest to a memory node.
+func (t *packed) on(node int) *kernel.Integrals {
+	if t.copies == nil {
+		return &t.Integrals
+	}
+	return &t.copies[node]
+}
+
 // transfer returns the irrep that an electron gains from q to p.
 func (t *packed) transfer(p, q int) det.Irrep {
 	return t.symmetry.Div(t.symmetry.Label(p), t.symmetry.Label(q))
@@ -103,7 +112,7 @@ func (t *packed) at(p, q, r, s int) float64 {
 }
 
 func (t *packed) fill(pool *parallel.Pool, memory *offheap.Ledger) {
-	const rowsPerTask = 8
+	const rowsPerTask = 2
 	if t.Values == nil {
 		t.Values, t.largest = offheap.Shared[float64](memory, t.size), make([]float32, len(t.rows))
 	}

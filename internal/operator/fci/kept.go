@@ -1,10 +1,9 @@
 package fci
 
 import (
-	"sync/atomic"
-
 	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 )
 
 // kept is what products on all of X save for the next. It changes no bit of any.
@@ -13,7 +12,7 @@ type kept struct {
 	tasks    []couplings // nil for those that are found anew each time
 	diagonal []float64   // by row, once it is whole
 	shelves  []shelf     // by worker
-	room     *atomic.Int64
+	room     *toll.Counter
 	bytes    int64 // the most that room has had, so that the difference is in use
 }
 
@@ -27,7 +26,7 @@ type shelf struct {
 func (o *Operator[B]) Keep(bytes int64) {
 	used := o.Kept()
 	if o.kept.room == nil {
-		o.kept.room = new(atomic.Int64)
+		o.kept.room = new(toll.Counter)
 	}
 	o.kept.room.Store(bytes)
 	o.kept.bytes = used + bytes

@@ -3,11 +3,11 @@ package fci
 import (
 	"context"
 	"math"
-	"sync/atomic"
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/post"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -41,7 +41,7 @@ func (o *Operator[B]) MultiplyBatch(ctx context.Context, blocks sparsevec.Span, 
 	}
 	sums := o.newTotals(rows)
 	defer offheap.Free(o.memory, sums.sums)
-	o.share(ctx, plan, sums, func(worker, task int) {
+	o.share(ctx, loopOf(plan), sums.sums, func(worker, task int) {
 		var c couplings
 		if whole {
 			c = o.kept.tasks[task]
@@ -74,14 +74,7 @@ func (t *Tables) plan(query cliques.Query) *cliques.Plan {
 	return cliques.NewPlan(t.pool, t.memory, t.finders, query)
 }
 
-// share has the workers of all ranks run the tasks of a plan, which add to some totals.
-func (t *Tables) share(ctx context.Context, plan *cliques.Plan, sums *totals, task func(worker, index int)) {
-	t.team.Total(t.pool, ranks.Loop{Tasks: plan.Tasks(), Cost: plan.Cost}, sums.sums, func(worker, index int) {
-		if ctx.Err() == nil {
-			task(worker, index)
-		}
-	})
-}
+func loopOf(plan *cliques.Plan) ranks.Loop { return ranks.Loop{Tasks: plan.Tasks(), Cost: plan.Cost} }
 
 // window returns the computed rows of some blocks with their mirror images, numbered from zero,
 // and how many they are.
@@ -114,7 +107,7 @@ func (o *Operator[B]) newTotals(rows int, further ...float64) *totals {
 		scales[l] = math.Ldexp(1, 62-exponent)
 	}
 	scales = append(scales, further...)
-	return &totals{offheap.Resident[atomic.Int64](o.memory, rows*len(scales)), scales}
+	return &totals{offheap.Resident[int64](o.memory, rows*len(scales)), scales}
 }
 
 func (o *Operator[B]) keepDiagonal(wanted bool) {
@@ -135,6 +128,7 @@ func (o *Operator[B]) keepDiagonal(wanted bool) {
 // finish sets y on the computed rows of some blocks: it adds the diagonal, and the sums of mirror images.
 func (o *Operator[B]) finish(targets *cliques.Side, blocks sparsevec.Span, sums *totals, y func(block int) []float64) {
 	x, p := o.x, o.x.Columns
+	o.pool.Moved(4 * offheap.Size[int64](len(sums.sums))) // with their zeroing, X and Y
 	numberOf := func(block, row int) int {
 		if targets.Starts == nil {
 			return row
@@ -168,7 +162,7 @@ func (o *Operator[B]) ScratchBytes() int64 {
 	holes := cliques.TaskHoles(o.x.Rows(), o.electrons)
 	const wordsPerHole = 8
 	rows := holes / max(min(o.electrons[ham.Alpha], o.electrons[ham.Beta]), 1)
-	return cliques.ScratchBytes(holes) + offheap.Size[word](wordsPerHole*holes) + offheap.Size[float64](3*min(2*o.x.Columns, 8)*(1024+rows))
+	return post.WorkerBytes[addend]() + cliques.ScratchBytes(holes) + offheap.Size[word](wordsPerHole*holes) + offheap.Size[float64](3*min(2*o.x.Columns, 8)*(1024+rows))
 }
 
 // ProductBytes bounds what else it takes, for a batch with a share of the rows.

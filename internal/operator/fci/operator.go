@@ -67,7 +67,7 @@ func (o *Operator[B]) Bind(x *sparsevec.Matrix[B]) {
 		return
 	}
 	for spin := range 2 {
-		o.sizes[spin] = newHopSizes(o.hops[spin], o.orbitals, o.side.Strings[spin].Occupied(leading[spin]), o.side.Strings[1-spin].Occupied(leading[1-spin]))
+		o.sizes[spin] = newHopSizes(o.pool, o.hops[spin], o.orbitals, o.side.Strings[spin].Occupied(leading[spin]), o.side.Strings[1-spin].Occupied(leading[1-spin]))
 	}
 	o.strongest = o.strongestRow()
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -17,6 +18,7 @@ import (
 type exploring[B det.Bits] struct {
 	*Operator[B]
 	sums   *sparsevec.Accumulator[B]
+	node   int
 	target B
 	cut    float32
 	wanted[B]
@@ -40,22 +42,24 @@ func (w wanted[B]) count(beta B) int {
 	return 1 + (det.Count(det.Without(beta, w.leading))-w.depth-int(borrow))>>63
 }
 
-// MultiplyOutside adds to sums the block of AX with a target alpha string, given the links that
+// MultiplyOutside adds to sums a part of the terms of the block of AX with a target alpha string, given the links that
 // Reach has found to it. It leaves out the diagonal, the terms with |A_ij x_j| below about cut in
 // every normalised column and, if X is mirrored, one determinant of each pair.
-func (o *Operator[B]) MultiplyOutside(worker int, key B, links []uint64, cut float64, sums *sparsevec.Accumulator[B]) {
+func (o *Operator[B]) MultiplyOutside(worker int, key B, links []uint64, cut float64, part share.Share, sums *sparsevec.Accumulator[B]) {
 	s, target := &o.ranking.workers[worker], invert(key, o.mask)
 	s.Operator, s.sums, s.target, s.cut = o, sums, target, float32(cut)
+	s.node = o.scratch[worker].node
 	if s.wanted = (wanted[B]{leading: o.ranking.leading, depth: o.ranking.degree(target)}); o.x.Parity != nil {
 		s.floor = target
 	}
-	for _, bits := range links {
+	for i, bits := range links {
 		l := link(bits)
 		switch to, from, passed := l.single(); {
+		case l&doubleLink == 0 && to == from:
+			s.betaOnly(l.block(), part)
+		case !part.Has(i):
 		case l&doubleLink != 0:
 			s.alphaDouble(l.block(), float64(math.Float32frombits(uint32(l))))
-		case to == from:
-			s.betaOnly(l.block())
 		default:
 			both, alone := o.passes(l.block(), to*o.orbitals+from, s.depth, s.cut)
 			if both {
@@ -118,11 +122,11 @@ func exceeds(element float64, size, cut float32) int {
 	return int(math.Float32bits(cut-float32(math.Abs(element))*size) >> 31)
 }
 
-// betaOnly adds the single and double excitations within the target's own block.
-func (s *exploring[B]) betaOnly(block uint32) {
+// betaOnly adds the single and double excitations of a part of the rows of the target's own block.
+func (s *exploring[B]) betaOnly(block uint32, part share.Share) {
 	start, rows := s.sorted(block)
 	alphas := s.side.Strings[ham.Alpha].Occupied(block)
-	for i := 0; i < len(rows) && rows[i].size > 0; i++ {
+	for i := part.Index; i < len(rows) && rows[i].size > 0; i += part.Of {
 		r := &rows[i]
 		degree, row := s.ranking.degree(r.beta), start+int(r.position)
 		if degree+2 < s.depth {

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/wtpm-fci/wtpm/det"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -32,7 +33,7 @@ func (f *fixture[B]) carried(cut float64) map[coupling[B]]float64 {
 	elements, sums := map[coupling[B]]float64{}, sparsevec.NewAccumulator[B](nil, &identity)
 	for alpha, links := range f.targets(cut) {
 		sums.Reset(1<<20, 0, 1)
-		f.MultiplyOutside(0, alpha, links, cut, sums)
+		f.MultiplyOutside(0, alpha, links, cut, share.All, sums)
 		betas, values, _ := sums.Rows()
 		for i, element := range values {
 			if element != 0 {

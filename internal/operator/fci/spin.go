@@ -3,6 +3,8 @@ package fci
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
@@ -25,9 +27,11 @@ func SpinConstant(electrons [2]int) float64 {
 // so it is exact for pure spins, and has at most 1/sure rows a column however large X is.
 func SpinSquared[B det.Bits](pool *parallel.Pool, x *sparsevec.Matrix[B], scales []float64, sure float64) linalg.Matrix[float64] {
 	p := x.Columns
-	totals, buffers := make([]float64, p*p+p), linalg.New[float64](pool.Workers(), p+8) // on cache lines of their own
+	const rowsAtOnce = 64
+	totals, buffers := make([]float64, p*p+p), linalg.New[float64](pool.Workers(), 2*rowsAtOnce*p)
 	x.SumPieces(pool, totals, func(worker, block int, rows sparsevec.Span, sums []float64) {
-		y := buffers.Row(worker)[:p]
+		taken, images := buffers.Row(worker)[:0:rowsAtOnce*p], buffers.Row(worker)[rowsAtOnce*p:]
+		defer func() { linalg.AddGram(sums, 1, taken, images[:len(taken)], p) }()
 		for row := rows.Within(x.Computed(block)).Start; row < rows.End; row++ {
 			weight := 0.0
 			for l, value := range x.Row(row) {
@@ -36,11 +40,14 @@ func SpinSquared[B det.Bits](pool *parallel.Pool, x *sparsevec.Matrix[B], scales
 			if weight <= sure*sparsevec.Uniform(uint64(block), uint64(x.Members[row])) {
 				continue
 			}
-			applySpin(y, x, block, row)
+			if len(taken) == cap(taken) {
+				linalg.AddGram(sums, 1, taken, images, p)
+				taken = taken[:0]
+			}
+			applySpin(images[len(taken):][:p], x, block, row)
 			factor := x.Weight(block, row) * max(sure/weight, 1)
-			linalg.AddOuter(sums, factor, x.Row(row), y)
 			for l, value := range x.Row(row) {
-				sums[p*p+l] += factor * value * value
+				taken, sums[p*p+l] = append(taken, factor*value), sums[p*p+l]+factor*value*value
 			}
 		}
 	})
@@ -69,7 +76,7 @@ func applySpin[B det.Bits](y []float64, x *sparsevec.Matrix[B], block, row int) 
 			outer, outerSign := det.Excite(alpha, p, q)
 			inner, innerSign := det.Excite(beta, q, p)
 			if other := x.Find(outer, inner); other >= 0 {
-				linalg.AddScaled(y, -outerSign*innerSign, x.Row(other))
+				floats.AddScaled(y, -outerSign*innerSign, x.Row(other))
 			}
 		}
 	}

@@ -15,11 +15,7 @@ import (
 // Tables holds the integrals in the orders in which the loops read them. All
 // irreps of a Hamiltonian share one set.
 type Tables struct {
-	pool      *parallel.Pool
-	memory    *offheap.Ledger
-	team      *ranks.Team
-	scratch   []scratch // by worker
-	finders   cliques.Scratch
+	workers
 	orbitals  int
 	electrons [2]int
 	inverted  bool // they stand for the empty orbitals
@@ -61,12 +57,30 @@ func NewInnerTables(pool *parallel.Pool, memory *offheap.Ledger, team *ranks.Tea
 	return t
 }
 
+// On returns the same tables for other workers, who may use them at the same time. They free only
+// their scratch space.
+func (t *Tables) On(pool *parallel.Pool, memory *offheap.Ledger) *Tables {
+	other := *t
+	other.workers = newWorkers(pool, memory, nil)
+	return &other
+}
+
+// Spread gives each memory node a copy of the integrals, as far as some room allows.
+func (t *Tables) Spread(room int64) {
+	for _, table := range t.distinct {
+		if room -= offheap.Size[float64](table.size * t.pool.Nodes()); room < 0 {
+			return
+		}
+		for _, values := range offheap.Copies(t.memory, table.Values) {
+			table.copies = append(table.copies, table.Integrals)
+			table.copies[len(table.copies)-1].Values = values
+		}
+	}
+}
+
 // layOut also returns the Hamiltonian of the strings that the tables are for.
 func layOut(pool *parallel.Pool, memory *offheap.Ledger, team *ranks.Team, h Hamiltonian) (*Tables, Hamiltonian) {
-	t := &Tables{pool: pool, memory: memory, team: team, scratch: make([]scratch, pool.Workers()), finders: cliques.NewScratch(memory, pool.Workers()), inverted: h.worthInverting()}
-	for worker := range t.scratch {
-		t.scratch[worker].memory = memory.Of(worker)
-	}
+	t := &Tables{workers: newWorkers(pool, memory, team), inverted: h.worthInverting()}
 	if t.inverted {
 		h = h.inverted()
 	}
@@ -108,7 +122,7 @@ func (t *Tables) fill(h Hamiltonian) {
 		}
 		for _, hop := range t.hops[spin] {
 			if hop != nil {
-				largest = max(largest, hop.bound())
+				largest = max(largest, hop.bound)
 			}
 		}
 	}
@@ -135,29 +149,11 @@ func (t *Tables) Free() {
 	t.freeHeatBath()
 	for _, table := range t.distinct {
 		offheap.Free(t.memory, table.Values)
+		for _, own := range table.copies {
+			offheap.Free(t.memory, own.Values)
+		}
 	}
 	t.distinct = nil
-}
-
-// scratch is one worker's memory. It grows with the tasks that the worker meets.
-type scratch struct {
-	memory *offheap.Ledger
-	words  couplings // the couplings of a task
-	cells  []float64
-	field  []float64
-	moves  [][2]uint8 // from the origin: to, from
-	_      [64]byte   // no false sharing
-}
-
-// FreeScratch releases the memory of the workers, who take it again as they need it.
-func (t *Tables) FreeScratch() {
-	t.finders.Free()
-	for i := range t.scratch {
-		s := &t.scratch[i]
-		offheap.Free(s.memory, s.words)
-		offheap.Free(s.memory, s.cells)
-		s.words, s.cells = nil, nil
-	}
 }
 
 // signs[n&1] is (-1)^n.

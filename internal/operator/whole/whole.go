@@ -97,6 +97,8 @@ func (o *product) partners(spin int, irrep det.Irrep) sparsevec.Span {
 // values. If mirrored, it is only a half Z of that: the whole is Z(a,b) + parity·Z(b,a).
 func (o *product) Multiply(ctx context.Context, products, vectors [][]float64) error {
 	for i, x := range vectors {
+		const passes = 10 // beside those of the hops: over x and y for each part, and for packing
+		o.pool.Moved(offheap.Size[float64](len(x) * (passes + o.strings[ham.Alpha].hopsEach)))
 		o.setUnlike(ctx, products[i], x)
 		if o.addLike(ctx, ham.Alpha, products[i], x); !o.Mirrored {
 			o.addLike(ctx, ham.Beta, products[i], x)

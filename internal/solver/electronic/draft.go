@@ -14,7 +14,6 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
-	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -164,10 +163,8 @@ func (p *draftPart[B]) weights() []float64 {
 
 func (p *draftPart[B]) energy() float64 { return floats.Dot(p.weights(), p.values) }
 
-// Density implements orbital.Model. Each task has a list of its own, so there are as many as
-// have work enough to pay for that.
+// Density implements orbital.Model.
 func (d *draft[B]) Density(out []float64) {
-	const mostTasks, nanosecondsPerRow, nanosecondsPerEntry = 256, 1500, 8
 	var densities []fci.Density[B]
 	for _, p := range d.open() {
 		weights := p.weights()
@@ -176,19 +173,7 @@ func (d *draft[B]) Density(out []float64) {
 		}
 		densities = append(densities, fci.Density[B]{Operator: p.h, Layout: d.layout, Weights: weights})
 	}
-	work := nanosecondsPerRow * d.rows()
-	tasks := min(max(work/(nanosecondsPerEntry*len(out)), 1), mostTasks)
-	add := func(worker, task int, sums []float64) {
-		for _, density := range densities {
-			density.Add(worker, task, tasks, sums)
-		}
-	}
-	if tasks > 1 {
-		d.env.Team.Sum(d.env.Pool, ranks.Loop{Tasks: tasks, Cost: func(int) int { return work / tasks }}, out, add)
-		return
-	}
-	clear(out)
-	add(0, 0, out)
+	fci.SumDensities(out, densities)
 }
 
 func (d *draft[B]) rows() (rows int) {

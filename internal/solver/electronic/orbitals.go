@@ -11,6 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
+	"github.com/wtpm-fci/wtpm/internal/system/budget"
 )
 
 // Kind names a set of orbitals. Results and checkpoints store these words.
@@ -57,7 +58,7 @@ func (s *Solver[B]) firstOrbitals(ctx context.Context) error {
 	if s.choice.final || s.rotation != nil || !s.Fresh() || !tried && s.Orbitals != Localised {
 		return nil
 	}
-	if err := s.beginIn(ctx, Localised, func() (linalg.Matrix[float64], error) { return s.localisedOrbitals(ctx) }); !errors.Is(err, errUnchanged) {
+	if err := s.beginIn(ctx, Localised, func() (linalg.Matrix[float64], error) { return s.localisedOrbitals(ctx) }); !s.unchanged(err) {
 		return err
 	}
 	return nil
@@ -80,6 +81,8 @@ func (s *Solver[B]) nextOrbitals(ctx context.Context, done bool) (changed bool, 
 	}
 	defer s.env.Budget.Remeasure()
 	switch {
+	case s.rotation == nil && s.lattice() && !s.roomy(): // its tables would grow
+		err = errUnchanged
 	case s.Orbitals == Natural:
 		err = s.beginIn(ctx, Natural, s.naturalOrbitals)
 	case s.Orbitals == Auto && !s.roomy():
@@ -89,11 +92,16 @@ func (s *Solver[B]) nextOrbitals(ctx context.Context, done bool) (changed bool, 
 	default:
 		err = s.optimise(ctx, round)
 	}
-	if errors.Is(err, errUnchanged) {
+	if s.unchanged(err) {
 		s.choice.final = true
 		return false, nil
 	}
 	return err == nil, err
+}
+
+// unchanged reports whether an error has only kept the orbitals as they are.
+func (s *Solver[B]) unchanged(err error) bool {
+	return errors.Is(err, errUnchanged) || errors.As(err, new(budget.Shortage)) && s.HasStates()
 }
 
 // lattice reports whether the plan's integrals are sparse. Any rotation would fill them.
@@ -121,8 +129,13 @@ func (s *Solver[B]) beginIn(ctx context.Context, kind Kind, find func() (linalg.
 		return err
 	}
 	s.noteLeading()
+	before := s.choice
 	s.choice = choice{kind: kind, final: s.Orbitals != Auto}
-	return s.begin(&rotation)
+	err := s.begin(&rotation)
+	if err != nil {
+		s.choice = before
+	}
+	return err
 }
 
 // noteLeading remembers the determinants that lead in the plan's orbitals, before those are left.

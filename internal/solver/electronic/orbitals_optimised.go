@@ -25,23 +25,17 @@ func (s *Solver[B]) optimise(ctx context.Context, round policy.Round) error {
 		if rotation, sketches, err = s.optimisedOrbitals(ctx, round); err != nil {
 			return err
 		}
-		if integrals, err = s.integrals(&rotation); err != nil && s.Orbitals == Auto { // for want of memory
-			return errUnchanged
-		}
+		integrals, err = s.integrals(&rotation)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	reserve := func(int64) error { return nil } // the new tables and X take the place of the old
-	if s.rotation == nil && s.lattice() {
-		reserve = s.env.Budget.Reserve
-	}
 	s.noteLeading()
 	old := s.basis
 	return s.replace(func() (err error) {
 		var matrix search.Matrix[B]
-		if s.basis, matrix, err = s.prepare(integrals, &rotation, new(old.Shift()), reserve); err != nil {
+		if s.basis, matrix, err = s.prepare(integrals, &rotation, new(old.Shift())); err != nil {
 			return err
 		}
 		s.choice.kind, s.choice.rounds = Optimised, s.choice.rounds+1

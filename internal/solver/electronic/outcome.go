@@ -23,6 +23,9 @@ const (
 
 // Conclude gives the states their final form, in which degenerate ones have pure spins.
 func (s *Solver[B]) Conclude() (err error) {
+	if s.Orbitals != Auto && s.Orbitals != s.choice.kind && s.choice.kind == File {
+		s.Note(fmt.Sprintf("the orbitals are the file's, not %s ones: memory was too short for those, or the run ended first", s.Orbitals))
+	}
 	if err = s.Search.Conclude(); err != nil || !s.Plan.Integrals.Restricted() {
 		return err
 	}

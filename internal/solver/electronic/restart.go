@@ -3,6 +3,7 @@ package electronic
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -35,7 +36,7 @@ func (s *Solver[B]) shape() string {
 		for _, target := range s.Plan.Targets {
 			fmt.Fprintf(&text, " %s", target.Label)
 		}
-		text.WriteString(", orbital symmetries")
+		text.WriteString(symmetries)
 		for p := range n {
 			fmt.Fprintf(&text, " %d", symmetry.Label(p))
 		}
@@ -130,13 +131,43 @@ func (s *Solver[B]) Resume(ctx context.Context, path string) error {
 	return s.Load(ctx, restart.Origin[B](ctx, s.env.Pool, s.env.Budget, file))
 }
 
+// openForStart also takes a checkpoint whose orbitals have other irreps, and returns their new places.
+// There is no file if they cannot be matched.
+func (s *Solver[B]) openForStart(path string) (file *restart.File, places []int, err error) {
+	file, err = s.openCheckpoint(path)
+	misfit, other := errors.AsType[restart.Misfit](err)
+	if !other {
+		return file, nil, err
+	}
+	old, asymmetric := strings.CutSuffix(misfit.Shape, givenUp)
+	switch places, alike := matchOrbitals(old, s.shape()); {
+	case !alike:
+		return nil, nil, err
+	case places == nil || asymmetric:
+		return nil, nil, nil
+	default:
+		if file, err = restart.Open(path, misfit.Shape); err != nil {
+			return nil, nil, err
+		}
+		if err = reorderHeader[B](&file.Header, places); err != nil {
+			file.Close()
+			return nil, nil, err
+		}
+		s.Note("orbitals of different irreps have changed places since " + path + ": they are matched by their order within each irrep")
+		return file, places, nil
+	}
+}
+
 // StartFrom begins afresh in the orbitals of a checkpoint, whose integrals may differ,
 // and takes in its vectors after the first levels. The fresh start guards against a
 // state that has since come down from above.
 func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
-	file, err := s.openCheckpoint(path)
+	file, places, err := s.openForStart(path)
 	if err != nil {
 		return err
+	} else if file == nil {
+		s.Note(path + " has orbitals of other irreps, so the run starts afresh")
+		return s.Begin()
 	}
 	defer file.Close()
 	rotation, err := s.adopt(file)
@@ -149,6 +180,9 @@ func (s *Solver[B]) StartFrom(ctx, loading context.Context, path string) error {
 	s.choice.final, s.choice.triedLocal = true, true
 	var done bool
 	origin := restart.Origin[B](loading, s.env.Pool, s.env.Budget, file)
+	for i := 0; places != nil && i < len(origin.Vectors); i++ {
+		origin.Vectors[i] = reorderVectors(origin.Vectors[i], places)
+	}
 	for s.AwaitsLevel(origin.Vectors) && !done && err == nil && !s.HeadsForDense() {
 		done, err = s.step(ctx)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/space/sparse"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // Options holds what a Solver needs beyond a search's goal.
@@ -47,6 +48,7 @@ type Solver[B det.Bits] struct {
 	shown     *draft[B]      // stands for the search in a report
 	leading   [][]det.Det[B] // by sector, in the plan's orbitals; only once rotated
 	s2        []float64      // of the states, once concluded; nil where spin is not defined
+	misled    bool           // no penalty gives states of the wanted spin
 	hurried   bool           // S² has been taken from a small sample
 	identity  string         // the hash of the integrals, once needed
 }
@@ -92,20 +94,30 @@ func New[B det.Bits](env search.Environment, goal search.Goal, options Options) 
 func (s *Solver[B]) Begin() error { return s.begin(nil) }
 
 func (s *Solver[B]) begin(rotation *linalg.Matrix[float64]) error {
+	var integrals *ham.Integrals
+	if err := s.aside(context.Background(), func() (err error) { integrals, err = s.integrals(rotation); return err }); err != nil {
+		return err
+	}
 	return s.replace(func() (err error) {
-		if s.basis, err = s.open(rotation, nil); err != nil {
+		if s.basis, err = s.openWith(integrals, rotation, nil); err != nil {
 			return err
 		}
 		return s.Start()
 	})
 }
 
-// replace frees the basis, and has build make the next. After an error there are no states.
+// replace frees the basis, and has build make the next, which may take its memory unasked. After an
+// error there are no states.
 func (s *Solver[B]) replace(build func() error) error {
 	old := s.basis
-	old.free() // two sets of tables would be the peak of a short run
+	if old.free(); old != nil { // two sets of tables would be the peak of a short run
+		defer s.env.Budget.Waive()()
+	}
 	return s.env.Budget.Attempt(context.Background(), s.env.Pool, build, func() { s.basis = old })
 }
+
+// HasStates reports whether the wanted ones are there.
+func (s *Solver[B]) HasStates() bool { return s.basis != nil && s.Search.HasStates() && !s.misled }
 
 // aside runs work that leaves the search as it is, and so can be given up at any task.
 func (s *Solver[B]) aside(ctx context.Context, work func() error) error {
@@ -122,16 +134,34 @@ func (s *Solver[B]) open(rotation *linalg.Matrix[float64], shift *float64) (*bas
 	if err != nil {
 		return nil, err
 	}
-	b, matrix, err := s.prepare(integrals, rotation, shift, s.env.Budget.Reserve)
+	return s.openWith(integrals, rotation, shift)
+}
+
+func (s *Solver[B]) openWith(integrals *ham.Integrals, rotation *linalg.Matrix[float64], shift *float64) (*basis[B], error) {
+	b, matrix, err := s.prepare(integrals, rotation, shift)
 	if err == nil {
 		b.Search = search.New(s.env, s.goal, matrix)
 	}
 	return b, err
 }
 
+// bytesToStart estimates, amply, what follows the integrals: their tables, and the first level.
+func (s *Solver[B]) bytesToStart() int64 {
+	n, dimensions := int64(s.Plan.Integrals.Orbitals), make([]int, len(s.Plan.Targets))
+	for i, target := range s.Plan.Targets {
+		dimensions[i] = dimensionOf(target.Sector)
+	}
+	tables := 20*n*n*n*n/int64(s.Plan.Symmetry.Order()) + 100*n*n*n*int64(len(*new(B)))
+	return tables + search.StartBytes(sparse.NewFamily[B](s.env.Environment), s.env.Tuning, s.goal, dimensions...)
+}
+
 // integrals returns those of the plan, rotated and with the spin penalty.
 func (s *Solver[B]) integrals(rotation *linalg.Matrix[float64]) (*ham.Integrals, error) {
 	s.env.Pool.Phase("integrals")
+	if s.basis == nil {
+		s.env.Budget.Expect(s.bytesToStart())
+		defer s.env.Budget.Expect(0)
+	}
 	in, err := s.rotated(rotation)
 	if err != nil || s.penalty == 0 {
 		return in, err
@@ -139,9 +169,12 @@ func (s *Solver[B]) integrals(rotation *linalg.Matrix[float64]) (*ham.Integrals,
 	return s.penalise(in)
 }
 
+// The copies of the integrals on each memory node may take one part in so many of the cap.
+const copiesShare = 64
+
 // prepare lays out the integrals, and returns the Hamiltonian with a sector for each target. It
 // first reserves the memory of that and of a start.
-func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[float64], shift *float64, reserve func(int64) error) (*basis[B], search.Matrix[B], error) {
+func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[float64], shift *float64) (*basis[B], search.Matrix[B], error) {
 	sectors := s.sectors(integrals)
 	if shift == nil {
 		_, lowest := s.lowestIn(sectors[0])
@@ -153,13 +186,18 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 	}
 	b := &basis[B]{rotation: rotation, family: sparse.NewFamily[B](s.env.Environment)}
 	withStart := func(tables int64) error {
-		return reserve(tables + search.StartBytes(b.family, s.env.Tuning, s.goal, dimensions...))
+		return s.env.Budget.Reserve(tables + search.StartBytes(b.family, s.env.Tuning, s.goal, dimensions...))
 	}
 	var err error
 	if b.tables, err = fci.NewTables(s.env.Pool, &s.env.Budget.Ledger, s.env.Team, fci.HamiltonianOf(sectors[0], *shift), len(*new(B)), withStart); err != nil {
 		return nil, search.Matrix[B]{}, err
 	}
-	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family, Entrants: entrants[B](sectors)}
+	b.tables.Spread(s.env.Budget.Limit() / copiesShare)
+	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family, Entrants: entrants[B](s.env.Pool, sectors)}
+	matrix.Apart = func(env space.Environment) (space.Opener[B], space.Memory) {
+		tables, family := b.tables.On(env.Pool, &env.Budget.Ledger), sparse.NewFamily[B](env)
+		return family.Add(func() sparse.Operator[B] { return fci.NewOperator[B](tables) }), family
+	}
 	newOperator := func() sparse.Operator[B] { return fci.NewOperator[B](b.tables) }
 	for i, sector := range sectors {
 		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(newOperator), *shift, rotation == nil))
@@ -196,9 +234,9 @@ func (s *Solver[B]) sector(sector ham.Sector, open space.Opener[B], shift float6
 }
 
 // entrants returns the lists of the race: low occupations of the sectors, by seniority.
-func entrants[B det.Bits](sectors []ham.Sector) func([]space.Row[B]) [][]search.Entrant[B] {
+func entrants[B det.Bits](pool *parallel.Pool, sectors []ham.Sector) func([]space.Row[B]) [][]search.Entrant[B] {
 	return func(leaders []space.Row[B]) (lists [][]search.Entrant[B]) {
-		for _, rivals := range sector.Rivals(sectors[0], determinantsOf(leaders)) {
+		for _, rivals := range sector.Rivals(pool, sectors[0], determinantsOf(leaders)) {
 			var list []search.Entrant[B]
 			for _, rival := range rivals {
 				if i := slices.IndexFunc(sectors, func(s ham.Sector) bool { return s.Irrep == rival.Irrep }); i >= 0 {
@@ -263,6 +301,7 @@ func (s *Solver[B]) step(ctx context.Context) (done bool, err error) {
 		}
 		var hopeful bool
 		if s.penalty, hopeful = s.StrongerPenalty(s.penalty); !hopeful {
+			s.misled = true
 			return false, fmt.Errorf("found fewer than %d states of multiplicity %d", s.goal.States, s.Multiplicity)
 		}
 		if err := s.begin(s.rotation); err != nil {

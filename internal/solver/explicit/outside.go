@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
@@ -16,17 +17,19 @@ func (o *operator) Energies(_ int, outer Key, inners []Key, out []float64) {
 	}
 }
 
-func (o *operator) Draw(worker, block int, rows sparsevec.Span, rate func(row int) float64, clock *poisson.Clock, found func(outer, inner Key)) {
+func (o *operator) Draw(worker, block int, rows sparsevec.Span, part share.Share, rate func(row int) float64, clock *poisson.Clock, found func(outer, inner Key)) {
 	for row := rows.Start; row < rows.End; row++ {
 		own := rate(row)
 		others, values := o.column(worker, o.index(block, row))
 		for k, i := range others {
-			if clock.Draws(own * values[k] * values[k]) {
+			if part.Has(k) && clock.Draws(own*values[k]*values[k]) {
 				found(split(i))
 			}
 		}
 	}
 }
+
+func (o *operator) Strongest() float64 { return 0 }
 
 func (o *operator) RowBytes() int64 { return 1 }
 
@@ -67,9 +70,9 @@ func (o *operator) Reach(worker, block int, _ float64, found func(Key, uint64)) 
 	}
 }
 
-func (o *operator) MultiplyOutside(worker int, target Key, _ []uint64, _ float64, sums *sparsevec.Accumulator[Key]) {
+func (o *operator) MultiplyOutside(worker int, target Key, _ []uint64, _ float64, part share.Share, sums *sparsevec.Accumulator[Key]) {
 	for j := join(target, Key{}); j < o.dimension && j < join(target, Key{blockRows}); j++ {
-		if _, inner := split(j); o.x.Find(target, inner) < 0 {
+		if _, inner := split(j); part.Has(j) && o.x.Find(target, inner) < 0 {
 			o.eachInX(worker, j, o.all(), func(element float64, row int) {
 				sums.Add(sparsevec.Term[Key]{Key: inner, Factor: element, Row: row})
 			})

@@ -90,11 +90,11 @@ func (s *Solver) sector(family *sparse.Family[Key], goal search.Goal, shift floa
 		for i := range inners {
 			inners[i] = Key{uint64(i)}
 		}
-		sector.All = func(visit func(Key, []Key)) error {
-			parallel.Chunks(pool, form.dimension, 64*blockRows, func(_, lo, hi int) {
+		sector.All = func(visit func(int, Key, []Key)) error {
+			parallel.Chunks(pool, form.dimension, 64*blockRows, func(worker, lo, hi int) {
 				for ; lo < hi; lo += blockRows {
 					outer, _ := split(lo)
-					visit(outer, inners[:min(blockRows, hi-lo)])
+					visit(worker, outer, inners[:min(blockRows, hi-lo)])
 				}
 			})
 			return nil

@@ -37,7 +37,7 @@ func pickColumns[B det.Bits](all space.Vectors[B], columns []int) space.Vectors[
 		}
 		return picked
 	}
-	return space.Vectors[B]{Parities: pick(all.Parities), Count: all.Count, Rows: func(visit func(B, []B, []float64)) error {
-		return all.Rows(func(alpha B, betas []B, values []float64) { visit(alpha, betas, pick(values)) })
+	return space.Vectors[B]{Parities: pick(all.Parities), Count: all.Count, Rows: func(visit func(int, B, []B, []float64)) error {
+		return all.Rows(func(worker int, alpha B, betas []B, values []float64) { visit(worker, alpha, betas, pick(values)) })
 	}}
 }

@@ -177,13 +177,10 @@ func (l *loaded[B]) add(vectors space.Vectors[B], scale float64, mirrored bool) 
 	}
 	x := sparsevec.NewMatrix[B](l.Memory, 0, nil)
 	l.states = append(l.states, density.State[B]{X: x, Scale: scale})
-	rows := func(visit func(B, []B)) error {
-		return vectors.Rows(func(alpha B, betas []B, _ []float64) { visit(alpha, betas) })
-	}
-	if err := x.GrowBy(context.Background(), l.Pool, sparsevec.Growth[B]{Source: rows, Count: vectors.Count}, []int{-1}, parity); err != nil {
+	if err := x.GrowBy(context.Background(), l.Pool, vectors.Growth(), []int{-1}, parity); err != nil {
 		return err
 	}
-	return vectors.Rows(func(alpha B, betas []B, values []float64) {
+	return vectors.Rows(func(_ int, alpha B, betas []B, values []float64) {
 		for i, beta := range betas {
 			if x.Values[x.Find(alpha, beta)] = values[i]; mirrored && alpha != beta {
 				x.Values[x.Find(beta, alpha)] = parity[0] * values[i]

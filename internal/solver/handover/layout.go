@@ -125,14 +125,14 @@ func (l *Layout[B]) Vectors(arrays [][]float64, parities []float64) space.Vector
 	if parities != nil {
 		vectors.Parities, vectors.Count, images = parities, (l.size+1)/2, l.images()
 	}
-	vectors.Rows = func(visit func(B, []B, []float64)) error {
-		parallel.Chunks(l.pool, len(l.alphas), stringsPerTask, func(_, lo, hi int) {
+	vectors.Rows = func(visit func(int, B, []B, []float64)) error {
+		parallel.Chunks(l.pool, len(l.alphas), stringsPerTask, func(worker, lo, hi int) {
 			var betas []B
 			var values []float64
 			for i := lo; i < hi; i++ {
 				betas, values = l.appendLine(betas[:0], values[:0], i, arrays, parities, images)
 				if len(betas) > 0 {
-					visit(l.alphas[i], betas, values)
+					visit(worker, l.alphas[i], betas, values)
 				}
 			}
 		})

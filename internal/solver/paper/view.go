@@ -107,7 +107,7 @@ func including[K comparable](keys []K, key K) []K {
 // vectors presents x to the check's search. A complex column z becomes the two columns z and iz.
 func (v view[S, K, T]) vectors(x columns.Rows[K, T]) space.Vectors[S] {
 	n := copies[T]()
-	rows := func(visit func(S, []S, []float64)) error {
+	rows := func(visit func(int, S, []S, []float64)) error {
 		inner, values := make([]S, 1), make([]float64, n*x.Values.Cols)
 		for i, key := range x.Keys {
 			if !slices.ContainsFunc(x.Values.Row(i), func(z T) bool { return z != 0 }) {
@@ -120,7 +120,7 @@ func (v view[S, K, T]) vectors(x columns.Rows[K, T]) space.Vectors[S] {
 				}
 				row := v.rowOf(key, part)
 				inner[0] = row.Inner
-				visit(row.Outer, inner, values)
+				visit(0, row.Outer, inner, values)
 			}
 		}
 		return nil

@@ -88,6 +88,12 @@ type File struct {
 	file *checkpoint.File
 }
 
+// Misfit is the error for a checkpoint of another shape.
+type Misfit struct {
+	Shape string
+	error
+}
+
 // Open reads the header of a checkpoint whose rows must have one of some shapes.
 func Open(path string, shapes ...string) (*File, error) {
 	f := &File{path: path}
@@ -102,7 +108,7 @@ func Open(path string, shapes ...string) (*File, error) {
 	}
 	switch {
 	case !slices.Contains(shapes, f.Shape):
-		err = fmt.Errorf("%s: the checkpoint is for %s, but this run has %s", path, f.Shape, shapes[0])
+		err = Misfit{f.Shape, fmt.Errorf("%s: the checkpoint is for %s, but this run has %s", path, f.Shape, shapes[0])}
 	case !valid || chunks != f.file.Chunks() || len(f.Vectors) != len(f.Search.Sectors):
 		err = fmt.Errorf("%s: the checkpoint's header does not match its content", path)
 	}
@@ -141,13 +147,13 @@ func Vectors[K sparsevec.Key](ctx context.Context, pool *parallel.Pool, memory *
 		first, columns := next, len(extent.Parities)
 		next += extent.Chunks
 		count := f.file.Bytes(first, extent.Chunks) / rowBytes[K](columns)
-		all[sector] = space.Vectors[K]{Parities: extent.Parities, Count: count, Rows: func(visit func(K, []K, []float64)) error {
+		all[sector] = space.Vectors[K]{Parities: extent.Parities, Count: count, Rows: func(visit func(int, K, []K, []float64)) error {
 			defer memory.Staff(pool, memory.Room()/2, workerBytes)() // visit may need memory too
 			return f.file.Read(pool, &memory.Ledger, first, extent.Chunks, func(worker, chunk int, data []byte) error {
 				if len(data)%rowBytes[K](columns) != 0 {
 					return fmt.Errorf("chunk %d does not hold whole rows", chunk)
 				}
-				decoders[worker].decode(data, columns, visit)
+				decoders[worker].decode(worker, data, columns, visit)
 				return ctx.Err()
 			})
 		}}
@@ -161,7 +167,7 @@ type decoder[K sparsevec.Key] struct {
 }
 
 // decode passes on the rows of a chunk in runs that share a block.
-func (d *decoder[K]) decode(data []byte, columns int, visit func(K, []K, []float64)) {
+func (d *decoder[K]) decode(worker int, data []byte, columns int, visit func(int, K, []K, []float64)) {
 	const longestRun = 1024
 	get := func() uint64 {
 		word := binary.LittleEndian.Uint64(data)
@@ -171,7 +177,7 @@ func (d *decoder[K]) decode(data []byte, columns int, visit func(K, []K, []float
 	var current K
 	flush := func() {
 		if len(d.inners) > 0 {
-			visit(current, d.inners, d.values)
+			visit(worker, current, d.inners, d.values)
 		}
 		d.inners, d.values = d.inners[:0], d.values[:0]
 	}

@@ -76,7 +76,7 @@ func randomSector[K sparsevec.Key](t *testing.T, pool *parallel.Pool, outers, in
 		}
 	}
 	x := sparsevec.NewMatrix[K](nil, 2, parities)
-	must(t, x.Grow(pool, space.SourceOf(pool, rows), []int{0, 1}, parities))
+	must(t, x.GrowBy(t.Context(), pool, sparsevec.Growth[K]{Shared: space.SourceOf(pool, rows)}, []int{0, 1}, parities))
 	for row, values := range want {
 		copy(x.Row(x.Find(row.Outer, row.Inner)), values[:])
 	}
@@ -158,7 +158,7 @@ func vectorsComeBack[K sparsevec.Key](t *testing.T) {
 	}{{[]float64{1, 1}, len(ofPlain), ofPlain}, {}, {parities, 30 * 31 / 2, ofMirrored}} {
 		var lock sync.Mutex
 		vectors, got, count := all[sector], table[K]{}, 0
-		must(t, vectors.Rows(func(outer K, inners []K, values []float64) {
+		must(t, vectors.Rows(func(_ int, outer K, inners []K, values []float64) {
 			lock.Lock()
 			defer lock.Unlock()
 			for i, inner := range inners {
@@ -206,7 +206,7 @@ func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
 	}
 }
 
-func ignore([1]uint64, [][1]uint64, []float64) {}
+func ignore(int, [1]uint64, [][1]uint64, []float64) {}
 
 func TestReadingEndsWithItsContext(t *testing.T) {
 	file, _ := openFixture(t, "ring.ckpt")

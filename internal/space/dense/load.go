@@ -56,7 +56,7 @@ func (s *complete[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 	defer members.Free()
 	return s.add(ctx, vectors.Parities, func(packed [][]float64) error {
 		var foreign atomic.Bool
-		err := vectors.Rows(func(outer K, inners []K, values []float64) {
+		err := vectors.Rows(func(_ int, outer K, inners []K, values []float64) {
 			block := blocks.Find(outer)
 			for i, inner := range inners {
 				member := members.Find(inner)

@@ -2,25 +2,37 @@ package perturb
 
 import (
 	"sort"
-	"sync/atomic"
 
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
 type candidates struct {
 	// Gains counts them, once the pass is over.
-	Gains    Histogram
-	room     int64
-	bytes    atomic.Int64
-	overflow atomic.Bool // some were counted but not kept
+	Gains  Histogram
+	listed allowance // if it is exceeded, some were counted but not kept
 }
 
-// store holds one worker's candidates. Pages are never moved as it grows.
+// allowance is memory that several workers draw on.
+type allowance struct {
+	limit int64
+	asked toll.Counter
+}
+
+// take reports whether there is room for so many more bytes. Once there is not, there never is.
+func (a *allowance) take(bytes int64) bool { return !a.exceeded() && a.asked.Add(bytes) <= a.limit }
+
+func (a *allowance) exceeded() bool { return a.asked.Load() > max(a.limit, 0) }
+
+// store holds one worker's candidates. Pages are never moved. They grow with the store, so that
+// their number, and that of the mappings, follows its logarithm.
 type store[K sparsevec.Key] struct {
+	memory *offheap.Ledger
 	counts Histogram
 	pages  []page[K]
+	size   int // of all pages
 }
 
 // page lists candidates in runs that share a block.
@@ -38,16 +50,12 @@ type run[K sparsevec.Key] struct {
 // keep lists a candidate if there is room.
 func (p *Pass[K]) keep(s *store[K], outer, inner K, gain float32) {
 	if len(s.pages) == 0 || s.pages[len(s.pages)-1].full() {
-		if p.overflow.Load() {
+		size := max(s.size/8, 1024)
+		if !p.listed.take(pageBytes[K](size)) {
 			return
 		}
-		size := 1 << min(10+len(s.pages)/4, 18)
-		if p.bytes.Add(pageBytes[K](size)) > p.room {
-			p.overflow.Store(true)
-			return
-		}
-		s.pages = append(s.pages, page[K]{
-			offheap.Make[K](p.Memory, size)[:0], offheap.Make[float32](p.Memory, size)[:0], offheap.Make[run[K]](p.Memory, size/4)[:0],
+		s.size, s.pages = s.size+size, append(s.pages, page[K]{
+			offheap.Make[K](s.memory, size)[:0], offheap.Make[float32](s.memory, size)[:0], offheap.Make[run[K]](s.memory, size/4)[:0],
 		})
 	}
 	last := &s.pages[len(s.pages)-1]
@@ -66,15 +74,15 @@ func pageBytes[K sparsevec.Key](size int) int64 {
 // Free releases the candidates. It may be called twice.
 func (p *Pass[K]) Free() {
 	for i := range p.workers {
+		memory := p.Memory.Of(i)
 		for _, page := range p.workers[i].store.pages {
-			offheap.Free(p.Memory, page.inners)
-			offheap.Free(p.Memory, page.gains)
-			offheap.Free(p.Memory, page.runs)
+			offheap.Free(memory, page.inners)
+			offheap.Free(memory, page.gains)
+			offheap.Free(memory, page.runs)
 		}
-		p.workers[i].store = store[K]{}
+		p.workers[i].store = store[K]{memory: memory}
 	}
-	p.bytes.Store(0)
-	p.overflow.Store(false)
+	p.listed.asked.Store(0)
 }
 
 // addCounts totals those of the workers.
@@ -93,7 +101,7 @@ func (p *Pass[K]) addCounts() {
 func CandidateBytes[K sparsevec.Key]() float64 { return float64(pageBytes[K](1280)) / 1024 }
 
 // Whole reports whether there was room for all candidates. If not, they have only been counted.
-func (p *Pass[K]) Whole() bool { return !p.overflow.Load() }
+func (p *Pass[K]) Whole() bool { return !p.listed.exceeded() }
 
 // pages returns those of all workers, as they are now.
 func (p *Pass[K]) pages() (pages []page[K]) {
@@ -109,7 +117,7 @@ func (p *page[K]) runAfter(candidate int) int {
 }
 
 // Candidates returns the rows whose gain reaches a threshold.
-func (p *Pass[K]) Candidates(threshold float64) sparsevec.RowSource[K] {
+func (p *Pass[K]) Candidates(threshold float64) sparsevec.SharedSource[K] {
 	pages, total := p.pages(), 0
 	for _, page := range pages {
 		total += len(page.inners)
@@ -119,11 +127,12 @@ func (p *Pass[K]) Candidates(threshold float64) sparsevec.RowSource[K] {
 		before[i+1] = before[i] + (len(page.inners)+grain-1)/grain
 	}
 	chosen := make([][]K, len(p.workers))
-	return func(visit func(K, []K)) error {
+	return func(visit func(int, K, []K)) error {
 		p.Pool.Run(before[len(pages)], func(worker, task int) {
 			i := sort.SearchInts(before, task+1) - 1
 			first := (task - before[i]) * grain
-			chosen[worker] = pages[i].visit(first, min(first+grain, len(pages[i].inners)), threshold, chosen[worker], visit)
+			chosen[worker] = pages[i].visit(first, min(first+grain, len(pages[i].inners)), threshold, chosen[worker],
+				func(outer K, inners []K) { visit(worker, outer, inners) })
 		})
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/buckets"
 	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -13,18 +14,28 @@ import (
 
 // drawer is a worker's part in a draw.
 type drawer[K sparsevec.Key] struct {
-	clock poisson.Clock
-	rows  [][2]K
-	found func(outer, inner K)
-	_     [64]byte // no false sharing
+	clock  poisson.Clock
+	rows   [][2]K
+	strong []strongPart
+	found  func(outer, inner K)
+	_      [64]byte // no false sharing
 }
+
+// strongPart is a part of the elements of a row that draws many. Such rows lie together in X.
+type strongPart struct {
+	block, row int
+	part       share.Share
+}
+
+// A row is strong if its exposure may reach the first of these. It has a part for each of the second.
+const strongExposure, partExposure, mostParts = 64, 2048, 64
 
 // draw returns random rows outside X, each once, and one of a pair of mirror images.
 func (s *Subject[K]) draw(rate func(row int) float64, seed uint64) [][2]K {
 	x, drawers := s.X, make([]drawer[K], s.Pool.Workers())
 	for worker := range drawers {
 		d, memory := &drawers[worker], s.Memory.Of(worker)
-		defer func() { offheap.Free(memory, d.rows) }()
+		defer func() { offheap.Free(memory, d.rows); offheap.Free(memory, d.strong) }()
 		d.found = func(outer, inner K) {
 			if x.Parity != nil && compare(outer, inner) > 0 {
 				outer, inner = inner, outer
@@ -35,28 +46,62 @@ func (s *Subject[K]) draw(rate func(row int) float64, seed uint64) [][2]K {
 			}
 		}
 	}
-	half := func(row int) float64 { return rate(row) / 2 }
+	exposure := func(row int) float64 { return rate(row) * s.A.Strongest() }
 	x.EachPiece(s.Pool, func(worker, block int, rows sparsevec.Span) {
-		if rows = rows.Within(x.Computed(block)); rows.Len() == 0 {
-			return
+		d, memory := &drawers[worker], s.Memory.Of(worker)
+		rows = rows.Within(x.Computed(block))
+		for row := rows.Start; row < rows.End; row++ {
+			if own := exposure(row); own >= strongExposure {
+				s.drawFrom(worker, d, block, sparsevec.Span{Start: rows.Start, End: row}, share.All, rate, seed)
+				parts, before := int(min(own/partExposure+1, mostParts)), len(d.strong)
+				rows.Start, d.strong = row+1, offheap.Resize(memory, d.strong, before+parts)
+				for part := range parts {
+					d.strong[before+part] = strongPart{block, row, share.Share{Index: part, Of: parts}}
+				}
+			}
 		}
-		d := &drawers[worker]
-		d.clock.Seed(uint64(rows.Start), uint64(x.Rows())<<8+seed)
-		if x.Parity != nil && x.Weight(block, rows.Start) == 1 { // it draws each pair of images twice
-			s.A.Draw(worker, block, sparsevec.Span{Start: rows.Start, End: rows.Start + 1}, half, &d.clock, d.found)
-			rows.Start++
-		}
-		s.A.Draw(worker, block, rows, rate, &d.clock, d.found)
+		s.drawFrom(worker, d, block, rows, share.All, rate, seed)
 	})
+	tasks := 0
+	for i := range drawers {
+		tasks = min(tasks+len(drawers[i].strong), 2048)
+	}
+	s.Pool.Run(tasks, func(worker, task int) {
+		for i := range drawers {
+			strong := drawers[i].strong
+			for ; task < len(strong); task += tasks {
+				s.drawFrom(worker, &drawers[worker], strong[task].block, sparsevec.Span{Start: strong[task].row, End: strong[task].row + 1}, strong[task].part, rate, seed)
+			}
+			task -= len(strong)
+		}
+	})
+	s.Pool.Moved(offheap.Size[float64](len(x.Values)))
 	return s.distinct(drawers)
+}
+
+// drawFrom takes a part of the elements of some computed rows.
+func (s *Subject[K]) drawFrom(worker int, d *drawer[K], block int, rows sparsevec.Span, part share.Share, rate func(row int) float64, seed uint64) {
+	if rows.Len() == 0 {
+		return
+	}
+	d.clock.Seed(uint64(rows.Start*mostParts+part.Index), uint64(s.X.Rows())<<8+seed)
+	if s.X.Parity != nil && s.X.Weight(block, rows.Start) == 1 { // it draws each pair of images twice
+		half := func(row int) float64 { return rate(row) / 2 }
+		s.A.Draw(worker, block, sparsevec.Span{Start: rows.Start, End: rows.Start + 1}, part, half, &d.clock, d.found)
+		rows.Start++
+	}
+	s.A.Draw(worker, block, rows, part, rate, &d.clock, d.found)
 }
 
 // distinct puts the rows of all workers into an order that does not depend on who drew them.
 func (s *Subject[K]) distinct(drawers []drawer[K]) [][2]K {
-	const count = 128 // of buckets
-	sorter := buckets.Count(s.Pool, s.Memory, len(drawers), count, func(_, task int, put func(int, [2]K)) {
-		for _, row := range drawers[task].rows {
-			put(int((sparsevec.Hash(row[0])+sparsevec.Hash(row[1])>>1)>>32%count), row)
+	const count, tasks = 256, 128 // of buckets, and of those that fill them
+	sorter := buckets.Count(s.Pool, s.Memory, tasks, count, func(_, task int, put func(int, [2]K)) {
+		for i := range drawers {
+			own := sparsevec.Span{End: len(drawers[i].rows)}.Part(task, tasks)
+			for _, row := range drawers[i].rows[own.Start:own.End] {
+				put(int((sparsevec.Hash(row[0])+sparsevec.Hash(row[1])>>1)>>32%count), row)
+			}
 		}
 	})
 	defer sorter.Free()

@@ -57,8 +57,10 @@ func (p *Pass[K]) mergeCandidates() bool {
 
 // allFit reports whether every rank has kept its candidates. If not, none can use them.
 func (p *Pass[K]) allFit() bool {
-	p.overflow.Store(!p.Team.All(!p.overflow.Load()))
-	return !p.overflow.Load()
+	if !p.Team.All(p.Whole()) {
+		p.listed.asked.Store(math.MaxInt64)
+	}
+	return p.Whole()
 }
 
 // listCandidates has a record for each of this rank's: two keys and a gain.

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/buckets"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -28,7 +29,7 @@ type Pass[K sparsevec.Key] struct {
 	Selection
 	workers []worker[K]
 	buckets int
-	heavy   int // so many of the first blocks of X are shared among several tasks
+	heavy   int // so many of the first blocks of X have tasks of their own
 	candidates
 }
 
@@ -39,6 +40,7 @@ type link[K sparsevec.Key] struct {
 
 type worker[K sparsevec.Key] struct {
 	memory   *offheap.Ledger
+	source   sparsevec.Blocks // of the sums
 	sums     *sparsevec.Accumulator[K]
 	targets  *sparsevec.Table[K]
 	numbers  []uint32 // by link of a bucket: its target
@@ -51,10 +53,6 @@ type worker[K sparsevec.Key] struct {
 
 const (
 	rowsAtOnce = 512
-	// A block is heavy from this many rows on, unless X could hold more such blocks than
-	// mostHeavy. Each of its shares lists all its terms again, so more would gain little.
-	leastHeavy, mostHeavy = 1024, 32
-	sharesOfHeavy         = 2
 	// To list links again costs less than fresh pages for more than so many.
 	mostLinks, mostLinksPerRow = 1 << 23, 8
 	nanosecondsPerLink         = 200
@@ -65,9 +63,8 @@ func (s *Subject[K]) Select(ctx context.Context, selection Selection) (*Pass[K],
 	s.Pool.Phase("select")
 	x := s.X
 	p := &Pass[K]{Subject: s, Selection: selection, workers: make([]worker[K], s.Pool.Workers()), buckets: max(min(x.Rows()/16, 2048), x.Rows()>>16, 1)}
-	for p.heavy < len(x.Spans) && x.Spans[p.heavy].Len() >= max(x.Rows()/mostHeavy, leastHeavy) {
-		p.heavy++
-	}
+	p.heavy = countHeavy(&x.Blocks)
+	p.Free() // which readies the stores
 	used, weights := s.Memory.Used(), make([]float64, x.Columns)
 	for l, scale := range s.Scales {
 		weights[l] = scale * math.Sqrt(s.Emphasis[l])
@@ -90,7 +87,7 @@ func (p *Pass[K]) bucketOf(target K) int {
 // cover visits every target, and reports whether other ranks have visited some.
 func (p *Pass[K]) cover(ctx context.Context) (divided bool) {
 	blocks := len(p.X.Spans)
-	tasks := min(blocks/16+1, 128)
+	tasks := min(blocks/4+1, 256)
 	sorter := buckets.Count(p.Pool, p.Memory, tasks, p.buckets, func(worker, task int, put func(int, link[K])) {
 		found := func(target K, how uint64) { put(p.bucketOf(target), link[K]{target, how}) }
 		for block := task; block < blocks && ctx.Err() == nil; block += tasks {
@@ -104,7 +101,7 @@ func (p *Pass[K]) cover(ctx context.Context) (divided bool) {
 	}
 	links := offheap.Resident[link[K]](p.Memory, most)
 	defer offheap.Free(p.Memory, links)
-	p.room = p.Room - offheap.Size[link[K]](most)
+	p.listed.limit = p.Room - offheap.Size[link[K]](most)
 	for wave := (sparsevec.Span{}); wave.End < p.buckets && ctx.Err() == nil; {
 		for wave.Start = wave.End; wave.End < p.buckets && sorter.Before(wave.End+1)-sorter.Before(wave.Start) <= most; {
 			wave.End++
@@ -115,52 +112,67 @@ func (p *Pass[K]) cover(ctx context.Context) (divided bool) {
 		}) || divided
 	}
 	p.addCounts()
+	const bytesPerLink = 256 // it is written and read, and leads to a few lines of X
+	p.Pool.Moved(bytesPerLink * int64(sorter.Before(p.buckets)))
 	return divided
 }
 
-// visitWave has a task for each share of a heavy target in some buckets, and then one for each bucket.
+// visitWave has a task for each slice of a heavy target in some buckets, and then one for each bucket.
 func (p *Pass[K]) visitWave(ctx context.Context, wave sparsevec.Span, linksOf func(bucket int) []link[K]) (divided bool) {
-	var heavy []K
-	for _, target := range p.X.Outer.Keys()[:p.heavy] {
-		if bucket := p.bucketOf(target); wave.Start <= bucket && bucket < wave.End {
-			heavy = append(heavy, target)
+	var blocks []heavy[K]
+	for block, key := range p.X.Outer.Keys()[:p.heavy] {
+		if bucket := p.bucketOf(key); wave.Start <= bucket && bucket < wave.End {
+			blocks = append(blocks, heavy[K]{block: block, key: key})
 		}
 	}
-	split := len(heavy) * sharesOfHeavy
+	p.Pool.Run(len(blocks), func(_, i int) {
+		for _, l := range linksOf(p.bucketOf(blocks[i].key)) {
+			if l.target == blocks[i].key {
+				blocks[i].links = append(blocks[i].links, l.how)
+			}
+		}
+	})
+	defer freeParts(blocks)
+	p.sumParts(ctx, blocks)
+	var slices [][2]int // of which block, and which
+	for i, h := range blocks {
+		for slice := range max(len(h.parts), 1) {
+			slices = append(slices, [2]int{i, slice})
+		}
+	}
 	cost := func(task int) int {
-		if task < split {
-			return nanosecondsPerLink * p.X.Rows() / mostHeavy
+		if task < len(slices) {
+			return nanosecondsPerLink * (1 + len(blocks[slices[task][0]].links))
 		}
-		return nanosecondsPerLink * len(linksOf(wave.Start+task-split))
+		return nanosecondsPerLink * len(linksOf(wave.Start+task-len(slices)))
 	}
-	return p.Team.Run(p.Pool, ranks.Loop{Tasks: split + wave.Len(), Cost: cost}, func(worker, task int) {
-		if ctx.Err() != nil {
+	return p.Team.Run(p.Pool, ranks.Loop{Tasks: len(slices) + wave.Len(), Cost: cost}, func(worker, task int) {
+		if task < len(slices) {
+			p.visitHeavy(ctx, worker, &blocks[slices[task][0]], slices[task][1])
 			return
 		}
-		if task < split {
-			p.eachTarget(worker, linksOf(p.bucketOf(heavy[task/sharesOfHeavy])), func(target K, links []uint64) {
-				if target == heavy[task/sharesOfHeavy] {
-					p.visit(ctx, worker, target, p.X.Outer.Find(target), links, share{task % sharesOfHeavy, sharesOfHeavy})
-				}
-			})
-			return
-		}
-		p.eachTarget(worker, linksOf(wave.Start+task-split), func(target K, links []uint64) {
+		p.eachTarget(worker, linksOf(wave.Start+task-len(slices)), func(target K, links []uint64) {
 			if block := p.X.Outer.Find(target); block < 0 || block >= p.heavy {
-				p.visit(ctx, worker, target, block, links, share{0, 1})
+				p.visit(ctx, worker, target, block, links)
 			}
 		})
 	})
 }
 
-// eachTarget sorts the links of a bucket by their targets.
-func (p *Pass[K]) eachTarget(index int, links []link[K], visit func(target K, links []uint64)) {
+// worker returns one that has its buffers.
+func (p *Pass[K]) worker(index int) *worker[K] {
 	w := &p.workers[index]
 	if w.sums == nil {
-		w.memory = p.Memory.Of(index)
+		w.memory, w.source.Columns = p.Memory.Of(index), p.X.Columns
 		w.targets = sparsevec.NewTable[K](w.memory)
-		w.sums = sparsevec.NewAccumulator[K](w.memory, &p.X.Blocks)
+		w.sums = sparsevec.NewAccumulator[K](w.memory, &w.source)
 	}
+	return w
+}
+
+// eachTarget sorts the links of a bucket by their targets.
+func (p *Pass[K]) eachTarget(index int, links []link[K], visit func(target K, links []uint64)) {
+	w := p.worker(index)
 	w.targets.Reset(len(links))
 	w.numbers, w.links, w.ends = offheap.Resize(w.memory, w.numbers[:0], len(links)), offheap.Resize(w.memory, w.links[:0], len(links)), offheap.Resize(w.memory, w.ends[:0], len(links)+1)
 	clear(w.ends)
@@ -196,26 +208,41 @@ func (p *Pass[K]) freeWorkers() {
 	}
 }
 
-// share is one of a power of two of shares, into which the rows of a block fall by hash.
-type share struct{ index, of int }
+// visit offers the rows of a target, which is some block of X or -1.
+func (p *Pass[K]) visit(ctx context.Context, index int, target K, block int, links []uint64) {
+	p.sum(ctx, index, target, links, share.All, share.All, func(keys []K, y []float64) { p.offer(index, target, block, keys, y) })
+}
 
-// visit offers a share of the rows of a target, which is some block of X or -1. A share too large
-// for the accumulator is taken in quarters.
-func (p *Pass[K]) visit(ctx context.Context, index int, target K, block int, links []uint64, c share) {
-	w := &p.workers[index]
-	w.sums.Reset(p.MostRows, c.index, c.of)
-	p.A.MultiplyOutside(index, target, links, p.Cut, w.sums)
-	keys, y, whole := w.sums.Rows()
-	if !whole {
-		for quarter := 0; quarter < 4 && ctx.Err() == nil; quarter++ {
-			p.visit(ctx, index, target, block, links, share{c.index + quarter*c.of, 4 * c.of})
-		}
+// sum adds up a part of the terms of a target, on a class of its rows by hash. A class that is too large for
+// the accumulator is taken in quarters.
+func (p *Pass[K]) sum(ctx context.Context, index int, target K, links []uint64, part, class share.Share, use func(keys []K, y []float64)) {
+	w := p.worker(index)
+	w.source.Values = p.X.Values
+	w.sums.Reset(p.MostRows, class.Index, class.Of)
+	p.A.MultiplyOutside(index, target, links, p.Cut, part, w.sums)
+	if keys, y, whole := w.sums.Rows(); whole {
+		use(keys, y)
 		return
 	}
+	for quarter := 0; quarter < 4 && ctx.Err() == nil; quarter++ {
+		p.sum(ctx, index, target, links, part, share.Share{Index: class.Index + quarter*class.Of, Of: 4 * class.Of}, use)
+	}
+}
+
+// offer scores the rows that the worker's accumulator holds, but for those of X.
+func (p *Pass[K]) offer(index int, target K, block int, keys []K, y []float64) {
+	w := &p.workers[index]
 	if block >= 0 && len(keys) > 0 {
-		span, inners := p.X.Spans[block], p.X.Inner.Keys()
-		for _, member := range p.X.Members[span.Start:span.End] {
-			w.sums.Zero(inners[member])
+		if span := p.X.Spans[block]; span.Len() > 4*len(keys) {
+			for i, key := range keys {
+				if p.X.Find(target, key) >= 0 {
+					clear(y[i*p.X.Columns:][:p.X.Columns])
+				}
+			}
+		} else {
+			for _, member := range p.X.Members[span.Start:span.End] {
+				w.sums.Zero(p.X.Inner.Keys()[member])
+			}
 		}
 	}
 	for first := 0; first < len(keys); first += rowsAtOnce {

@@ -11,6 +11,7 @@ import (
 	"math"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -24,8 +25,10 @@ type Operator[K sparsevec.Key] interface {
 	Energies(worker int, outer K, inners []K, out []float64)
 
 	// Draw gives found random rows that some rows j of a block are coupled to. Each element has an
-	// exposure of about rate(j)·A_ij².
-	Draw(worker, block int, rows sparsevec.Span, rate func(row int) float64, clock *poisson.Clock, found func(outer, inner K))
+	// exposure of about rate(j)·A_ij². It looks at a part of the elements of each row.
+	Draw(worker, block int, rows sparsevec.Span, part share.Share, rate func(row int) float64, clock *poisson.Clock, found func(outer, inner K))
+	// Strongest bounds Σ A_ij² in a row, or is zero if no row takes long to draw from.
+	Strongest() float64
 	// MultiplyRows sets y to AX on some rows outside X, each followed by the sum of its exposures.
 	MultiplyRows(ctx context.Context, rows [][2]K, rate func(row int) float64, y []float64)
 	// RowBytes estimates the memory that it takes for each row.
@@ -37,9 +40,9 @@ type Operator[K sparsevec.Key] interface {
 	Unrank()
 	// Reach calls found with every block to which a block of X gives terms above a cut.
 	Reach(worker, block int, cut float64, found func(target K, link uint64))
-	// MultiplyOutside adds a block of AX to sums, given its links from Reach. It may leave out terms
+	// MultiplyOutside adds a part of the terms of a block of AX to sums, given its links from Reach. It may leave out terms
 	// with |A_ij x_j| ≤ cut, and the rows of X. If X is mirrored it covers one row of each pair.
-	MultiplyOutside(worker int, target K, links []uint64, cut float64, sums *sparsevec.Accumulator[K])
+	MultiplyOutside(worker int, target K, links []uint64, cut float64, part share.Share, sums *sparsevec.Accumulator[K])
 }
 
 // Subject is an X with its Ritz vectors. Its lists have one entry for each column.

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/poisson"
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -33,16 +34,18 @@ func (l ladder) Reach(_, block int, _ float64, found func(key, uint64)) {
 	found(l.x.Outer.Keys()[block], uint64(block))
 }
 
-func (l ladder) Draw(_, block int, rows sparsevec.Span, rate func(int) float64, clock *poisson.Clock, found func(outer, inner key)) {
+func (l ladder) Draw(_, block int, rows sparsevec.Span, part share.Share, rate func(int) float64, clock *poisson.Clock, found func(outer, inner key)) {
 	for row := rows.Start; row < rows.End; row++ {
 		from, own := l.x.Inner.Keys()[l.x.Members[row]][0], rate(row)
 		for step := uint64(1); step <= rungs; step++ {
-			if clock.Draws(own * coupling(from, step) * coupling(from, step)) {
+			if part.Has(int(step)) && clock.Draws(own*coupling(from, step)*coupling(from, step)) {
 				found(l.x.Outer.Keys()[block], key{from + step})
 			}
 		}
 	}
 }
+
+func (ladder) Strongest() float64 { return rungs * coupling(0, 1) * coupling(0, 1) }
 
 func (l ladder) MultiplyRows(_ context.Context, rows [][2]key, rate func(int) float64, y []float64) {
 	for i, to := range rows {
@@ -56,9 +59,9 @@ func (l ladder) MultiplyRows(_ context.Context, rows [][2]key, rate func(int) fl
 	}
 }
 
-func (l ladder) MultiplyOutside(_ int, _ key, links []uint64, cut float64, sums *sparsevec.Accumulator[key]) {
+func (l ladder) MultiplyOutside(_ int, _ key, links []uint64, cut float64, part share.Share, sums *sparsevec.Accumulator[key]) {
 	span := l.x.Spans[links[0]]
-	for row := span.Start; row < span.End; row++ {
+	for row := span.Start + part.Index; row < span.End; row += part.Of {
 		from := l.x.Inner.Keys()[l.x.Members[row]][0]
 		for step := uint64(1); step <= rungs && coupling(from, step) > cut; step++ {
 			sums.Add(sparsevec.Term[key]{Key: key{from + step}, Factor: coupling(from, step), Row: row})
@@ -117,18 +120,18 @@ func ones(t *testing.T, workers int, sizes []uint64) *Subject[key] {
 
 func TestHeavyAndOverfullBlocksCountEachRowOnce(t *testing.T) {
 	const cut, threshold = 1e-4, 0x1p-25
-	sizes := append([]uint64{leastHeavy}, slices.Repeat([]uint64{3, 2}, 40)...)
+	sizes := append([]uint64{1024}, slices.Repeat([]uint64{3, 2}, 40)...)
 	s := ones(t, 3, sizes)
 	want, _ := terms(sizes, cut)
 	maps.DeleteFunc(want, func(_ [2]uint64, gain float64) bool { return gain < threshold })
-	for _, mostRows := range []int{1 << 16, 3 * sparsevec.MostTerms} {
-		pass, err := s.Select(t.Context(), Selection{Cut: cut, Least: threshold / 4, MostRows: mostRows, Room: 1 << 30})
+	for mostRows, room := range map[int]int64{1 << 16: 1 << 30, 3 * sparsevec.MostTerms: 1 << 30, 1 << 15: 1 << 20} { // the last has none for parts
+		pass, err := s.Select(t.Context(), Selection{Cut: cut, Least: threshold / 4, MostRows: mostRows, Room: room})
 		if err != nil || pass.heavy != 1 || !pass.Whole() {
 			t.Fatalf("at most %d rows: got %v", mostRows, err)
 		}
 		var mutex sync.Mutex
 		got := 0
-		err = pass.Candidates(threshold)(func(outer key, inners []key) {
+		err = pass.Candidates(threshold)(func(_ int, outer key, inners []key) {
 			mutex.Lock()
 			defer mutex.Unlock()
 			for _, inner := range inners {
@@ -167,10 +170,10 @@ type stopping struct {
 	products *int
 }
 
-func (s stopping) MultiplyOutside(worker int, target key, links []uint64, cut float64, sums *sparsevec.Accumulator[key]) {
+func (s stopping) MultiplyOutside(worker int, target key, links []uint64, cut float64, part share.Share, sums *sparsevec.Accumulator[key]) {
 	s.stop()
 	*s.products++
-	s.ladder.MultiplyOutside(worker, target, links, cut, sums)
+	s.ladder.MultiplyOutside(worker, target, links, cut, part, sums)
 }
 
 func TestAnOverfullBlockIsGivenUpBetweenItsQuarters(t *testing.T) {

@@ -91,7 +91,7 @@ func (s *Subject[K]) estimate(ctx context.Context, r Request, rates []float64, e
 		s.A.MultiplyRows(ctx, rows[first:min(first+step, len(rows))], rate, y[first*(p+1):])
 	}
 	totals := make(tally, 3*p+len(r.Pairs)+1+2*bins)
-	tasks := min((len(rows)+rowsPerTask-1)/rowsPerTask, 256)
+	tasks := min((len(rows)+rowsPerTask-1)/rowsPerTask, 512)
 	parallel.Sum(s.Pool, tasks, totals, func(worker, task int, sums []float64) {
 		own := sparsevec.Span{End: len(rows)}.Part(task, tasks)
 		inner, energy := make([]K, 1), make([]float64, 1)

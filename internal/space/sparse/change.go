@@ -9,7 +9,7 @@ import (
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-func noRows[K sparsevec.Key](func(K, []K)) error { return nil }
+func noRows[K sparsevec.Key](func(int, K, []K)) error { return nil }
 
 // reshape adds rows of zeros to X, keeps some columns, and appends columns of zeros
 // with the given parities. After an error X is unchanged. Grown, unless nil, is called once the
@@ -51,7 +51,7 @@ func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kep
 }
 
 func (s *selected[K]) Keep(ctx context.Context, columns []int, recount bool) error {
-	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: noRows[K]}, columns, nil, nil); err != nil || !recount {
+	if err := s.reshape(ctx, sparsevec.Growth[K]{Shared: noRows[K]}, columns, nil, nil); err != nil || !recount {
 		return err
 	}
 	return s.recount(ctx)
@@ -67,18 +67,18 @@ func (s *selected[K]) Grow(ctx context.Context, change space.Growth[K]) (admitte
 		defer pass.Free()
 		rows, grown = pass.Candidates(admitted.Threshold), pass.Free
 	}
-	return admitted, s.reshape(ctx, sparsevec.Growth[K]{Source: rows, Count: admitted.Rows}, change.Kept, nil, grown)
+	return admitted, s.reshape(ctx, sparsevec.Growth[K]{Shared: rows, Count: admitted.Rows}, change.Kept, nil, grown)
 }
 
 // missing returns those of some rows that X lacks.
-func (s *selected[K]) missing(rows sparsevec.RowSource[K]) sparsevec.RowSource[K] {
+func (s *selected[K]) missing(rows sparsevec.SharedSource[K]) sparsevec.SharedSource[K] {
 	if s.x.Rows() == 0 {
 		return rows
 	}
-	return func(visit func(K, []K)) error {
-		return rows(func(outer K, inners []K) {
+	return func(visit func(int, K, []K)) error {
+		return rows(func(worker int, outer K, inners []K) {
 			if inners = slices.DeleteFunc(slices.Clone(inners), func(inner K) bool { return s.x.Find(outer, inner) >= 0 }); len(inners) > 0 {
-				visit(outer, inners)
+				visit(worker, outer, inners)
 			}
 		})
 	}
@@ -89,7 +89,7 @@ func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 	if vectors.Replace {
 		old = 0
 	}
-	rows.Source = s.missing(rows.Source)
+	rows.Shared = s.missing(rows.Shared)
 	if err := s.reshape(ctx, rows, space.UpTo(old), vectors.Parities, nil); err != nil {
 		return err
 	}
@@ -101,7 +101,7 @@ func (s *selected[K]) Load(ctx context.Context, vectors space.Vectors[K]) error 
 
 func (s *selected[K]) AddRandom(ctx context.Context, parities []float64, seed uint64) error {
 	old := len(s.values)
-	if err := s.reshape(ctx, sparsevec.Growth[K]{Source: noRows[K]}, space.UpTo(old), parities, nil); err != nil {
+	if err := s.reshape(ctx, sparsevec.Growth[K]{Shared: noRows[K]}, space.UpTo(old), parities, nil); err != nil {
 		return err
 	}
 	err := s.env.Budget.Catch(func() error {

@@ -33,7 +33,7 @@ func (s *selected[K]) leadIfItPays(ctx context.Context) error {
 			rows = slices.DeleteFunc(rows, func(row space.Row[K]) bool { return s.x.Outer.Find(row.Outer) > s.x.Outer.Find(row.Inner) })
 		}
 		l.x = sparsevec.NewMatrix[K](&env.Budget.Ledger, 0, nil)
-		if err := l.x.GrowBy(ctx, env.Pool, sparsevec.Growth[K]{Source: space.SourceOf(env.Pool, rows), Count: count}, slices.Repeat([]int{-1}, s.x.Columns), s.x.Parity); err != nil {
+		if err := l.x.GrowBy(ctx, env.Pool, sparsevec.Growth[K]{Shared: space.SourceOf(env.Pool, rows), Count: count}, slices.Repeat([]int{-1}, s.x.Columns), s.x.Parity); err != nil {
 			return err
 		}
 		l.operator.Bind(l.x)

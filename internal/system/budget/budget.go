@@ -30,7 +30,10 @@ type Budget struct {
 	aside        int64
 	outside      int64 // the most that was seen resident outside the ledger
 	addresses    addressSpace
-	fewest       int // workers that Staff has had to make do with
+	waived       bool
+	expected     int64
+	apart        bool // the process is not its business
+	fewest       int  // workers that Staff has had to make do with
 }
 
 // New returns a budget for a cap in bytes. Zero selects most of what the machine
@@ -51,6 +54,16 @@ func (b *Budget) Employ(pool *parallel.Pool) {
 	b.slack += b.OpenArenas(pool.Workers(), b.Limit()/arenaShare)
 }
 
+// Apart returns a budget for a small task of a pool that another budget has staffed. It counts its own
+// arrays alone, and so decides alike beside any others.
+func (b *Budget) Apart(limit int64) *Budget {
+	const arena = 8 << 20
+	part := &Budget{limit: limit, fewest: 1, apart: true}
+	part.Admit = b.Admit
+	part.OpenArena(int(min(limit/4, arena)))
+	return part
+}
+
 // Join makes Reserve and Fits answer for a whole team, all of whose ranks must then ask alike.
 func (b *Budget) Join(team *ranks.Team) { b.team, b.Refused = team, team.Refused }
 
@@ -69,7 +82,9 @@ func (b *Budget) Fits(bytes int64) bool { return b.team.All(bytes <= b.Room()) }
 
 func (b *Budget) underCap() int64 {
 	b.Release()
-	b.outside = max(b.outside, host.ResidentBeside(b.Used()))
+	if !b.apart {
+		b.outside = max(b.outside, host.ResidentBeside(b.Used()))
+	}
 	return b.limit - b.slack - b.aside - b.outside - b.Used()
 }
 
@@ -81,14 +96,30 @@ func (b *Budget) Remeasure() {
 	}
 }
 
-// Reserve returns an error that names the cap needed, unless every rank has room.
+// Shortage is the error of Reserve.
+type Shortage struct{ error }
+
+// Waive makes Reserve succeed until restore is called. It is for what takes the place of as much that has been freed.
+func (b *Budget) Waive() (restore func()) {
+	b.waived = true
+	return func() { b.waived = false }
+}
+
+// Expect has a refusal name so many bytes more, which the run will ask for next.
+func (b *Budget) Expect(bytes int64) { b.expected = bytes }
+
+// Reserve returns a Shortage that names the cap needed, unless every rank has room.
 func (b *Budget) Reserve(bytes int64) error {
+	if b.waived {
+		return nil
+	}
 	if short := -b.team.Least(b.underCap() - bytes); short > 0 {
+		short += b.expected
 		needed := b.limit + short + short/4 + 4<<20 // the slack and the scratch space grow with the cap
-		return fmt.Errorf("the memory cap of %s is too small: starting needs at least %s", humanize.IBytes(uint64(b.limit)), humanize.IBytes(uint64(needed)))
+		return Shortage{fmt.Errorf("the memory cap of %s is too small: starting needs at least %s", humanize.IBytes(uint64(b.limit)), humanize.IBytes(uint64(needed)))}
 	}
 	if short := -b.team.Least(b.Mappable() - bytes); short > 0 {
-		return fmt.Errorf("ulimit -v, ulimit -d or strict overcommit leaves too little memory: starting needs at least %s more", humanize.IBytes(uint64(short+short/2)))
+		return Shortage{fmt.Errorf("ulimit -v, ulimit -d or strict overcommit leaves too little memory: starting needs at least %s more", humanize.IBytes(uint64(short+short/2)))}
 	}
 	return nil
 }

@@ -23,14 +23,14 @@ static int init_keeping_signals(int *level) {
 	enum { standard_signals = 32 };
 	struct sigaction handlers[standard_signals];
 	for (int s = 1; s < standard_signals; s++) sigaction(s, NULL, &handlers[s]);
-	int code = MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, level);
+	int code = MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, level);
 	for (int s = 1; s < standard_signals; s++) sigaction(s, &handlers[s], NULL);
 	return code;
 }
 
 static int open_links(int *rank, int *size, int *threads_allowed) {
 	int level, code = init_keeping_signals(&level);
-	*threads_allowed = level >= MPI_THREAD_SERIALIZED;
+	*threads_allowed = level >= MPI_THREAD_FUNNELED;
 	if (code == MPI_SUCCESS) code = MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
 	if (code == MPI_SUCCESS) code = MPI_Comm_rank(MPI_COMM_WORLD, rank);
 	if (code == MPI_SUCCESS) code = MPI_Comm_size(MPI_COMM_WORLD, size);
@@ -57,6 +57,21 @@ static int begin_gather(int link, int rank, int size, uint64_t *words, size_t sl
 static int test_gather(int link, int size, int *done) { return MPI_Testall(2 * (size - 1), requests[link], done, statuses); }
 
 static int probe(int link, int *found) { return MPI_Iprobe(MPI_ANY_SOURCE, 0, comms[link], found, statuses); }
+
+// Signs of life have a tag of their own and no content. Nobody waits for them to arrive.
+static void send_signs(int link, int size) {
+	for (int to = 1; to < size; to++) {
+		MPI_Request request;
+		if (MPI_Isend(NULL, 0, MPI_BYTE, to, 1, comms[link], &request) == MPI_SUCCESS) MPI_Request_free(&request);
+	}
+	int found;
+	probe(link, &found); // which moves them
+}
+
+static int take_sign(int link, int *found) {
+	int code = MPI_Iprobe(0, 1, comms[link], found, statuses);
+	return code == MPI_SUCCESS && *found ? MPI_Recv(NULL, 0, MPI_BYTE, 0, 1, comms[link], statuses) : code;
+}
 */
 import "C"
 
@@ -64,16 +79,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
 	"slices"
-	"strconv"
-	"sync"
 	"time"
+
+	"github.com/wtpm-fci/wtpm/internal/system/host"
 )
 
-// library lets one goroutine at a time call MPI. No call blocks, so neither link holds up the other.
-var library sync.Mutex
+// calls go to the one thread that has begun MPI. Open MPI before 4.1.7 would grant more, and yet run UCX
+// for a single thread. No call blocks for long, so neither link holds up the other.
+var calls = make(chan func())
 
 // Link is a ranks.Link.
 type Link struct {
@@ -86,28 +101,28 @@ var work, pulse = Link{number: 0}, Link{number: 1, patient: true}
 
 // Open starts MPI, and returns a link for the work and one for the pulse.
 func Open() (*Link, *Link, error) {
-	runtime.LockOSThread() // MPI must end on the thread on which it began
+	go func() {
+		runtime.LockOSThread()
+		for function := range calls {
+			function()
+		}
+	}()
 	var rank, size, threadsAllowed C.int
-	if err := describe(C.open_links(&rank, &size, &threadsAllowed)); err != nil {
+	if err := call(func() C.int { return C.open_links(&rank, &size, &threadsAllowed) }); err != nil {
 		return nil, nil, err
 	}
 	if threadsAllowed == 0 {
-		return nil, nil, errors.New("this MPI library lacks MPI_THREAD_SERIALIZED")
+		return nil, nil, errors.New("this MPI library lacks MPI_THREAD_FUNNELED")
 	}
-	for _, name := range []string{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"} {
-		// Each process would do the whole run, and write the same files.
-		if launched, _ := strconv.Atoi(os.Getenv(name)); size == 1 && launched > 1 {
-			return nil, nil, fmt.Errorf("%d ranks were launched, but MPI finds only one: use the mpirun that belongs to the mpicc of this build, or name the right --mpi to srun", launched)
-		} else if launched > 0 {
-			break
-		}
+	if launched := host.LaunchedTasks(); size == 1 && launched > 1 { // each would do the whole run
+		return nil, nil, fmt.Errorf("%d ranks were launched, but MPI finds only one: use the mpirun that belongs to the mpicc of this build, or name the right --mpi to srun", launched)
 	}
 	work.rank, work.size, pulse.rank, pulse.size = rank, size, rank, size
 	return &work, &pulse, nil
 }
 
-// Close ends MPI. All ranks must call it, from the goroutine that has called Open.
-func Close() error { return describe(C.MPI_Finalize()) }
+// Close ends MPI. All ranks must call it.
+func Close() error { return call(func() C.int { return C.MPI_Finalize() }) }
 
 // Rank implements ranks.Link.
 func (l *Link) Rank() int { return int(l.rank) }
@@ -121,6 +136,17 @@ func (l *Link) Awaited() bool {
 	return call(func() C.int { return C.probe(l.number, &found) }) == nil && found != 0
 }
 
+// Sign implements ranks.Link.
+func (l *Link) Sign() {
+	_ = call(func() C.int { C.send_signs(l.number, l.size); return C.MPI_SUCCESS })
+}
+
+// Signed implements ranks.Link.
+func (l *Link) Signed() bool {
+	var found C.int
+	return call(func() C.int { return C.take_sign(l.number, &found) }) == nil && found != 0
+}
+
 // Gather implements ranks.Link. It sends from rank to rank, as Awaited cannot see a collective call.
 func (l *Link) Gather(ctx context.Context, words []uint64, counts []int) error {
 	lengths := make([]C.int, l.size)
@@ -128,41 +154,48 @@ func (l *Link) Gather(ctx context.Context, words []uint64, counts []int) error {
 		lengths[r] = C.int(count)
 	}
 	l.pins.Pin(&words[0])
-	err := call(func() C.int {
-		return C.begin_gather(l.number, l.rank, l.size, (*C.uint64_t)(&words[0]), C.size_t(len(words)/len(counts)), &lengths[0])
-	})
 	var done C.int
-	look := func() C.int { return C.test_gather(l.number, l.size, &done) }
-	for began, bulky := time.Now(), slices.Max(counts) > 2; err == nil; err = ctx.Err() {
-		if err = call(look); err != nil {
-			break
+	began, bulky, begun := time.Now(), slices.Max(counts) > 2, false
+	look := func() (code C.int) { // for a while, as each change of thread takes longer than a message
+		if !begun {
+			begun, code = true, C.begin_gather(l.number, l.rank, l.size, (*C.uint64_t)(&words[0]), C.size_t(len(words)/len(counts)), &lengths[0])
+		}
+		for until := time.Now().Add(2 * time.Millisecond); code == C.MPI_SUCCESS; pause(time.Since(began), bulky) {
+			if code = C.test_gather(l.number, l.size, &done); done != 0 || l.patient || time.Now().After(until) {
+				break
+			}
+		}
+		return code
+	}
+	for {
+		if err := call(look); err != nil {
+			return err
 		} else if done != 0 {
 			l.pins.Unpin()
 			return nil
+		} else if ctx.Err() != nil {
+			return ctx.Err()
+		} else if l.patient {
+			time.Sleep(min(time.Millisecond+time.Since(began)/4, 10*time.Millisecond))
 		}
-		l.pause(time.Since(began), bulky)
 	}
-	return err
 }
 
 // pause comes between two looks. Data move only while MPI is called, but a
 // rank that waits for a slower one can give up its CPU, at the cost of a small share of the wait.
-func (l *Link) pause(waited time.Duration, bulky bool) {
+func pause(waited time.Duration, bulky bool) {
 	const spin, longest = 2 * time.Millisecond, time.Millisecond
-	switch {
-	case l.patient:
-		time.Sleep(min(longest+waited/4, 10*longest)) // asleep in C, it would keep a worker from its CPU
-	case bulky || waited < spin:
+	if bulky || waited < spin {
 		C.sched_yield()
-	default:
+	} else {
 		C.nanosleep(&C.struct_timespec{tv_nsec: C.long(min(waited/64, longest))}, nil) // Go's timers are too coarse
 	}
 }
 
 func call(function func() C.int) error {
-	library.Lock()
-	defer library.Unlock()
-	return describe(function())
+	done := make(chan error)
+	calls <- func() { done <- describe(function()) }
+	return <-done
 }
 
 func describe(code C.int) error {

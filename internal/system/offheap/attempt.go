@@ -3,10 +3,10 @@ package offheap
 import (
 	"context"
 	"errors"
-	"sync"
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -69,7 +69,7 @@ func (l *Ledger) Attempt(ctx context.Context, pool *parallel.Pool, build func() 
 // journal lists the live arrays that the attempts in progress have made.
 type journal struct {
 	attempts atomic.Int32
-	mutex    sync.Mutex
+	mutex    toll.Mutex
 	count    int
 	entries  map[unsafe.Pointer]entry
 }

@@ -3,13 +3,13 @@ package offheap
 import (
 	"cmp"
 	"maps"
+	"os"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -43,13 +43,13 @@ type Ledger struct {
 	journal  journal
 	forsaken bool // a Refusal may have left arrays that nobody will free
 
-	used     atomic.Int64
-	mutex    sync.Mutex
+	used     toll.Counter
+	mutex    toll.Mutex
 	arena    arena
 	mappings map[unsafe.Pointer][]byte
 
 	retired      [][]byte // freed, but still mapped
-	retiredBytes atomic.Int64
+	retiredBytes toll.Counter
 	emptied      [][]byte // retired, and without pages
 	spareSpace   int64    // the bytes that those may have
 	pieces       [][]byte // the tasks of share
@@ -74,6 +74,21 @@ func (l *Ledger) OpenArenas(workers int, allowance int64) int64 {
 		l.workers[i].arena = newArena(l.newMapping(own, true, false))
 	}
 	return int64(shared + workers*own)
+}
+
+// OpenArena makes one for a ledger that has no pool.
+func (l *Ledger) OpenArena(size int) {
+	l.arena = newArena(l.newMapping(size&^(stretch-1), false, false))
+}
+
+// Trim gives back the pages of the arena that hold nothing.
+func (l *Ledger) Trim() {
+	page := os.Getpagesize()
+	for _, hole := range l.arena.holes {
+		if start, end := roundUp(hole.start, page), hole.end&^(page-1); end-start >= 16*page {
+			discard(l.arena.memory[start:end])
+		}
+	}
 }
 
 // Of returns the ledger for a worker's own arrays, which land on its memory node. They

@@ -7,6 +7,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/wtpm-fci/wtpm/internal/system/toll"
 )
 
 const (
@@ -31,6 +33,7 @@ func mapZeros(size int, huge bool) []byte {
 	if huge {
 		margin = hugePage
 	}
+	toll.Pay()
 	base, err := unix.MmapPtr(-1, 0, nil, uintptr(length+margin), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
 		return nil
@@ -57,6 +60,7 @@ func unmap(mappings ...[]byte) {
 		for ; len(mappings) > 0 && start(mappings[0]) == start(first)+length; mappings = mappings[1:] {
 			length += uintptr(len(mappings[0]))
 		}
+		toll.Pay()
 		_ = unix.MunmapPtr(unsafe.Pointer(&first[0]), length)
 	}
 }

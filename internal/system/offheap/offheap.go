@@ -31,6 +31,23 @@ func Resident[T any](l *Ledger, n int) []T {
 	return s
 }
 
+// Copies returns one of a table for each memory node of the pool, or nil where the table itself
+// serves as well: on one node, or if it is so small that it stays in the caches.
+func Copies[T any](l *Ledger, table []T) (copies [][]T) {
+	if l == nil || l.Pool == nil || l.Pool.Nodes() == 1 || Size[T](len(table)) <= largestInArena {
+		return nil
+	}
+	nodes, piece := l.Pool.Nodes(), hugePage/int(Size[T](1))
+	for range nodes {
+		copies = append(copies, Make[T](l, len(table)))
+	}
+	l.Pool.Run(nodes*(len(table)/piece+1), func(_, task int) { // a task belongs to the node of its copy
+		first := task / nodes * piece
+		copy(copies[task%nodes][first:], table[first:min(first+piece, len(table))])
+	})
+	return copies
+}
+
 func allocate[T any](l *Ledger, n int, shared bool) []T {
 	if l == nil {
 		return make([]T, n)
@@ -85,6 +102,11 @@ func Free[T any](l *Ledger, s []T) {
 		l.used.Add(-size)
 		l.relinquish(unsafe.Pointer(unsafe.SliceData(s)), int(size))
 	}
+}
+
+// AsIntegers returns the same memory as another type.
+func AsIntegers(s []float64) []int64 {
+	return unsafe.Slice((*int64)(unsafe.Pointer(unsafe.SliceData(s))), len(s))
 }
 
 func bytesOf[T any](s []T) []byte {

@@ -80,10 +80,10 @@ func (t *Team) dealIfItPays(costs []float64, words int) [][]int {
 // Neither the costs nor the speeds of the ranks are known well. So as soon as one has finished,
 // all meet, and what is left is dealt again by the speeds that they have shown.
 func (t *Team) share(pool *parallel.Pool, hands [][]int, costs []float64, task func(worker, index int)) {
-	played := t.play(pool, hands[t.rank], t.Work.Awaited, task)
+	played := t.playUntilAwaited(pool, hands[t.rank], task)
 	progress := t.meet(topicProgress, uint64(played))
 	if progress == nil {
-		t.play(pool, hands[t.rank][played:], nil, task)
+		t.play(pool, hands[t.rank][played:], task)
 		return
 	}
 	var rest []int
@@ -96,15 +96,21 @@ func (t *Team) share(pool *parallel.Pool, hands [][]int, costs []float64, task f
 	}
 	slices.Sort(rest)
 	more, _ := deal(rest, costs, speeds)
-	t.play(pool, more[t.rank], nil, task)
+	t.play(pool, more[t.rank], task)
 	for r := range hands {
 		hands[r] = append(hands[r], more[r]...)
 	}
 }
 
-// play runs the tasks of a hand in order, and returns how many. It stops early once enough, unless
-// that is nil, says so.
-func (t *Team) play(pool *parallel.Pool, hand []int, enough func() bool, task func(worker, index int)) int {
+// play runs the tasks of a hand.
+func (t *Team) play(pool *parallel.Pool, hand []int, task func(worker, index int)) {
+	began := time.Now()
+	pool.Run(len(hand), func(worker, i int) { task(worker, hand[i]) })
+	t.account.Divided += time.Since(began).Seconds()
+}
+
+// playUntilAwaited runs them in order until another rank has finished its own, and returns how many.
+func (t *Team) playUntilAwaited(pool *parallel.Pool, hand []int, task func(worker, index int)) int {
 	const betweenLooks = 100 * time.Microsecond
 	var played atomic.Int64
 	var stop atomic.Bool
@@ -114,8 +120,8 @@ func (t *Team) play(pool *parallel.Pool, hand []int, enough func() bool, task fu
 			return
 		}
 		task(worker, hand[played.Add(1)-1])
-		if worker == 0 && enough != nil && time.Since(began) > nextLook {
-			stop.Store(enough())
+		if worker == 0 && time.Since(began) > nextLook {
+			stop.Store(t.Work.Awaited())
 			nextLook = time.Since(began) + betweenLooks
 		}
 	})

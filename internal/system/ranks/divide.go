@@ -86,7 +86,7 @@ func (t *Team) divide(pool *parallel.Pool, loop Loop, second func(task int) []fl
 		func(_, rank, first int, words []uint64) { streams[rank].move(first, words, unpack) }) {
 		return true
 	}
-	t.play(pool, slices.Concat(slices.Delete(hands, t.rank, t.rank+1)...), nil, task)
+	t.play(pool, slices.Concat(slices.Delete(hands, t.rank, t.rank+1)...), task)
 	return false
 }
 

@@ -12,7 +12,7 @@ type List struct {
 	Records, Width int
 	// Write fills words with this rank's records from one on.
 	Write func(first int, words []uint64)
-	// Read takes in the records of another rank from one on.
+	// Read takes in the records of another rank from one on. One task reads all that have the same numbers.
 	Read func(worker, first int, words []uint64)
 }
 
@@ -32,8 +32,8 @@ func (t *Team) Merge(pool *parallel.Pool, list List) bool {
 func (t *Team) exchange(pool *parallel.Pool, topic uint64, lengths []int, width int,
 	write func(first int, words []uint64), read func(worker, rank, first int, words []uint64),
 ) bool {
-	const recordsPerTask = 2048
-	counts, grain := make([]int, t.size), recordsPerTask*width
+	const tasks, fewestRecords = 256, 128 // of a slot
+	counts, grain := make([]int, t.size), max(t.Slot/width/tasks, fewestRecords)*width
 	slot := func(rank int) []uint64 { return t.buffer[rank*t.Slot:] }
 	for first := 0; first < slices.Max(lengths); first += t.Slot / width {
 		for r, length := range lengths {
@@ -43,10 +43,11 @@ func (t *Team) exchange(pool *parallel.Pool, topic uint64, lengths []int, width 
 		if t.meet(topic, 0) == nil || !t.gather(t.buffer, counts) {
 			return false
 		}
-		each := (slices.Max(counts) + grain - 1) / grain
-		pool.Run(t.size*each, func(worker, task int) {
-			if r, lo := task/each, task%each*grain; r != t.rank && lo < counts[r] {
-				read(worker, r, first+lo/width, slot(r)[lo:min(lo+grain, counts[r])])
+		parallel.Chunks(pool, slices.Max(counts), grain, func(worker, lo, hi int) {
+			for r, count := range counts {
+				if r != t.rank && lo < count {
+					read(worker, r, first+lo/width, slot(r)[lo:min(hi, count)])
+				}
 			}
 		})
 	}

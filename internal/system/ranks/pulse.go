@@ -14,6 +14,8 @@ const (
 	// A rank that has missed this many beats is taken for dead. They are counted and not timed,
 	// so a job may be suspended for any time.
 	patience = 600
+	// So many suffice once the run is to stop, as its time may be up.
+	haste = 50
 )
 
 // What a rank can tell with a beat.
@@ -30,7 +32,8 @@ type pulse struct {
 	lose  context.CancelCauseFunc
 
 	flags   atomic.Uint64
-	answer  atomic.Pointer[func()] // to a request
+	run     atomic.Pointer[context.Context] // once there is one
+	answer  atomic.Pointer[func()]          // to a request
 	closing chan struct{}
 	done    chan struct{}
 }
@@ -42,7 +45,8 @@ func startPulse(ctx context.Context, link Link, beat time.Duration, hurry func()
 	p.alive, p.lose = alive, func(err error) { lose(err); hurry() }
 	go func() {
 		defer close(p.done)
-		for beat := cmp.Or(beat, usualBeat); p.alive.Err() == nil; {
+		beat := cmp.Or(beat, usualBeat)
+		for p.alive.Err() == nil {
 			select {
 			case <-p.closing:
 				p.raise(closing)
@@ -62,8 +66,27 @@ func startPulse(ctx context.Context, link Link, beat time.Duration, hurry func()
 				return
 			}
 		}
+		p.outlast(link, beat)
 	}()
 	return p
+}
+
+// outlast keeps the survivors of a loss alive until the leader has closed: a launcher that sees one
+// end kills all, and so the leader in the middle of its checkpoint.
+func (p *pulse) outlast(link Link, beat time.Duration) {
+	for link.Rank() == 0 {
+		select {
+		case <-p.closing:
+			return
+		case <-time.After(beat):
+			link.Sign()
+		}
+	}
+	for silent := 0; silent < patience; silent++ {
+		if time.Sleep(beat); link.Signed() {
+			silent = 0
+		}
+	}
 }
 
 func (p *pulse) raise(flag uint64) { p.flags.Or(flag) }
@@ -86,8 +109,8 @@ func (p *pulse) share(link Link, beat time.Duration) (some, all uint64) {
 			}
 			return some, all
 		case <-time.After(beat):
-			if missed == patience {
-				p.lose(fmt.Errorf("it has not answered for %v", patience*beat))
+			if run := p.run.Load(); missed >= patience || missed >= haste && link.Rank() == 0 && run != nil && (*run).Err() != nil {
+				p.lose(fmt.Errorf("it has not answered for %v", time.Duration(missed)*beat))
 			}
 		}
 	}

@@ -103,17 +103,17 @@ func TestTotalsHaveEveryTaskOnceAndEachRankKeepsItsShare(t *testing.T) {
 	onRanks(t, 3, func(m member) {
 		var shares [2][tasks]bool
 		for round := range shares {
-			sums := make([]atomic.Int64, width)
-			m.Total(m.pool, ranks.Loop{Tasks: tasks, Cost: equalCost}, sums, func(_, task int) {
+			sums := make([]int64, width)
+			m.Total(m.pool, ranks.Loop{Tasks: tasks, Cost: equalCost}, sums, func(tasks func()) { tasks() }, func(_, task int) {
 				shares[round][task] = true
-				sums[task%width].Add(-1 << task)
+				atomic.AddInt64(&sums[task%width], -1<<task)
 			})
 			for j := range sums {
 				want := int64(0)
 				for task := j; task < tasks; task += width {
 					want -= 1 << task
 				}
-				if got := sums[j].Load(); got != want {
+				if got := sums[j]; got != want {
 					t.Errorf("rank %d: total %d is %x, want %x", m.rank, j, got, want)
 				}
 			}

@@ -33,6 +33,9 @@ type Link interface {
 	Gather(ctx context.Context, words []uint64, counts []int) error
 	// Awaited reports whether another rank is known to have begun the next Gather.
 	Awaited() bool
+	// Sign sends the others a sign that the leader lives, also after an error. Signed takes one if it has come.
+	Sign()
+	Signed() bool
 }
 
 // Config is what a rank brings to a team.
@@ -116,6 +119,7 @@ func (t *Team) Sharing() (host, cpus int) {
 func (t *Team) Employ(ctx context.Context, workers int, note func(string)) {
 	if t != nil {
 		t.watched, t.note = ctx, note
+		t.pulse.run.Store(&ctx)
 		for _, count := range t.meet(topicWorkers, uint64(workers)) {
 			t.workers = append(t.workers, float64(count))
 		}

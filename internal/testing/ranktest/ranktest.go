@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
@@ -16,6 +17,7 @@ import (
 type link struct {
 	rank  int
 	wires [][]chan []uint64 // by receiver and sender
+	signs []atomic.Bool     // by receiver
 }
 
 func newWires(size int) (wires [][]chan []uint64) {
@@ -56,14 +58,22 @@ func (l link) Awaited() bool {
 	return slices.ContainsFunc(l.wires[l.rank], func(wire chan []uint64) bool { return len(wire) > 0 })
 }
 
+func (l link) Sign() {
+	for i := range l.signs {
+		l.signs[i].Store(true)
+	}
+}
+
+func (l link) Signed() bool { return l.signs[l.rank].Swap(false) }
+
 // Each calls body for so many ranks at once, and waits for all. Their teams divide every loop,
 // and have slots so small that most exchanges take several.
 func Each(size int, body func(rank int, config ranks.Config)) {
-	work, pulse := newWires(size), newWires(size)
+	work, pulse, signs := newWires(size), newWires(size), make([]atomic.Bool, size)
 	var running sync.WaitGroup
 	for rank := range size {
 		running.Go(func() {
-			body(rank, ranks.Config{Work: link{rank, work}, Pulse: link{rank, pulse}, Host: "here", Slot: 1000, Eager: true})
+			body(rank, ranks.Config{Work: link{rank, work, nil}, Pulse: link{rank, pulse, signs}, Host: "here", Slot: 1000, Eager: true})
 		})
 	}
 	running.Wait()

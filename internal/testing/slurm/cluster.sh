@@ -44,7 +44,7 @@ SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=1 RealMemory=4096
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4096
 PartitionName=DEFAULT Nodes=localhost
 PartitionName=requeued Default=YES GraceTime=10
 PartitionName=cancelled GraceTime=10 PreemptMode=CANCEL

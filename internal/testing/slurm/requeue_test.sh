@@ -1,6 +1,6 @@
 #!/bin/bash
-# Takes examples/slurm/requeue.sbatch through the ways in which Slurm ends a job.
-# usage: cluster.sh requeue_test.sh WTPM [CASE...], with absolute paths
+# Takes examples/slurm/requeue.sbatch and mpi.sbatch through the ways in which Slurm ends a job.
+# usage: cluster.sh requeue_test.sh WTPM [CASE...], with absolute paths; WTPM-mpi is built with MPICH
 set -euo pipefail
 
 repository=$(cd "$(dirname "$0")/../../.." && pwd)
@@ -41,7 +41,7 @@ await() {
 
 # submit PARTITION MINUTES FLAGS... returns once the solver has made progress.
 submit() {
-	id=$(sbatch --parsable --job-name="$name" --output="$name.out" --partition="$1" --time="$2" --cpus-per-task=1 --mem=4G \
+	id=$(sbatch --parsable --job-name="$name" --output="$name.out" --partition="$1" --time="$2" --cpus-per-task=2 --mem=4G \
 		"$repository/examples/slurm/requeue.sbatch" "$water" --threads 1 "${@:3}")
 	await logged "seconds\|^Status"
 }
@@ -146,8 +146,31 @@ no_progress() {
 	logged "longer --time" || fail "no advice"
 }
 
+# submit_ranks FLAGS... does so for two ranks of mpi.sbatch.
+submit_ranks() {
+	id=$(WTPM_MPI=$binary-mpi SLURM_MPI_TYPE=pmi2 UCX_TLS=self,sm sbatch --parsable --job-name="$name" --output="$name.out" \
+		--time=60 --nodes=1 --ntasks-per-node=2 --cpus-per-task=1 --mem=4G "$repository/examples/slurm/mpi.sbatch" "$water" --threads 1 "$@")
+}
+
+ranks() {
+	"$binary" solve "$water" --tol 1e-2 --threads 1 --quiet --checkpoint rough.ckpt >/dev/null 2>&1
+	submit_ranks --start-from rough.ckpt --tol 1e-12
+	await logged seconds
+	scancel "$id"
+	stops CANCELLED
+	submit_ranks --start-from rough.ckpt --tol 1e-4
+	await is State COMPLETED
+	grep -q '"count": 2' "$name.json" || fail "not two ranks"
+}
+
+own_files() {
+	id=$(WTPM=$binary sbatch --parsable --array=1-2 --output="$name.out" --time=60 --cpus-per-task=1 --mem=2G \
+		"$repository/examples/slurm/requeue.sbatch" "$water" --threads 1 --tol 1e-2)
+	await test -s "wtpm-${id}_1.ckpt" -a -s "wtpm-${id}_2.ckpt"
+}
+
 (($#)) || set -- time_limit start_from preemption_that_cancels preemption_without_grace grace_runs_out \
-	time_limit_overtakes cancel signal cancel_while_stopping full_memory no_progress
+	time_limit_overtakes cancel signal cancel_while_stopping full_memory no_progress ranks own_files
 for name; do
 	"$name"
 	echo "ok $name"

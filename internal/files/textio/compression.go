@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"strings"
-	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -33,20 +32,15 @@ func openZstd(r io.Reader) (io.Reader, error) {
 	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1))
 }
 
-// inflater decompresses on a goroutine of its own, a few chunks ahead of Read.
+// inflater is a decompressor whose errors are worded for the user, and repeat.
 type inflater struct {
-	full   chan []byte // closed after the last chunk, once err is set
-	empty  chan []byte
-	done   chan struct{}
-	stop   func()
+	format string
+	stream io.Reader
 	err    error
-	chunk  []byte // the chunk being read
-	unread []byte // its tail
 }
 
 // newInflater returns nil if the source, which begins with prefix, is not compressed.
 func newInflater(prefix []byte, source io.Reader) (*inflater, error) {
-	const chunks, chunkSize = 4, 32 << 10
 	for _, format := range compressions {
 		if !strings.HasPrefix(string(prefix), format.magic) {
 			continue
@@ -58,48 +52,17 @@ func newInflater(prefix []byte, source io.Reader) (*inflater, error) {
 		if err != nil {
 			return nil, streamError(format.name, err)
 		}
-		f := &inflater{full: make(chan []byte, chunks), empty: make(chan []byte, chunks), done: make(chan struct{})}
-		f.stop = sync.OnceFunc(func() { close(f.done) })
-		for range chunks {
-			f.empty <- make([]byte, chunkSize)
-		}
-		go f.run(format.name, stream)
-		return f, nil
+		return &inflater{format: format.name, stream: stream}, nil
 	}
 	return nil, nil
 }
 
-func (f *inflater) run(format string, stream io.Reader) {
-	defer close(f.full)
-	for f.err == nil {
-		select {
-		case <-f.done:
-			f.err = fs.ErrClosed
-		case chunk := <-f.empty:
-			// io.ReadFull would report a sound end and a cut stream alike.
-			filled := 0
-			for filled < len(chunk) && f.err == nil {
-				n, err := stream.Read(chunk[filled:])
-				filled, f.err = filled+n, streamError(format, err)
-			}
-			f.full <- chunk[:filled]
-		}
+func (f *inflater) Read(p []byte) (n int, err error) {
+	if f.err == nil {
+		n, err = f.stream.Read(p)
+		f.err = streamError(f.format, err)
 	}
-}
-
-func (f *inflater) Read(p []byte) (int, error) {
-	for len(f.unread) == 0 {
-		if f.chunk != nil {
-			f.empty <- f.chunk
-		}
-		if f.chunk = <-f.full; f.chunk == nil {
-			return 0, f.err
-		}
-		f.unread = f.chunk
-	}
-	n := copy(p, f.unread)
-	f.unread = f.unread[n:]
-	return n, nil
+	return n, f.err
 }
 
 // streamError words a decompressor's error for the user.
