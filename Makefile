@@ -25,7 +25,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build mpi test test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate histories profile release-record generate dist clean
+.PHONY: build mpi test test-thorough test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate histories profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -44,6 +44,9 @@ test:
 	@if $(PYTHON) -c 'import numpy, pytest' 2>/dev/null; then $(MAKE) test-python; \
 	else echo "skipping the Python tests: $(PYTHON) lacks NumPy or pytest"; fi
 
+test-thorough:
+	$(GO) test -vet=off -timeout 1h . -thorough
+
 test-race:
 	$(GO) test -vet=off -race -short $(RACE_PACKAGES)
 	$(GO) test -vet=off -race -short -run 'ThreadCounts|RankCounts|AnyRankStops|RitzValueIs|VersionOne|DegenerateComplex' .
@@ -55,6 +58,7 @@ test-memory:
 KILLS ?= 100
 test-kills:
 	$(GO) test -vet=off -count 1 -timeout 1h -v ./cmd/wtpm -run KilledInAnyPhase -kills $(KILLS)
+	$(GO) test -vet=off -count 1 -timeout 1h ./cmd/wtpm -run RandomCaps -caps $$(($(KILLS) / 4))
 	$(GO) test -vet=off -count 1 -timeout 1h . -run AnyRefusal -refusals $$(($(KILLS) / 4))
 
 test-api:

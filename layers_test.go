@@ -5,8 +5,10 @@ import (
 	"go/token"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -59,5 +61,20 @@ func TestImportsFollowTheLayers(t *testing.T) {
 	})
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+// Else TestTollsAreFewBesideTheWork would not see them.
+func TestInnerLoopsShareOnlyThroughTolls(t *testing.T) {
+	listing, err := exec.Command("go", "list", "-f", "{{.ImportPath}} {{join .Imports \" \"}}",
+		"./sparsevec", "./cd", "./ham/...", "./internal/chemistry/...", "./internal/numeric/davidson", "./internal/operator/cliques",
+		"./internal/operator/fci", "./internal/operator/whole", "./internal/space/perturb", "./internal/space/sparse", "./internal/search/...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(listing)) {
+		if fields := strings.Fields(line); slices.Contains(fields, "sync") || slices.Contains(fields, "sync/atomic") || slices.Contains(fields, "syscall") {
+			t.Errorf("%s may lock, count or call the system unseen", fields[0])
+		}
 	}
 }

@@ -104,13 +104,17 @@ func TestWhatOutlastsTheGraceIsGivenUp(t *testing.T) {
 	estimated := sort.Search(looks, func(moment int) bool { return len(stopped(countdown.After(int64(moment))).States) > 0 })
 	for moment, phrase := range map[int]string{
 		0: "before it had any states", estimated - 1: "before it had error estimates",
-		estimated: "S² was estimated from a small sample", looks - 1: "before it had written all",
+		estimated: "S² was estimated from a small sample",
 	} {
+		_ = os.Remove(filepath.Join(dir, "rdm1_0.npy")) // if it is there
 		r := stopped(countdown.After(int64(moment)))
 		if r.Status != Interrupted || !noted(r, phrase) {
 			t.Fatalf("at look %d of %d: status %s with the notes %q, want %q", moment, looks, r.Status, r.Notes, phrase)
 		}
 		if moment >= estimated {
+			if _, err := os.Stat(filepath.Join(dir, "rdm1_0.npy")); err != nil {
+				t.Errorf("at look %d the properties are missing: %v", moment, err)
+			}
 			if c.expectSound(t, r); math.Abs(*r.States[0].S2-0.75) > 0.02 {
 				t.Errorf("at look %d, S² of a doublet is %v", moment, *r.States[0].S2)
 			}
@@ -143,5 +147,24 @@ func TestAWarmStartTakesLittleMoreMemoryThanResuming(t *testing.T) {
 	}
 	if least, got := peakOf(countdown.After(0), resumed), peakOf(ctx, warm); got > least*3/2 { // a fresh guard comes along
 		t.Errorf("a warm start takes %d bytes, and resuming %d", got, least)
+	}
+}
+
+func TestFilesFollowAnyStopUnlessTheyAreGivenUp(t *testing.T) {
+	for _, givenUp := range []bool{false, true} {
+		dir := t.TempDir()
+		c := moleculeToRestart(t, "oh_631g", Settings{StartSize: 50, Space: SpaceSparse, Properties: dir, Wavefunction: filepath.Join(dir, "states")}, 0)
+		r := c.runWith(t, countdown.After(0), t.Context(), func(r *run) {
+			r.exporting = func(giveUp func()) func() {
+				if givenUp {
+					giveUp()
+				}
+				return func() {}
+			}
+		})
+		_, err := os.Stat(c.settings.Wavefunction)
+		if r.Status != Interrupted || len(r.States) != 1 || err != nil != givenUp || noted(r, "before it had written all") != givenUp || noted(r, "resume") {
+			t.Errorf("given up %v: status %s with the notes %q, and %v", givenUp, r.Status, r.Notes, err)
+		}
 	}
 }

@@ -99,6 +99,9 @@ func TestAutomaticOrbitalsSuitTheRepulsion(t *testing.T) {
 		"coupled spins on sites": {chain(t, sites, 16), false},
 		"nearly free on sites":   {chain(t, sites, 1), true},
 	} {
+		if name == "coupled spins in waves" && !*thorough {
+			continue
+		}
 		auto, file := stoppedAt(t, c.problem, Settings{}, determinants), stoppedAt(t, c.problem, Settings{Orbitals: OrbitalsFile}, determinants)
 		got, plain := auto.States[0].Variational, file.States[0].Variational
 		if (auto.Orbitals != OrbitalsFile) != c.changed || c.changed && got > plain-1 {

@@ -220,3 +220,32 @@ func TestRanksMustReadTheSame(t *testing.T) {
 		}
 	}
 }
+
+// faulty is a link that flips a low bit in what it receives, once it has been told to.
+type faulty struct {
+	ranks.Link
+	armed *bool
+}
+
+func (f faulty) Gather(ctx context.Context, words []uint64, counts []int) error {
+	err := f.Link.Gather(ctx, words, counts)
+	if *f.armed && counts[0] > 40 {
+		words[counts[0]-1] ^= 1 << 20
+	}
+	return err
+}
+
+func TestRanksNoticeThatTheirCoefficientsHaveParted(t *testing.T) {
+	c := moleculeToRestart(t, "oh_631g", Settings{StartSize: 200, Orbitals: OrbitalsFile, Tolerance: 1e-5}, 0)
+	ranktest.Each(2, func(rank int, config ranks.Config) {
+		armed, settings := false, sharingCPUs(c.settings)
+		config.Work, settings.Progress = faulty{config.Work, &armed}, func(p Progress) { armed = rank == 1 && len(p.Energy) == 0 && p.Determinants > 1000 }
+		ctx, team := ranks.Join(t.Context(), config)
+		if _, err := solveOn(ctx, c.problem, settings, rig.Rig{Team: team}); rank == 0 && (err == nil || !strings.Contains(err.Error(), "the same coefficients")) {
+			t.Errorf("got %v", err)
+		}
+		if err := team.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+}

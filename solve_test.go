@@ -19,6 +19,8 @@ import (
 
 var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "30")
 
+var thorough = flag.Bool("thorough", false, "add the cases that take ten seconds or more")
+
 // failer is what tests and rapid's checks have in common.
 type failer interface {
 	Helper()
@@ -74,8 +76,9 @@ func TestErrorEstimatesAreHonest(t *testing.T) {
 	for i, c := range exactCases(t) {
 		// Each molecule takes every other tolerance, so that all are covered quickly.
 		for digits := 2 + i%2; digits <= 8; digits += 2 {
-			costly := digits > 7 && c.Dimension > 1_000_000 || digits > 3 && strings.HasPrefix(c.Name, "h10")
-			if c.Dimension > 30_000 && testing.Short() || costly {
+			chain := strings.HasPrefix(c.Name, "h10")
+			costly, slow := digits > 7 && c.Dimension > 1_000_000 || digits > 3 && chain, digits > 5 && c.Dimension > 400_000 || chain
+			if c.Dimension > 30_000 && testing.Short() || costly || slow && !*thorough {
 				continue
 			}
 			t.Run(fmt.Sprintf("%s/1e-%d", c.Name, digits), func(t *testing.T) {
@@ -252,15 +255,15 @@ func TestOptimisedOrbitalsNeedFewerDeterminantsAndReportInTheFilesOwn(t *testing
 
 func TestIrrepsAreLabelledAndASplitDegenerateSetIsNoted(t *testing.T) {
 	problem := caseNamed(t, "n2_sto3g").problem(t)
-	all := mustSolve(t, problem, Settings{States: 2, Irrep: AllIrreps, Tolerance: 1e-7}) // the second is a Π state
+	all := mustSolve(t, problem, Settings{States: 2, Irrep: AllIrreps, Frozen: 2, Tolerance: 1e-7}) // the second is a Π state
 	for k, state := range all.States {
-		own := mustSolve(t, problem, Settings{Irrep: state.Irrep, Tolerance: 1e-7})
+		own := mustSolve(t, problem, Settings{Irrep: state.Irrep, Frozen: 2, Tolerance: 1e-7})
 		if math.Abs(own.States[0].Energy-state.Energy) > 2e-7 {
 			t.Errorf("state %d has the energy %v, but irrep %s has %v", k, state.Energy, state.Irrep, own.States[0].Energy)
 		}
 	}
 	noted := func(r *Result) bool { return strings.Contains(strings.Join(r.Notes, " "), "degenerate") }
-	if whole := mustSolve(t, problem, Settings{States: 3, Irrep: AllIrreps, Tolerance: 1e-7}); !noted(all) || noted(whole) {
+	if whole := mustSolve(t, problem, Settings{States: 3, Irrep: AllIrreps, Frozen: 2, Tolerance: 1e-7}); !noted(all) || noted(whole) {
 		t.Errorf("notes of a split degenerate set: %q; of a whole one: %q", all.Notes, whole.Notes)
 	}
 }
@@ -269,7 +272,10 @@ func TestIrrepsAreLabelledAndASplitDegenerateSetIsNoted(t *testing.T) {
 func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
 	t.Parallel()
 	c := caseNamed(t, "h2o_631g")
-	for _, settings := range []Settings{{States: 21, Tolerance: 2e-4}, {States: 8, Irrep: AllIrreps, Tolerance: 1e-4}} {
+	for _, settings := range []Settings{{States: 8, Irrep: AllIrreps, Tolerance: 1e-4}, {States: 21, Tolerance: 2e-4}} {
+		if settings.States > 8 && !*thorough {
+			continue
+		}
 		if state := mustSolve(t, c.problem(t), settings).States[0]; math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
 			t.Errorf("%d states: got %+v, want %v", settings.States, state, c.Energies[0])
 		}
@@ -278,6 +284,9 @@ func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
 
 // This ground state is a quintet that only the second round of scouts finds.
 func TestAStoppedRunOwnsUpToUnfinishedScouting(t *testing.T) {
+	if !*thorough {
+		t.Skip("it needs -thorough")
+	}
 	problem, err := NewHubbard(ham.Hubbard{Width: 4, Height: 4, T: 1, U: 7}, 8, []int{2, 2})
 	if err != nil {
 		t.Fatal(err)

@@ -191,3 +191,18 @@ func TestWorkersCarryThePhaseLabel(t *testing.T) {
 		}
 	}
 }
+
+func TestAWorkerTakesTheTasksOfItsNodeFirst(t *testing.T) {
+	p := newPool(t, Config{Workers: 3, Nodes: []int{1, 0, 2}})
+	var order []int
+	restore := p.Restrict(1)
+	p.Run(8, func(_, task int) { order = append(order, task) })
+	if want := []int{1, 4, 7, 2, 5, 0, 3, 6}; !slices.Equal(order, want) || p.Nodes() != 3 {
+		t.Errorf("the worker of node 1 of %d took %v, want %v", p.Nodes(), order, want)
+	}
+	restore()
+	calls := make([]int, 1000)
+	if p.Run(len(calls), func(_, task int) { calls[task]++ }); slices.Min(calls) != 1 || slices.Max(calls) != 1 {
+		t.Errorf("the tasks ran from %d to %d times", slices.Min(calls), slices.Max(calls))
+	}
+}

@@ -53,3 +53,15 @@ func TestRepeatsCountEachTaskWithItsFastest(t *testing.T) {
 		t.Error("the recording has changed")
 	}
 }
+
+func TestLoadsGiveTheLongestTaskAndTheBytes(t *testing.T) {
+	p := newPool(t, Config{Workers: 2, Record: true})
+	p.Phase("uneven")
+	p.Run(3, func(_, task int) { time.Sleep(time.Duration(task*task) * time.Millisecond) })
+	p.Moved(5)
+	p.Moved(7)
+	p.Close()
+	if load := p.Loads()[0]; load.Name != "uneven" || load.Longest < 4e-3 || load.Waiting < 0 || load.Bytes != 12 {
+		t.Errorf("got %+v", load)
+	}
+}

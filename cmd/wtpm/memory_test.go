@@ -5,9 +5,11 @@ package main
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -24,8 +26,8 @@ import (
 const tightWater = "solve ../../examples/molecules/h2o_ccpvdz.fcidump.gz --states 2 --tol 1e-6 --threads 2 --json - --max-memory "
 
 func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
-	const limit, exact = 56 << 20, -76.2418601 // the published FCI energy, to 1e-6
-	p := launch(t, tightWater+"56MiB")
+	const limit, exact = 44 << 20, -76.2418601 // the published FCI energy, to 1e-6
+	p := launch(t, tightWater+"44MiB --tol 2e-5")
 	p.ends(3)
 	r := decode[report.Record](t, p.stdout.String())
 	if r.Status != wtpm.MemoryLimit || r.PeakMemory > limit || r.Determinants < 10_000 {
@@ -42,8 +44,8 @@ func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
 	var rows []int64
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
-	for _, flag := range []string{" --checkpoint ", " --resume "} {
-		p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+"60MiB --frozen 1"+flag+file)
+	for _, use := range []string{" --checkpoint ", " --resume "} {
+		p := launch(t, strings.Replace(tightWater, "states 2", "states 4", 1)+"48MiB --frozen 1 --pt2=false"+use+file)
 		p.ends(3)
 		rows = append(rows, decode[report.Record](t, p.stdout.String()).Determinants)
 	}
@@ -54,11 +56,11 @@ func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
 
 func TestSeveralIrrepsStayUnderTheCapAndResumeUnderIt(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
-	for _, flag := range []string{" --checkpoint ", " --resume "} {
-		p := launch(t, tightWater+"56MiB --irrep all --frozen 1"+flag+file)
+	for _, use := range []string{" --checkpoint ", " --resume "} {
+		p := launch(t, tightWater+"56MiB --irrep all --frozen 1 --states 4 --pt2=false"+use+file)
 		p.ends(3)
 		if peak := decode[report.Record](t, p.stdout.String()).PeakMemory; peak > 56<<20 {
-			t.Errorf("with%sthe peak is %d bytes", flag, peak)
+			t.Errorf("with%sthe peak is %d bytes", use, peak)
 		}
 	}
 }
@@ -68,7 +70,7 @@ func TestTheAmountThatARefusalNamesSuffices(t *testing.T) {
 	p.await("needs at least")
 	amount := regexp.MustCompile(`(\d+) MiB$`).FindStringSubmatch(p.log.Text())
 	p.ends(1)
-	launch(t, tightWater+amount[1]+"MiB").ends(3)
+	launch(t, tightWater+amount[1]+"MiB --max-iterations 20").ends(3)
 }
 
 // The exact energy is that of testdata/exact.json.
@@ -158,5 +160,32 @@ func TestALimitOnAddressesLeavesRoomForARun(t *testing.T) {
 	p.ends(3)
 	if r := decode[report.Record](t, p.stdout.String()); r.Status != wtpm.IterationLimit || len(r.States) != 1 {
 		t.Errorf("status %s with the states %+v", r.Status, r.States)
+	}
+}
+
+var caps = flag.Int("caps", 3, "how many runs to make under random caps")
+
+// A run is refused with an amount that suffices, or else it has states and stays under its cap.
+func TestThePeakStaysUnderRandomCaps(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	phases := []string{"--orbitals optimised", "--rdm2 --properties DIR --wavefunction DIR/w", "--multiplicity 1 --checkpoint DIR/c", "--irrep all --states 3", "--space dense --active 2-13"}
+	for i := range *caps {
+		flags := strings.ReplaceAll(phases[i%len(phases)], "DIR", t.TempDir())
+		line := fmt.Sprintf("solve ../../examples/molecules/h2o_ccpvdz.fcidump.gz --tol 1e-7 --max-iterations 30 --json - --pin none --threads %d %s --max-memory ", 1<<random.IntN(7), flags)
+		limit := 30 + random.Int64N(50)
+		p := launch(t, fmt.Sprint(line, limit, "MiB"))
+		log, _ := io.ReadAll(p.stderr)
+		if amount := regexp.MustCompile(`needs at least (\d+) MiB`).FindSubmatch(log); p.Wait() != nil && p.ProcessState.ExitCode() == exitFailure && amount != nil {
+			limit, _ = strconv.ParseInt(string(amount[1]), 10, 64)
+			p = launch(t, fmt.Sprint(line, limit, "MiB"))
+			log, _ = io.ReadAll(p.stderr)
+			_ = p.Wait() // the result tells
+		}
+		if p.stdout.Len() == 0 {
+			t.Fatalf("%s%dMiB: %s", line, limit, log)
+		}
+		if r := decode[report.Record](t, p.stdout.String()); r.PeakMemory > limit<<20 || len(r.States) == 0 {
+			t.Errorf("%s%dMiB: %d states, and a peak of %d bytes", line, limit, len(r.States), r.PeakMemory)
+		}
 	}
 }

@@ -169,3 +169,14 @@ func TestFailingWritesKeepTheCheckpointAndTheRun(t *testing.T) {
 		t.Error("the previous checkpoint has changed, or a part of a new one is left")
 	}
 }
+
+func TestAProfileOnAFullDiskIsAnError(t *testing.T) {
+	inScratch(t)
+	t.Setenv(fileLimit, "10")
+	for _, kind := range []string{"cpu", "mem", "trace"} {
+		p := launch(t, "solve dimer --profile "+kind)
+		p.await("--profile: write")
+		p.ends(exitFailure)
+		mentions(t, p.stdout.String(), "-1.0000")
+	}
+}

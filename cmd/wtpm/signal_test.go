@@ -193,3 +193,20 @@ func TestStandardInput(t *testing.T) {
 	p.ends(exitOK)
 	wantEnergies(t, decode[report.Record](t, p.stdout.String()), -1)
 }
+
+func TestASecondSIGINTGivesUpOnlyTheFiles(t *testing.T) {
+	var run stopping
+	ctx, release := watchSignals(&run)
+	defer release()
+	writing, giveUp := context.WithCancel(t.Context())
+	defer giveUp()
+	defer run.exporting(giveUp)()
+	for _, ended := range []context.Context{ctx, writing} {
+		if writing.Err() != nil || syscall.Kill(os.Getpid(), syscall.SIGINT) != nil {
+			t.Fatal("the first signal has given up the files")
+		}
+		if <-ended.Done(); ended == ctx {
+			time.Sleep(echoTime + echoTime/10)
+		}
+	}
+}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 var (
@@ -232,6 +233,22 @@ func BenchmarkRead(b *testing.B) {
 	for b.Loop() {
 		if _, err := Read(strings.NewReader(text), "f", Options{}); err != nil {
 			b.Fatal(err)
+		}
+	}
+}
+
+// Such a file has many waves, and its layout changes within them.
+func TestWorkersReadALongFileAlike(t *testing.T) {
+	m := newModel(8, complexOrbitals)
+	for _, workers := range []int{1, 5} {
+		pool := parallel.NewPool(parallel.Config{Workers: workers})
+		defer pool.Close()
+		for _, l := range layouts {
+			text := m.text(l.layout, l.keys, everyOrder)
+			m.check(t, read(t, text, Options{Pool: pool}).Molecule.Integrals, l.layout == restricted)
+			all := strings.Split(text, "\n")
+			all[3000], all[3500] = "1 2 x 4 5", "x"
+			expectRefusal(t, strings.Join(all, "\n"), Options{Pool: pool}, ":3001:")
 		}
 	}
 }

@@ -325,3 +325,31 @@ func TestUnusedOrbitalDrawsANote(t *testing.T) {
 		t.Errorf("notes %q", notes)
 	}
 }
+
+func TestRecordsOverruleTheHeadersLayout(t *testing.T) {
+	alpha, beta := realSpinors(4, 0, 1), realSpinors(4, 1, 1)
+	doublets := spectrum(integralsOf(alpha, beta), 3, 1)
+	for name, c := range map[string]struct {
+		orbitals   []spinor
+		keys, says string
+	}{
+		"NWChem":                 {alpha, "MS2=1,IUHF=1", "no spin blocks"},
+		"trexio_tools, spatial":  {alpha, "MS2=1,UHF=.TRUE.", "over spatial orbitals"},
+		"trexio_tools, by spins": {slices.Concat(alpha, beta), "MS2=1,UHF=.TRUE.", "told by the integrals"},
+		"DIRAC":                  {interleave(alpha, beta), "IUHF=1,ORBSYM=1,2,1,2,1,2,1,2,ISYM=2", "no spin blocks"},
+	} {
+		file := read(t, textOf(c.orbitals, "NELEC=3,"+c.keys, "pqrs", lowerOnce), Options{})
+		expectMeaning(t, name, file, doublets, c.says)
+	}
+}
+
+func TestNoiseIsJudgedByWhatItCanDo(t *testing.T) {
+	text := func(other float64) string {
+		return lines(fmt.Sprintf("&FCI NORB=2 NELEC=2 /; 1 1 1 1 1; 0.5 2 2 1 1; %v 1 1 2 2; 1 2 2 2 2; 1 1 1 0 0; 1 2 2 0 0; 0 0 0 0 0", other))
+	}
+	file := read(t, text(0.50002), Options{})
+	if got := file.Molecule.Integrals.Mixed.At(0, 0, 1, 1); math.Abs(got-0.50001) > 1e-15 || !strings.Contains(fmt.Sprint(file.Notes), "can change an energy") {
+		t.Errorf("(11|22) is %v, with the notes %q", got, file.Notes)
+	}
+	expectRefusal(t, text(0.502), Options{}, "transcorrelated or faulty")
+}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
@@ -29,9 +31,10 @@ func bySize(a, b sized) int { return cmp.Or(cmp.Compare(b.size, a.size), cmp.Com
 // descending order of the largest value times its column's weight.
 func Largest[K sparsevec.Key](pool *parallel.Pool, s Space[K], count int, weights []float64) ([]Row[K], linalg.Matrix[float64]) {
 	x, scales := s.X(), s.Status().Scales
+	columns := slices.DeleteFunc(UpTo(x.Columns), func(l int) bool { return weights[l] == 0 })
 	sizeOf := func(row int) (size float64) {
-		for l, value := range x.Row(row) {
-			size = max(size, math.Abs(value)*scales[l]*weights[l])
+		for _, l := range columns {
+			size = max(size, math.Abs(x.Row(row)[l])*scales[l]*weights[l])
 		}
 		return size
 	}
@@ -61,11 +64,11 @@ func Largest[K sparsevec.Key](pool *parallel.Pool, s Space[K], count int, weight
 	parallel.Sort(pool, entries, make([]sized, len(entries)), bySize)
 	entries = entries[:min(count, len(entries))]
 	rows, values := make([]Row[K], len(entries)), linalg.New[float64](len(entries), x.Columns)
-	for i, e := range entries {
-		rows[i] = Row[K]{x.Outer.Keys()[e.block], x.Inner.Keys()[x.Members[e.row]]}
-		for l, value := range x.Row(e.row) {
-			values.Set(i, l, value*scales[l])
+	linalg.EachSlice(pool, len(entries), func(first, last int) {
+		for i := first; i < last; i++ {
+			rows[i] = Row[K]{x.Outer.Keys()[entries[i].block], x.Inner.Keys()[x.Members[entries[i].row]]}
+			floats.MulTo(values.Row(i), x.Row(entries[i].row), scales)
 		}
-	}
+	})
 	return rows, values
 }

@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -46,10 +47,24 @@ def check(target):
 
 def test_a_wheel_for_this_platform(binary, tmp_path):
     arch = "amd64" if platform.machine() == "x86_64" else "arm64"
-    backend.main(shutil.which(binary), f"{sys.platform}/{arch}", tmp_path)
+    program = shutil.copy(shutil.which(binary), tmp_path / "wtpm")
+    backend.main(program, f"{sys.platform}/{arch}", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
     assert install(wheel, tmp_path / "site").returncode == 0
     check(tmp_path / "site")
+    (notices,) = tmp_path.glob("site/*.dist-info/THIRD_PARTY_LICENSES")
+    for owner in ("The Go Authors", "The Gonum Authors", "spf13/cobra"):
+        assert owner in notices.read_text()
+
+
+def test_the_macos_tag_is_that_of_the_program(tmp_path):
+    header = struct.pack("<8I", 0xFEEDFACF, 0, 0, 2, 2, 40, 0, 0)
+    other = struct.pack("<4I", 0x19, 16, 0, 0)
+    version = struct.pack("<6I", 0x32, 24, 1, 13 << 16, 13 << 16, 0)
+    (tmp_path / "wtpm").write_bytes(header + other + version)
+    backend.main(tmp_path / "wtpm", "darwin/arm64", tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert wheel.name.endswith("macosx_13_0_arm64.whl")
 
 
 def test_without_go_the_message_says_what_to_do(tmp_path):

@@ -235,3 +235,17 @@ func TestStatesOfAMultiplicityAreCounted(t *testing.T) {
 		}
 	}
 }
+
+func TestAMultiplicitySettlesWhatAWriterLeftOpen(t *testing.T) {
+	m := molecule(t, reference.Random{})
+	m.Electrons = 5
+	plan, err := ForMolecule(m, Selection{Multiplicity: 2, Irrep: All})
+	if _, without := ForMolecule(m, Selection{}); err != nil || without == nil || plan.Electrons != [2]int{3, 2} {
+		t.Fatalf("five electrons with MS2=0 give %v as a doublet, and else %v", err, without)
+	}
+	copied := molecule(t, reference.Random{}).Integrals
+	m.Integrals.One[ham.Beta], m.Integrals.Same[ham.Beta] = copied.One[ham.Beta], copied.Same[ham.Beta]
+	if plan, err = ForMolecule(m, Selection{Multiplicity: 2, Irrep: All}); err != nil || m.Integrals.Restricted() || !plan.Integrals.Restricted() {
+		t.Errorf("spins with the same integrals give %v", err)
+	}
+}

@@ -103,11 +103,11 @@ func TestTextIsInMolprosLayout(t *testing.T) {
 func TestRefusalsLeaveNoFile(t *testing.T) {
 	pool, path := newPool(t, 1), filepath.Join(t.TempDir(), "FCIDUMP")
 	for cause, spoil := range map[string]func(*ham.Molecule){
-		"unrestricted":   func(m *ham.Molecule) { m.Integrals.Same[ham.Beta] = ham.NewTensor(3, ham.EightFold) },
-		"not 8-fold":     func(m *ham.Molecule) { m.Integrals = ham.NewRestricted(3, ham.FourFold) },
-		"2 labels for 3": func(m *ham.Molecule) { m.Labels = m.Labels[:2] },
-		"not Molpro's":   func(m *ham.Molecule) { m.Labels[1] = 0 },
-		"ISYM=9":         func(m *ham.Molecule) { m.Target = 9 },
+		"unrestricted":    func(m *ham.Molecule) { m.Integrals.Same[ham.Beta] = ham.NewTensor(3, ham.EightFold) },
+		"not 8-fold":      func(m *ham.Molecule) { m.Integrals = ham.NewRestricted(3, ham.FourFold) },
+		"2 labels for 3":  func(m *ham.Molecule) { m.Labels = m.Labels[:2] },
+		"not from 0 to 8": func(m *ham.Molecule) { m.Labels[1] = -1 },
+		"ISYM=9":          func(m *ham.Molecule) { m.Target = 9 },
 	} {
 		m := randomMolecule(3)
 		spoil(m)

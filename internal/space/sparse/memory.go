@@ -29,10 +29,9 @@ func (f *Family[K]) StartBytes(rows, columns int) int64 {
 }
 
 // ResumeBytes implements space.Memory. It must be no more than affordableRows planned for,
-// or a run could not go on under the cap that it had.
+// or a run could not go on under the cap that it had. A pass takes over the buffers of the sweeps.
 func (f *Family[K]) ResumeBytes(held int64, rows, columns int) int64 {
-	const passBytesPerRow = 20
-	return held + passBytesPerRow*int64(rows) + f.workerBytes(rows, columns)
+	return held + f.workerBytes(rows, columns)
 }
 
 // accumulator returns how many rows of Y a worker may hold, and their memory, beside an

@@ -102,3 +102,22 @@ func TestFreedPagesAreGoneBeforeMoreAreTaken(t *testing.T) {
 	ledger.Close()
 	expect("after Close", 0)
 }
+
+func TestEachNodeGetsACopyOfALargeTable(t *testing.T) {
+	pool := parallel.NewPool(parallel.Config{Workers: 4, Nodes: []int{0, 1, 0, 1}})
+	defer pool.Close()
+	ledger, table := &Ledger{Pool: pool}, make([]int, largestInArena/8+1001)
+	for i := range table {
+		table[i] = i
+	}
+	copies := Copies(ledger, table)
+	if len(copies) != 2 || Copies(ledger, table[:9]) != nil {
+		t.Errorf("there are %d copies, or a small table has any", len(copies))
+	}
+	for node, own := range copies {
+		if !slices.Equal(own, table) {
+			t.Errorf("the copy of node %d differs", node)
+		}
+		Free(ledger, own)
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/tally"
@@ -288,5 +289,45 @@ func TestADeadRankLeavesNobodyHanging(t *testing.T) {
 		if err := team.Failure(); err == nil || !strings.Contains(err.Error(), "contact with another rank is lost") || ctx.Err() == nil || team.Close() == nil {
 			t.Errorf("rank %d ends with %v", rank, err)
 		}
+	})
+}
+
+// hung is a link that stops answering, as that of a stopped rank does.
+type hung struct {
+	ranks.Link
+	stopped *atomic.Bool
+}
+
+func (h hung) Gather(ctx context.Context, words []uint64, counts []int) error {
+	if h.stopped.Load() {
+		<-ctx.Done()
+		return ctx.Err()
+	}
+	return h.Link.Gather(ctx, words, counts)
+}
+
+func TestSurvivorsOutlastTheLeadersCheckpoint(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var saved atomic.Bool
+		start := time.Now()
+		ranktest.Each(3, func(rank int, config ranks.Config) {
+			var stopped atomic.Bool
+			config.Work, config.Pulse = hung{config.Work, &stopped}, hung{config.Pulse, &stopped}
+			ctx, team := ranks.Join(t.Context(), config)
+			limited, cancel := context.WithTimeout(ctx, 2*time.Second)
+			defer cancel()
+			team.Employ(limited, 1, func(string) {})
+			stopped.Store(rank == 2)
+			if team.All(true); rank == 0 {
+				if waited := time.Since(start); waited > 10*time.Second {
+					t.Errorf("a hung rank has stretched a limit of 2 s to %v", waited)
+				}
+				time.Sleep(time.Hour)
+				saved.Store(true)
+			}
+			if err := team.Close(); err == nil || !saved.Load() {
+				t.Errorf("rank %d ends with %v, and the checkpoint is whole: %v", rank, err, saved.Load())
+			}
+		})
 	})
 }
