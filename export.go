@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -20,7 +21,7 @@ import (
 
 // propertyWriter is a batched solver whose states have density matrices.
 type propertyWriter interface {
-	WriteProperties(directory string, outcomes []search.Outcome, twoParticle bool) error
+	WriteProperties(directory string, outcomes []search.Outcome, twoParticle, threeParticle bool) error
 }
 
 // wavefunctionLister is a batched solver whose states can be listed.
@@ -34,8 +35,12 @@ func (r *run) probeExports() error {
 	switch {
 	case r.TwoParticle && r.Properties == "":
 		return errors.New("two-particle density matrices need a directory for properties")
+	case r.ThreeParticle && r.Properties == "":
+		return errors.New("three-particle density matrices need a directory for properties")
 	case r.Properties != "" && r.plan == nil:
 		return fmt.Errorf("%s: density matrices do not apply to a plain matrix", r.problem.source)
+	case r.ThreeParticle && !r.plan.Integrals.Restricted():
+		return fmt.Errorf("%s: three-particle density matrices are summed over spin, which needs restricted integrals", r.problem.source)
 	case !(r.WavefunctionCut >= 0 && r.WavefunctionCut <= 1):
 		return fmt.Errorf("the wavefunction's cut %g is not a number from 0 to 1", r.WavefunctionCut)
 	}
@@ -78,7 +83,9 @@ func (r *run) setMemoryAside() error {
 		for r.densityWorkers > 1 && needed(r.densityWorkers)-needed(1) > r.budget.Limit()/8 {
 			r.densityWorkers /= 2
 		}
-		bytes += needed(r.densityWorkers)
+		if bytes += needed(r.densityWorkers); r.ThreeParticle {
+			bytes += density.ThreeBytes(r.plan.Integrals.Orbitals, r.plan.Symmetry)
+		}
 	}
 	if r.WriteFCIDUMP != "" {
 		bytes += electronic.RotationBytes(r.plan)
@@ -100,6 +107,9 @@ func (r *run) exportTime() time.Duration {
 		n, electrons := float64(r.plan.Integrals.Orbitals), float64(r.plan.Electrons[0]+r.plan.Electrons[1])
 		if each += 10 * electrons * (10 + p*p); r.TwoParticle {
 			each, once = each+electrons*electrons*(60+20*p), 100*p*n*n*n*n
+		}
+		if r.ThreeParticle {
+			each, once = each+p*electrons*electrons*electrons*10*n, once+50*p*math.Pow(n, 6)
 		}
 	}
 	if r.WriteFCIDUMP != "" {
@@ -145,7 +155,7 @@ func (r *run) writeProperties(outcomes []search.Outcome) error {
 	}
 	r.pool.Phase("properties")
 	defer r.budget.Staff(r.pool, int64(r.densityWorkers), 1)()
-	return solver.WriteProperties(r.Properties, outcomes, r.TwoParticle)
+	return solver.WriteProperties(r.Properties, outcomes, r.TwoParticle, r.ThreeParticle)
 }
 
 func (r *run) writeWavefunction(outcomes []search.Outcome) error {

@@ -130,6 +130,8 @@ type Settings struct {
 	Properties string
 	// TwoParticle adds the two-particle density matrices to Properties.
 	TwoParticle bool
+	// ThreeParticle adds the spin-summed three-particle density matrices to Properties.
+	ThreeParticle bool
 	// Wavefunction names a text file for the determinants and coefficients.
 	// With it OrbitalsAuto keeps the problem's orbitals. Empty selects none.
 	Wavefunction string

@@ -76,6 +76,7 @@ func (s *settingsFlags) registerMemory(g group) {
 func (s *settingsFlags) registerProperties(g group) {
 	g.directory(&s.Properties, "properties", "write density matrices and natural orbitals as .npy files to `DIR`")
 	g.toggle(&s.TwoParticle, "rdm2", "add the two-particle density matrices to --properties")
+	g.toggle(&s.ThreeParticle, "rdm3", "add the three-particle density matrices to --properties")
 	g.file(&s.Wavefunction, "wavefunction", "write determinants and coefficients to `FILE`")
 	option(g, &s.WavefunctionCut, "wavefunction-cut", parseFraction, "leave out those with no coefficient of size `C` (default 1e-6)")
 	g.file(&s.WriteRotation, "write-rotation", "write the orbitals that were used, over the file's, as .npy to `FILE`")
@@ -141,6 +142,7 @@ func (s *settingsFlags) settle(cmd *cobra.Command) error {
 		rule{"start", s.Resume != "", "does not apply with --resume"},
 		rule{"checkpoint-every", s.Checkpoint == "", "needs --checkpoint"},
 		rule{"rdm2", s.TwoParticle && s.Properties == "", "needs --properties"},
+		rule{"rdm3", s.ThreeParticle && s.Properties == "", "needs --properties"},
 		rule{"keep-labels", s.WriteFCIDUMP == "", "needs --write-fcidump"},
 		rule{"wavefunction-cut", s.Wavefunction == "", "needs --wavefunction"},
 		rule{"weights", s.Paper.Weights != nil && len(s.Paper.Weights) != s.States, "needs one number for each of the --states"},

@@ -2,9 +2,11 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"math"
 	"os"
 	"strconv"
 	"sync"
@@ -42,8 +44,15 @@ func answer(ctx context.Context, request *worker.Request, log io.Writer) (reply 
 	cmd.SetErr(log)
 	cmd.SetContext(ctx)
 	err := s.adopt(cmd, request)
+	if request.Relaxation == nil && (request.Densities == nil || request.Particles == 3) { // these need the memory
+		keeper.Drop()
+	}
 	switch {
 	case err != nil:
+	case request.Relaxation != nil:
+		limited, cancel := context.WithTimeout(ctx, cmp.Or(s.settings.MaxTime, math.MaxInt64))
+		defer cancel()
+		reply, err = keeper.Relax(limited, request, s.settings.Threads, s.settings.MaxMemory)
 	case request.Densities != nil:
 		reply.Arrays, err = request.Matrices(ctx, s.settings.Threads, s.settings.MaxMemory)
 	default:
@@ -54,6 +63,8 @@ func answer(ctx context.Context, request *worker.Request, log io.Writer) (reply 
 	}
 	return reply
 }
+
+var keeper worker.Keeper
 
 // cpus spares each request the reading of the cgroup.
 var cpus = sync.OnceValue(host.CPUs)
@@ -93,12 +104,8 @@ func (s *solver) solveFor(cmd *cobra.Command, request *worker.Request) (reply wo
 	}
 	reply.Result = result.Bytes()
 	if h := request.Handover; h != nil && len(h.Found.Each) > 0 {
-		reply.States, reply.Lessons, reply.Available = &h.Found, h.Lessons, h.Available
-		for _, state := range h.Found.Each {
-			if state.Array != nil {
-				reply.Arrays = append(reply.Arrays, state.Array)
-			}
-		}
+		reply.Lessons, reply.Available = h.Lessons, h.Available
+		reply.SetStates(h.Found)
 	}
 	return reply, nil
 }

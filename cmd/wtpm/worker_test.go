@@ -7,7 +7,6 @@ import (
 	"math"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"testing"
@@ -28,14 +27,14 @@ func TestAWorkerOnManyCoresFitsASmallCap(t *testing.T) {
 	}
 	cpus = func() int { return 512 }
 	arguments := [][]byte{[]byte("--max-memory=400MB"), []byte("--tol=1e-2"), []byte("../../examples/molecules/h2o_631g.fcidump.gz")}
-	request := &worker.Request{Arguments: arguments, Handover: &handover.Handover{Checkpoint: filepath.Join(t.TempDir(), "states")}}
+	request := &worker.Request{Arguments: arguments, Handover: &handover.Handover{}}
 	solved := answer(t.Context(), request, io.Discard)
 	var result wtpm.Result
 	if err := json.Unmarshal(solved.Result, &result); err != nil || result.Status != wtpm.Converged || result.Threads < 2 {
 		t.Fatalf("the run ends with %q and %q on %d threads", solved.Error, result.Status, result.Threads)
 	}
 	debug.FreeOSMemory() // as a worker does between requests
-	reply := answer(t.Context(), &worker.Request{Arguments: arguments, Densities: solved.States, TwoParticle: true}, io.Discard)
+	reply := answer(t.Context(), &worker.Request{Arguments: arguments, Densities: solved.States, Particles: 2}, io.Discard)
 	if reply.Error != "" {
 		t.Fatal(reply.Error)
 	}

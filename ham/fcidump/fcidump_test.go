@@ -248,7 +248,7 @@ func TestWorkersReadALongFileAlike(t *testing.T) {
 			m.check(t, read(t, text, Options{Pool: pool}).Molecule.Integrals, l.layout == restricted)
 			all := strings.Split(text, "\n")
 			all[3000], all[3500] = "1 2 x 4 5", "x"
-			expectRefusal(t, strings.Join(all, "\n"), Options{Pool: pool}, ":3001:")
+			expectRefusal(t, strings.Join(all, "\n"), Options{Pool: pool}, "line 3001:")
 		}
 	}
 }

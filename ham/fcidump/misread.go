@@ -69,7 +69,7 @@ func readBody(lines *textio.Scanner, list *namelist, tail []byte, options Option
 
 // settleLayout takes a file for restricted if IUHF is its only sign of a second spin.
 func (b *body) settleLayout() {
-	if b.layout == offset && b.header.blocksDeclared && !b.two[betaBeta].used() && !b.two[alphaBeta].used() && !slices.Contains(b.one[ham.Beta].listed, true) {
+	if b.layout == offset && b.blocksDeclared && !b.two[betaBeta].used() && !b.two[alphaBeta].used() && !slices.Contains(b.one[ham.Beta].listed, true) {
 		b.layout = restricted
 		b.note("IUHF is set, but the records have no spin blocks, as from NWChem or DIRAC: they are read as one set of orbitals")
 	}

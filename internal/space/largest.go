@@ -30,7 +30,11 @@ func bySize(a, b sized) int { return cmp.Or(cmp.Compare(b.size, a.size), cmp.Com
 // Largest returns up to count rows of a space, with their normalised values, in
 // descending order of the largest value times its column's weight.
 func Largest[K sparsevec.Key](pool *parallel.Pool, s Space[K], count int, weights []float64) ([]Row[K], linalg.Matrix[float64]) {
-	x, scales := s.X(), s.Status().Scales
+	return LargestOf(pool, s.X(), s.Status().Scales, count, weights)
+}
+
+// LargestOf is Largest for a matrix whose columns some scales normalise.
+func LargestOf[K sparsevec.Key](pool *parallel.Pool, x *sparsevec.Matrix[K], scales []float64, count int, weights []float64) ([]Row[K], linalg.Matrix[float64]) {
 	columns := slices.DeleteFunc(UpTo(x.Columns), func(l int) bool { return weights[l] == 0 })
 	sizeOf := func(row int) (size float64) {
 		for _, l := range columns {

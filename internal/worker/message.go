@@ -1,5 +1,5 @@
 // Package worker is the program's side of the Python package: one process that answers
-// request after request, and keeps nothing between them.
+// request after request. It keeps nothing between them that an answer needs.
 //
 // A message is a line of JSON whose key "lengths" announces the arrays that follow it, as
 // little-endian float64. Each request gets any number of messages with a line of the log,
@@ -13,32 +13,39 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 )
 
-// Request asks for a run, or with Densities for the density matrices of earlier states.
+// Request asks for a run, or for the Densities or the Relaxation of earlier states.
 type Request struct {
 	// Directory and Arguments are those of a command line of wtpm solve. They are bytes
 	// because a path need not be UTF-8.
 	Directory []byte   `json:"directory"`
 	Arguments [][]byte `json:"arguments"`
 	// Molecule, if not nil, stands for the file that the arguments name.
-	Molecule    *Molecule          `json:"molecule"`
-	Handover    *handover.Handover `json:"handover"`
-	Densities   *handover.States   `json:"densities"`
-	TwoParticle bool               `json:"two_particle"`
-	// Lengths counts the arrays of the molecule, and then one for each state that is an array.
+	Molecule  *Molecule          `json:"molecule"`
+	Handover  *handover.Handover `json:"handover"`
+	Densities *handover.States   `json:"densities"`
+	// Particles is that of a handover.Order, whose integrals are the molecule's.
+	Particles  int                    `json:"particles"`
+	Relaxation *electronic.Relaxation `json:"relaxation"`
+	// Lengths counts the arrays of the molecule, and then those of the states.
 	Lengths []int `json:"lengths"`
 }
 
 // Reply has a line of the log, or an error, or else what was asked for.
 type Reply struct {
-	Line      *string           `json:"line,omitempty"`
-	Error     string            `json:"error,omitempty"`
-	Result    json.RawMessage   `json:"result,omitempty"`
-	States    *handover.States  `json:"states,omitempty"`
-	Lessons   *handover.Lessons `json:"lessons,omitempty"`
-	Available int               `json:"available,omitempty"`
+	Line      *string              `json:"line,omitempty"`
+	Error     string               `json:"error,omitempty"`
+	Result    json.RawMessage      `json:"result,omitempty"`
+	States    *handover.States     `json:"states,omitempty"`
+	Lessons   *handover.Lessons    `json:"lessons,omitempty"`
+	Available int                  `json:"available,omitempty"`
+	Relaxed   []electronic.Relaxed `json:"relaxed,omitempty"`
+	// Stopped is the status of a relaxation that was cut short.
+	Stopped wtpm.Status `json:"stopped,omitempty"`
 	// Arrays are those of the states, or the density matrices.
 	Arrays  [][]float64 `json:"-"`
 	Lengths []int       `json:"lengths,omitempty"`
@@ -71,19 +78,30 @@ func (r *Request) distribute(arrays [][]float64) error {
 		count := min(r.Molecule.arrayCount(), len(arrays))
 		r.Molecule.arrays, arrays = arrays[:count], arrays[count:]
 	}
-	var states []handover.State
-	if r.Densities != nil {
-		states = r.Densities.Each
-	} else if r.Handover != nil {
-		states = r.Handover.Guess.Each
+	var owners []*[]float64
+	switch {
+	case r.Densities != nil:
+		owners = r.Densities.Arrays()
+	case r.Relaxation != nil:
+		owners = r.Relaxation.States.Arrays()
+	case r.Handover != nil:
+		owners = r.Handover.Guess.Arrays()
 	}
-	if len(arrays) > 0 && len(arrays) != len(states) {
-		return fmt.Errorf("a request has %d arrays for %d states", len(arrays), len(states))
+	if len(arrays) != len(owners) {
+		return fmt.Errorf("a request has %d arrays for %d states or lists", len(arrays), len(owners))
 	}
 	for k, array := range arrays {
-		states[k].Array = array
+		*owners[k] = array
 	}
 	return nil
+}
+
+// SetStates gives a reply some states, with their arrays.
+func (r *Reply) SetStates(states handover.States) {
+	r.States = &states
+	for _, array := range states.Arrays() {
+		r.Arrays = append(r.Arrays, *array)
+	}
 }
 
 func readArray(in *bufio.Reader, length int) ([]float64, error) {

@@ -31,28 +31,33 @@ func (m *Molecule) arrayCount() int {
 
 // Problem checks the integrals, and gives up the arrays for them.
 func (m *Molecule) Problem(name string) (*wtpm.Problem, error) {
+	in, err := m.integrals()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	alpha, beta := m.Electrons[ham.Alpha], m.Electrons[ham.Beta]
+	return wtpm.NewMolecule(name, &ham.Molecule{Integrals: in, Electrons: alpha + beta, MS2: alpha - beta, Labels: m.Labels})
+}
+
+func (m *Molecule) integrals() (*ham.Integrals, error) {
 	arrays := m.arrays
 	m.arrays = nil
 	if m.Orbitals < 1 || m.Orbitals > det.MaxOrbitals || len(arrays) != m.arrayCount() {
-		return nil, fmt.Errorf("%s: there are no integrals for 1 to %d orbitals", name, det.MaxOrbitals)
+		return nil, fmt.Errorf("there are no integrals for 1 to %d orbitals", det.MaxOrbitals)
 	}
 	spins := len(arrays) / 2
 	var tensors []*ham.Tensor
 	for _, array := range arrays[spins:] {
 		tensor, err := m.tensor(array)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
+			return nil, err
 		}
 		tensors = append(tensors, tensor)
 	}
-	alpha, beta := m.Electrons[ham.Alpha], m.Electrons[ham.Beta]
-	return wtpm.NewMolecule(name, &ham.Molecule{
-		Integrals: &ham.Integrals{
-			Orbitals: m.Orbitals, Core: m.Core, One: [2][]float64{arrays[0], arrays[spins-1]},
-			Same: [2]*ham.Tensor{tensors[0], tensors[len(tensors)-1]}, Mixed: tensors[len(tensors)/2],
-		},
-		Electrons: alpha + beta, MS2: alpha - beta, Labels: m.Labels,
-	})
+	return &ham.Integrals{
+		Orbitals: m.Orbitals, Core: m.Core, One: [2][]float64{arrays[0], arrays[spins-1]},
+		Same: [2]*ham.Tensor{tensors[0], tensors[len(tensors)-1]}, Mixed: tensors[len(tensors)/2],
+	}, nil
 }
 
 func (m *Molecule) tensor(array []float64) (*ham.Tensor, error) {

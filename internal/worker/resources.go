@@ -5,6 +5,7 @@ import (
 	"math"
 	"runtime/debug"
 
+	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -47,12 +48,18 @@ func determinants(orbitals int, electrons [2]int) float64 {
 }
 
 // Matrices answers a request for density matrices.
-func (r *Request) Matrices(ctx context.Context, threads int, maxMemory int64) ([][]float64, error) {
+func (r *Request) Matrices(ctx context.Context, threads int, maxMemory int64) (_ [][]float64, err error) {
+	order := handover.Order{Particles: min(max(r.Particles, 1), 3)}
+	if r.Molecule != nil {
+		if order.Integrals, err = r.Molecule.integrals(); err != nil {
+			return nil, err
+		}
+	}
 	pool := parallel.NewPool(parallel.Config{Workers: threads})
 	defer pool.Close()
 	memory := budget.New(maxMemory, pool.Workers())
 	defer memory.Close()
-	return r.Densities.Densities(ctx, pool, memory, r.TwoParticle)
+	return r.Densities.Densities(ctx, pool, memory, order)
 }
 
 // returnMemory keeps what one request has left from counting against the cap of the next.

@@ -26,6 +26,19 @@ def strings(norb: int, electrons: int) -> Flags:
     return occupied
 
 
+def addresses(
+    words: NDArray[np.uint64], norb: int, electrons: int
+) -> NDArray[np.int64]:
+    """Return the places of some strings among all, in ascending order."""
+    places, seen = np.zeros((2, len(words)), np.int64)
+    for p in range(norb):
+        occupied = (words[:, p // 64] >> np.uint64(p % 64) & np.uint64(1)) > 0
+        seen += occupied
+        below = [min(math.comb(p, k), 2**62) for k in range(electrons + 1)]
+        places += occupied * np.array(below)[seen]
+    return places
+
+
 @dataclass(frozen=True)
 class Determinants:
     """Those of some electrons, in orbitals whose irreps multiply by XOR."""

@@ -11,7 +11,7 @@ from ._densities import sum_spins
 from ._determinants import Determinants
 from ._integrals import Array, real
 from ._question import Question, Solution
-from ._roots import Root
+from ._roots import Root, revived
 from ._states import Resources, States
 
 
@@ -27,6 +27,7 @@ class Guess:
         resources: Resources,
     ) -> None:
         self.space, self._resources = space, resources
+        ci0 = revived(ci0, resources)
         self._given = list(ci0) if isinstance(ci0, (list, tuple)) else [ci0]
         found = self._origin(last)
         # The solution whose roots the vectors are, all and unchanged.
@@ -37,7 +38,7 @@ class Guess:
     def _origin(self, last: Solution | None) -> Solution | None:
         first = self._given[0] if self._given else None
         if isinstance(first, (bool, np.bool_)):
-            return last if last and not last.states.parts else None
+            return last if last and not last.arrays else None
         found = first.solution if isinstance(first, Root) else None
         if found and found.question.nroots == len(self._given) and all(
             isinstance(ci, Root) and ci.solution is found and ci.index == k

@@ -18,7 +18,10 @@ Electrons = Union[int, Sequence[int]]
 SOURCE = "the integrals"
 
 # The asymmetry that is put down to rounding, relative to the largest integral.
-_NOISE = 1e-8
+_ROUNDING = 1e-8
+# To take the mean changes an energy by the sum of the squared changes over a
+# gap. As for files, a microhartree over 0.1 Eh is harmless, in a molecule.
+_HARMLESS_SQUARES, _MOLECULAR = 1e-7, 0.1
 
 
 def split(nelec: Electrons, ms2: float | None = None) -> tuple[int, int]:
@@ -61,7 +64,6 @@ class Integrals:
         two = [_pair_matrix(real("eri", block), n) for block in blocks]
         self.ecore = float(real("ecore", ecore))
         self._largest = max(map(_largest, [one, *two]))
-        self._noise = _NOISE * self._largest
         self.one = [
             self._average(h, h.T, "h1e[p,q] and h1e[q,p]")
             for h in one.reshape(-1, n, n)
@@ -82,11 +84,11 @@ class Integrals:
             eri, eri.transpose(1, 0, 3, 2), "in eri, (pq|rs) and (qp|sr)"
         )
         swapped = eri.transpose(1, 0, 2, 3)
-        if _largest(eri - swapped) <= self._noise:
+        if self._alike(eri, swapped):
             p, q = np.tril_indices(self.norb)
             folded: Array = (eri[p, q] + swapped[p, q])[:, p, q] / 2
             return folded
-        if _largest(eri - eri.transpose(2, 1, 0, 3)) <= self._noise:
+        if self._alike(eri, eri.transpose(2, 1, 0, 3)):
             warnings.warn(
                 "eri is read in chemists' order, but has the symmetry of "
                 "physicists' order; if it is, pass eri.transpose(0, 2, 1, 3)",
@@ -94,9 +96,17 @@ class Integrals:
             )
         return eri.reshape(pairs.shape)
 
+    def _alike(self, a: Array, b: Array) -> bool:
+        """Tell whether rounding explains how two forms of integrals differ."""
+        change = (a - b) / 2
+        scale = min(self._largest / _MOLECULAR, 1)
+        return 2 * _largest(change) <= _ROUNDING * self._largest or bool(
+            np.vdot(change, change) <= _HARMLESS_SQUARES * scale**2
+        )
+
     def _average(self, a: Array, b: Array, what: str) -> Array:
-        gap = _largest(a - b)
-        if gap > self._noise:
+        if not self._alike(a, b):
+            gap = _largest(a - b)
             raise ValueError(f"{what} must be equal, but differ by {gap:.1e}")
         return (a + b) / 2
 
@@ -127,6 +137,13 @@ class Integrals:
     def eri(self) -> Array:
         """Return (pq|rs) of restricted integrals, with four indices."""
         return self._all_pairs(self.two[0]).reshape((self.norb,) * 4)
+
+    def rotated(self, u: Array) -> Integrals:
+        """Return restricted integrals over the columns of u."""
+        eri = self.eri()
+        for _ in range(4):
+            eri = np.tensordot(eri, u, (0, 0))
+        return Integrals(u.T @ self.one[0] @ u, eri, self.ecore)
 
     def plus(self, h1e: Array, eri: Array, ecore: float) -> Integrals:
         """Return restricted integrals with a 4-fold operator added."""

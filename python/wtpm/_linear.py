@@ -5,6 +5,7 @@ The program knows only D2h and C2v, whose irreps hold several Λ each.
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Sequence
 
@@ -13,12 +14,14 @@ import numpy as np
 from ._integrals import Array, Integrals
 from ._result import State
 
-# Integrals are cylindrical if turning the orbitals changes them this little.
-_NOISE = 1e-6
+# Orbital steps for one component of a state bend the orbitals a little. They
+# count as cylindrical while turning them changes the integrals by less than
+# this share of what it would if nothing cancelled.
+_BENT = 0.25
 # The factor of Lz² that parts degenerate states of different Λ, in Eh.
 _SPLITTING = 1e-3
 # A state of one Λ has an <Lz²> this close to Λ², even if loosely converged.
-_IMPURITY = 0.1
+_IMPURITY = 0.25
 
 
 def momentum(irrep: int) -> int:
@@ -40,27 +43,38 @@ def is_linear(group: str | None, orbsym: Sequence[int], irrep: int) -> bool:
 class Axis:
     """The operator Lz = i Σ turn[p,q] p† q, with a real antisymmetric turn.
 
-    As in PySCF, the x and y orbitals of a pair have one energy and one sign.
+    The integrals tell which x orbital turns into which y orbitals.
     """
 
     def __init__(self, orbsym: Sequence[int], integrals: Integrals) -> None:
-        h, eri = integrals.one[0], integrals.eri()
-        order = np.argsort(np.diag(h), kind="stable")
-        ids = np.array(orbsym)[order]
-        self._turn = turn = np.zeros_like(h)
-        paired = True
-        for irrep in set(orbsym):
-            own, partners = (order[ids == g] for g in (irrep, irrep ^ 1))
-            if len(own) == len(partners):
-                turn[own, partners] = momentum(irrep)
-            elif momentum(irrep):
-                paired = False
-        change = np.tensordot(turn, eri, 1)
-        change = change + change.transpose(1, 0, 3, 2)
-        change = change + change.transpose(2, 3, 0, 1)
-        largest = max(abs(change).max(), abs(turn @ h - h @ turn).max())
-        self.conserved = paired and largest < _NOISE
-        self._one = -turn @ turn
+        h, eri, ids = integrals.one[0], integrals.eri(), np.array(orbsym)
+        pairs = {g if momentum(g) > 0 else g ^ 1 for g in orbsym if momentum(g)}
+        self._turn = np.zeros_like(h)
+        self.conserved = all(
+            np.sum(ids == g) == np.sum(ids == g ^ 1) for g in pairs
+        )
+        if self.conserved and pairs:
+            fields = _cylindrical_fields(h, eri, ids)
+            turns = [_turn(fields, ids, g) for g in sorted(pairs)]
+            self._join(turns, h, eri)
+        self._one = -self._turn @ self._turn
+
+    def _join(self, turns: list[Array], h: Array, eri: Array) -> None:
+        """Add up the turns of the irreps, with signs that suit each other."""
+        changes, uncancelled = [], 0.0
+        for turn in turns:
+            one, two = turn @ h, np.tensordot(turn, eri, 1)
+            uncancelled += 2 * np.vdot(one, one) + 4 * np.vdot(two, two)
+            two = two + two.transpose(1, 0, 3, 2)
+            two = two + two.transpose(2, 3, 0, 1)
+            changes.append(np.append(one + one.T, two))
+        products = np.inner(changes, changes)
+        signs = min(
+            map(np.array, itertools.product([1, -1], repeat=len(turns))),
+            key=lambda s: float(s @ products @ s),
+        )
+        self._turn = np.tensordot(signs, turns, 1)
+        self.conserved = signs @ products @ signs < _BENT**2 * uncancelled
 
     def _two(self) -> Array:
         """Return Lz² as two-electron integrals; _one has the rest."""
@@ -71,10 +85,11 @@ class Axis:
         """Return <Lz²>."""
         return float(np.sum(self._one * rdm1) + np.sum(self._two() * rdm2) / 2)
 
-    def has(self, state: State, wanted: int) -> bool:
-        """Tell whether a state has this Λ. The nearest other Λ² is 4 away."""
-        squared = self._squared(state.rdm1, state.rdm2)
-        return abs(squared - wanted**2) < _IMPURITY
+    def of(self, state: State, sure: bool) -> int | None:
+        """Return the Λ of a state; if it must be sure, None for a mixture."""
+        size = self.nearest(state.rdm1, state.rdm2)
+        mixed = abs(self._squared(state.rdm1, state.rdm2) - size**2)
+        return None if sure and mixed > _IMPURITY else size
 
     def nearest(self, rdm1: Array, rdm2: Array) -> int:
         """Return the Λ that a normalised vector is closest to."""
@@ -86,3 +101,32 @@ class Axis:
             _SPLITTING * self._one, _SPLITTING * self._two(),
             -_SPLITTING * wanted**2,
         )
+
+
+def _cylindrical_fields(h: Array, eri: Array, ids: Array) -> list[Array]:
+    """Return operators that act alike on x and y orbitals."""
+    fields = [h]
+    for g in set(ids.tolist()):
+        shell = np.flatnonzero((ids == g) | (ids == g ^ bool(momentum(g))))
+        for each in [shell] if momentum(g) else shell[:, None]:
+            fields.append(eri[:, :, each, each].sum(axis=2))
+            fields.append(eri[:, each, each, :].sum(axis=1))
+    return fields
+
+
+def _turn(fields: list[Array], ids: Array, irrep: int) -> Array:
+    """Return the part of turn in one pair of irreps, up to its sign.
+
+    Its block Q is the orthogonal matrix with XQ = QY for all fields.
+    """
+    x, y = np.flatnonzero(ids == irrep), np.flatnonzero(ids == irrep ^ 1)
+    unit = np.eye(len(x))
+    misfits = [
+        np.kron(f[np.ix_(x, x)], unit) - np.kron(unit, f[np.ix_(y, y)])
+        for f in fields
+    ]
+    _, vectors = np.linalg.eigh(sum(m.T @ m for m in misfits))
+    left, _, right = np.linalg.svd(vectors[:, 0].reshape(unit.shape))
+    turn = np.zeros_like(fields[0])
+    turn[np.ix_(x, y)] = momentum(irrep) * left @ right
+    return turn - turn.T

@@ -3,36 +3,51 @@
 from __future__ import annotations
 
 import copy
+import functools
 import importlib
 import math
 import sys
 import warnings
-from dataclasses import replace
-from functools import reduce
 from operator import xor
-from typing import Any, Sequence
+from typing import Any, Callable, Sequence, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._binary import PathLike
+from ._course import Course
 from ._determinants import Determinants
 from ._guess import Guess
 from ._integrals import Electrons, Integrals, symmetry
 from ._linear import Axis, is_linear, momentum
-from ._question import Effort, Question, Solution, answer
+from ._perturbation import NEVPTMethods
+from ._question import Effort, Question, answer
 from ._result import Result
 from ._roots import ArrayRoot, Handle
 from ._states import Resources
 from ._trail import Trail
-from ._vectors import VectorMethods, multiplet
+from ._vectors import multiplet
 from ._worker import Workers, options, workers
 
 _INFO, _DEBUG = 4, 5  # PySCF's levels of verbosity
 _TUNING = {"max_cycle", "max_space", "lindep", "davidson_only", "pspace_size"}
+_Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 
-class FCISolver(VectorMethods):
+def _warning_of_ecore(kernel: _Kernel) -> _Kernel:
+    @functools.wraps(kernel)
+    def checked(self: Any, *args: Any, **keywords: Any) -> Any:
+        if len(args) == 6:
+            warnings.warn(
+                "the sixth argument is read as ecore, where PySCF's solvers "
+                "have tol; pass it by name", stacklevel=2,
+            )
+        return kernel(self, *args, **keywords)
+
+    return cast(_Kernel, checked)
+
+
+class FCISolver(NEVPTMethods):
     """A replacement for mc.fcisolver. Each keyword is also an attribute.
 
     nroots, spin, wfnsym and conv_tol mean what they do in PySCF. multiplicity,
@@ -90,6 +105,7 @@ class FCISolver(VectorMethods):
         self._trail: Trail | None = None
         self._workers: Workers | None = None
 
+    @_warning_of_ecore
     def kernel(
         self,
         h1e: ArrayLike,
@@ -113,13 +129,15 @@ class FCISolver(VectorMethods):
         They are the lowest, whatever ci0 is: it only shortens the way there.
         Only the large steps of a CASSCF follow their states without a search.
         max_cycle is not used, since every run goes on until it converges, and
-        neither are the keywords that tune PySCF's own iteration.
+        neither are the keywords that tune PySCF's own iteration, or its
+        max_memory, which is only what it guesses to be left.
         """
         return self._solve(
             False, h1e, eri, norb, nelec, ci0, ecore, nroots, orbsym, wfnsym,
             tol, max_memory, verbose, **tuning,
         )
 
+    @_warning_of_ecore
     def approx_kernel(
         self, h1e: ArrayLike, eri: Any, norb: int, nelec: Electrons,
         ci0: object = None, ecore: float = 0.0, **options: Any,
@@ -149,58 +167,76 @@ class FCISolver(VectorMethods):
         symmetry(orbsym, None, norb, alpha + beta)  # which checks the ids
         irreps = [0] * norb if orbsym is None else [g % 10 for g in orbsym]
         space = Determinants(tuple(map(int, irreps)), (alpha, beta))
-        resources = self._resources(max_memory)
+        resources = self._resources()
         guess = Guess(ci0, space, self._last, resources)
         irrep, wanted, axis = self._symmetry(orbsym, wfnsym, integrals, guess)
         question = Question(
             space, int(self.nroots if nroots is None else nroots),
             self._multiplicity(alpha - beta), irrep, wanted, tuple(self.flags),
+            () if orbsym is None else tuple(map(int, orbsym)),
         )
-        flags = options(
-            tol=max(tol or self.conv_tol, integrals.finest(alpha + beta)),
-            pt2=str(bool(self.pt2)).lower(), max_time=self.max_time,
-            quiet=str(self._level(verbose) < _DEBUG).lower(),
+        wanted_tol = tol or self.conv_tol
+        tolerance = max(
+            wanted_tol, approximate * self.conv_tol,
+            integrals.finest(alpha + beta),
         )
-        size = math.prod(space.shape)
-        arrays = question.nroots * size <= self.array_limit
-        effort = Effort(
-            resources, flags, lambda line: self._log(verbose, line), arrays,
-            saves=not arrays or size > self.warm_above,
+        arrays = question.nroots * math.prod(space.shape) <= self.array_limit
+        course = Course(
+            question, integrals, axis,
+            self._effort(tolerance, arrays, self.pt2, verbose),
+            self._weights(question.nroots),
+            wanted_tol if approximate else None, self._trail,
         )
-        found = self._answer(
-            question, integrals, axis, guess, effort, approximate
-        )
+        found = course.run(guess, self._last, self.warm_above, not self.pt2)
         self.converged, self.result, self._last = True, found.result, found
+        self._trail, self._carried = course.trail, None
         kind = ArrayRoot if arrays else Handle
         roots = [kind(found, k) for k in range(question.nroots)]
         if len(roots) == 1:
             return found.result.energies[0], roots[0]  # NumPy's, as in PySCF
         return found.result.energies, roots
 
-    def _answer(
-        self, question: Question, integrals: Integrals, axis: Axis | None,
-        guess: Guess, effort: Effort, approximate: bool,
-    ) -> Solution:
-        """Follow the guess if the trail allows that, and else search."""
-        warm = math.prod(question.determinants.shape) > self.warm_above
-        start = guess.start(question, self._last if warm else None)
-        trail, own = self._trail, guess.solution
-        if trail and trail.question == question:
-            follows = start is not None and (
-                approximate or own is not None and own is self._last
-                and trail.suffices(integrals, own.approximate)
-            )
-            effort = replace(effort, lessons=trail.lessons, follows=follows)
-        found = answer(question, integrals, axis, start, effort)
-        if not effort.follows:
-            self._trail = Trail.begin(found, integrals)
-        elif trail and not approximate:
-            self._trail = trail.extend(integrals)
-        return replace(found, approximate=approximate)
+    def extrapolate(self, tol: float | None = None) -> Result:
+        """Return the full CI energies for the last integrals, with errors.
 
-    def _resources(self, max_memory: float | None = None) -> Resources:
+        They have PT2 and are extrapolated, to tol or else a tenth of
+        conv_tol. The solver and its roots stay as they are.
+        """
+        if (last := self._last) is None:
+            raise ValueError("there are no integrals yet: call kernel first")
+        question, integrals, axis = last.question, last.integrals, None
+        if question.momentum is not None:
+            axis = Axis(question.orbsym, integrals)
+        electrons = sum(question.determinants.electrons)
+        tolerance = max(tol or self.conv_tol / 10, integrals.finest(electrons))
+        effort = self._effort(tolerance, False, True, None)
+        found = answer(
+            question, integrals, axis, last.states, effort, last.split
+        )
+        return found.result
+
+    def _effort(
+        self, tolerance: float, arrays: bool, pt2: bool, verbose: Any
+    ) -> Effort:
+        flags = options(
+            pt2=str(bool(pt2)).lower(), max_time=self.max_time,
+            quiet=str(self._level(verbose) < _DEBUG).lower(),
+        )
+        log = functools.partial(self._log, verbose)
+        return Effort(self._resources(), flags, log, tolerance, arrays)
+
+    def _weights(self, nroots: int) -> Sequence[float]:
+        """Return those of state_average or state_specific, or equal ones."""
+        weights = getattr(self, "weights", None)
+        if weights is not None and len(weights) == nroots:
+            return list(weights)
+        if getattr(self, "state", None) == nroots - 1:
+            return [0.0] * (nroots - 1) + [1.0]
+        return [1 / nroots] * nroots
+
+    def _resources(self) -> Resources:
         self._workers = workers(self.binary)  # which keeps them alive
-        memory = _size(self.max_memory or max_memory)
+        memory = _size(self.max_memory)
         flags = options(threads=self.threads, max_memory=memory)
         return Resources(self.binary, [*self.flags, *flags])
 
@@ -240,7 +276,7 @@ class FCISolver(VectorMethods):
         elif (guessed := guess.irrep()) is not None:
             irrep = guessed
         else:
-            irrep = reduce(xor, (g % 10 for g in shells), 0)
+            irrep = functools.reduce(xor, (g % 10 for g in shells), 0)
         if not is_linear(group, orbsym, irrep) or integrals.unrestricted:
             return irrep % 10, None, None
         axis = Axis(ids, integrals)
@@ -286,6 +322,36 @@ class FCISolver(VectorMethods):
         settings = ", ".join(f"{key}={getattr(self, key)}" for key in names)
         self._log(verbose, f"note: {settings}")
         return self
+
+    def set(self, **attributes: Any) -> FCISolver:
+        """Set some attributes, and return the solver."""
+        for name, value in attributes.items():
+            setattr(self, name, value)
+        return self
+
+    def run(self, *args: Any, **attributes: Any) -> FCISolver:
+        """Set some attributes, call kernel with args, and return the solver."""
+        self.set(**attributes).kernel(*args)
+        return self
+
+    def reset(self, mol: Any = None) -> FCISolver:
+        """Take another molecule, if one is given, and forget the last states.
+
+        A ci0 still brings its determinants along.
+        """
+        self.mol = self.mol if mol is None else mol
+        self._last = self._trail = self._carried = self._intermediates = None
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(vars(self), stdout=None, _workers=None, _carried=None,
+                    _intermediates=None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, stdout=sys.stdout)
+
+    def __copy__(self) -> FCISolver:
+        return self.view(type(self))
 
     def copy(self) -> FCISolver:
         """Return a shallow copy, as fix_spin_ requires."""

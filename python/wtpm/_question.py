@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ._densities import Files
 from ._determinants import Determinants
-from ._integrals import SOURCE, Integrals, symmetry
+from ._integrals import SOURCE, Array, Integrals, symmetry
 from ._linear import Axis
 from ._result import NotConverged, Result, result_of
-from ._states import Checkpoint, Resources, States
+from ._states import Resources, States
 from ._worker import Log, Request, options, workers
 
 
@@ -28,6 +27,8 @@ class Question:
     momentum: int | None
     """Λ of a linear molecule, or None for any."""
     flags: tuple[str, ...]
+    orbsym: tuple[int, ...]
+    """PySCF's ids, if any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +43,50 @@ class Solution:
     """How many states the program could be asked for."""
     lessons: dict[str, float]
     """What the program has learnt of the spectrum, for its next run."""
-    approximate: bool = False
-    """It is of approx_kernel."""
+    integrals: Integrals
+    tolerance: float
+    """That to which its determinants were selected."""
+    arrays: bool
+    """Its roots are arrays, not handles."""
+    split: bool = False
+    """A little of Lz² has been added, to part states of different Λ."""
+    precision: float | None = None
+    """That which approx_kernel was asked for, if it is of that."""
 
     @property
     def determinants(self) -> Determinants:
         """Those of the component that was asked for."""
         sector = self.result.json["sector"]
         total, ms2 = sector["electrons"], sector["ms2"]
-        return dataclasses.replace(
+        return replace(
             self.states.determinants,
             electrons=((total + ms2) // 2, (total - ms2) // 2),
         )
+
+    def seen_from(self, u: Array) -> Solution:
+        """Return the same for the orbitals that are the columns of u."""
+        states = self.states.seen_from(u)
+        every = result_of(self.result.json, states)
+        kept = tuple(every.states[s._index] for s in self.result.states)
+        return replace(
+            self, result=replace(every, states=kept), states=states,
+            integrals=self.integrals.rotated(u),
+        )
+
+    def narrowed(self, axis: Axis | None) -> Solution | None:
+        """Keep the lowest states of the wanted Λ, if there are enough."""
+        if axis is None or self.question.momentum is None:
+            return self
+        kept = []
+        for state in self.result.states:
+            if (size := axis.of(state, sure=not self.split)) is None:
+                break
+            if size == self.question.momentum:
+                kept.append(state)
+            if len(kept) == self.question.nroots:
+                result = replace(self.result, states=tuple(kept))
+                return replace(self, result=result)
+        return None
 
 
 @dataclass(frozen=True)
@@ -63,10 +96,9 @@ class Effort:
     resources: Resources
     flags: list[str]
     log: Log
+    tolerance: float
     arrays: bool
     """The states are wanted as arrays."""
-    saves: bool
-    """A checkpoint is kept of states that do not fill their sector."""
     lessons: dict[str, float] | None = None
     """Those of an earlier search for the same states."""
     follows: bool = False
@@ -75,7 +107,7 @@ class Effort:
 
 def answer(
     question: Question, integrals: Integrals, axis: Axis | None,
-    start: States | None, effort: Effort,
+    start: States | None, effort: Effort, split: bool = False,
 ) -> Solution:
     """Find the states; with an axis, those of one Λ among ever more."""
     nroots, wanted = question.nroots, question.momentum
@@ -83,21 +115,23 @@ def answer(
         return _run(question, nroots, integrals, start, effort)
     count = max(nroots, len(start.each) if start else 0)
     while True:
-        split = axis.split(integrals, wanted) if count > nroots else integrals
-        solution = _run(question, count, split, start, effort)
-        kept = [
-            state for state in solution.result.states
-            if axis.has(state, wanted)
-        ][:nroots]
-        if len(kept) == nroots:
-            result = dataclasses.replace(solution.result, states=tuple(kept))
-            return dataclasses.replace(solution, result=result)
-        if count >= solution.available:
+        given = axis.split(integrals, wanted) if split else integrals
+        solution = _run(question, count, given, start, effort)
+        solution = replace(solution, integrals=integrals, split=split)
+        if narrowed := solution.narrowed(axis):
+            return narrowed
+        sizes = [axis.of(s, sure=not split) for s in solution.result.states]
+        if None not in sizes and count >= solution.available:
             raise ValueError(
                 f"{nroots} roots are asked for, but the active space has "
-                f"only {len(kept)} with the angular momentum {wanted}"
+                f"only {sizes.count(wanted)} with the angular momentum "
+                f"{wanted}"
             )
-        count, start = min(2 * count + 1, solution.available), None
+        if None in sizes:
+            split = True
+        else:
+            count = min(2 * count + 1, solution.available)
+        start, effort = None, replace(effort, follows=False)
 
 
 def _run(
@@ -108,35 +142,30 @@ def _run(
     labels, irrep = symmetry(
         space.irreps, question.irrep, integrals.norb, sum(space.electrons)
     )
-    checkpoint = Checkpoint() if effort.saves else None
     handover: dict[str, Any] = dict(
-        arrays=effort.arrays, lessons=effort.lessons,
-        checkpoint=str(checkpoint.path) if checkpoint else "",
+        arrays=effort.arrays, lessons=effort.lessons
     )
-    arrays, start_from = integrals.one + integrals.two, None
-    if start and start.checkpoint and not start.described["complete"]:
-        start_from = start.checkpoint.path
-    elif start:
-        handover["guess"], parts = start.message(range(len(start.each)))
+    arrays = integrals.one + integrals.two
+    if start and start.listed is None and start.rotation is None:
+        handover["guess"], parts = start.message()
         handover["follow"], arrays = effort.follows, arrays + parts
     own = options(
         states=count, multiplicity=question.multiplicity, irrep=irrep,
-        start_from=start_from,
-        orbitals="auto" if start_from else None,  # those of the checkpoint
+        tol=effort.tolerance,
     )
-    reply = workers(effort.resources.binary).ask(Request(
+    fields, parts = workers(effort.resources.binary).ask(Request(
         [*effort.resources.flags, *effort.flags, *own, SOURCE],
         dict(molecule=integrals.molecule(space.electrons, labels),
              handover=handover),
         arrays, effort.log,
     ))
-    fields = reply[0]
     if "states" not in fields:  # it was stopped while it loaded
         raise NotConverged(result_of(fields["result"], Files(Path(), 0, 0)))
-    states = States.found(reply, effort.resources, checkpoint)
+    states = States.found((fields["states"], parts), effort.resources)
     result = result_of(fields["result"], states)
     if result.status != "converged":
         raise NotConverged(result)
     return Solution(
-        question, result, states, fields["available"], fields["lessons"]
+        question, result, states, fields["available"], fields["lessons"],
+        integrals, effort.tolerance, effort.arrays,
     )

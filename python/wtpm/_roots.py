@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,6 +11,8 @@ from ._binary import Error
 from ._determinants import fills
 from ._question import Solution
 from ._result import Result
+from ._states import Resources
+from ._stored import MAGIC, index_of, pack, unpack
 
 
 class Root:
@@ -44,7 +47,7 @@ class ArrayRoot(Root, np.ndarray[Any, Any]):
             return False
         states, space = self.solution.states, self.solution.determinants
         state, array = self.result.states[self.index]._index, np.asarray(self)
-        if states.determinants != space:
+        if states.determinants != space or states.listed is not None:
             return np.array_equal(array, states.array(state, space.electrons))
         part = space.part(array, states.each[state]["irrep"])
         return np.array_equal(part, states.parts[state]) and fills(part, array)
@@ -93,13 +96,19 @@ class Handle(Root):
             f"this CI vector is not an array: the roots would have {count:,} "
             f"coefficients ({8e-9 * count:.2g} GB), which is more than the "
             "solver's array_limit. It serves only for the solver's density "
-            "matrices, spin_square and ci0"
+            "matrices, spin_square, NEVPT2 and ci0"
         )
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise Error(self.why())
 
-    __array__ = __getitem__ = __neg__ = __abs__ = _refuse
+    def __array__(self, *_: Any, **__: Any) -> Any:
+        """Refuse, but for h5py: chk_ci has no other way to store a root."""
+        if not sys._getframe(1).f_globals["__name__"].startswith("h5py."):
+            self._refuse()
+        return np.frombuffer(pack(self.solution, self.index), np.uint8)
+
+    __getitem__ = __neg__ = __abs__ = _refuse
     __add__ = __sub__ = __mul__ = __matmul__ = __truediv__ = _refuse
     __radd__ = __rsub__ = __rmul__ = __rmatmul__ = __pow__ = _refuse
 
@@ -107,3 +116,27 @@ class Handle(Root):
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
         raise _NoAttribute(self.why())
+
+
+def revived(ci: Any, resources: Resources) -> Any:
+    """Return the handles that a chkfile has stored, and all else as it is."""
+    if isinstance(ci, (list, tuple)) and ci and _is_stored(ci[0]):
+        rows = list(ci)
+    elif _is_stored(ci):
+        rows = list(np.atleast_2d(ci))
+    else:
+        return ci
+    first = unpack(rows[0].tobytes(), resources)
+    roots = [
+        Handle(first if len(rows) == first.question.nroots
+               else unpack(row.tobytes(), resources), index_of(row.tobytes()))
+        for row in rows
+    ]
+    return roots[0] if len(roots) == 1 else roots
+
+
+def _is_stored(ci: Any) -> bool:
+    return (
+        isinstance(ci, np.ndarray) and ci.dtype == np.uint8
+        and ci.flat[:len(MAGIC)].tobytes() == MAGIC
+    )

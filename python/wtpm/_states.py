@@ -1,43 +1,20 @@
 """States in the form that a worker gives and takes.
 
-Python holds them, so they outlast any worker.
+Python holds them, so they outlast any worker and need no file.
 """
 
 from __future__ import annotations
 
-import os
-import shutil
-import tempfile
-import weakref
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any, Sequence
 
 import numpy as np
 
 from ._binary import PathLike
-from ._determinants import Determinants
-from ._integrals import Array
+from ._determinants import Determinants, addresses
+from ._integrals import Array, Integrals
 from ._spin import lower
 from ._worker import Reply, Request, workers
-
-
-class Checkpoint:
-    """A file that is written once, and lasts while something refers to it."""
-
-    def __init__(self, content: bytes | None = None) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="wtpm-"), "checkpoint")
-        weakref.finalize(self, _remove, self.path.parent, os.getpid())
-        if content is not None:
-            self.path.write_bytes(content)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Checkpoint, (self.path.read_bytes(),)
-
-
-def _remove(directory: Path, owner: int) -> None:
-    if os.getpid() == owner:  # and not a forked child
-        shutil.rmtree(directory, ignore_errors=True)
 
 
 @dataclass(frozen=True)
@@ -50,7 +27,7 @@ class Resources:
 
 @dataclass(eq=False)
 class States:
-    """Each state is the part of a CI array in its irrep, or in a checkpoint.
+    """Each is the part of a CI array in its irrep, or on listed determinants.
 
     They are a source of density matrices, and keep those of one state.
     """
@@ -58,24 +35,27 @@ class States:
     determinants: Determinants
     each: list[dict[str, Any]]
     parts: list[Array]
-    """One for each state, or none."""
     resources: Resources
-    checkpoint: Checkpoint | None = None
-    described: dict[str, Any] = field(default_factory=dict)
-    """What else the worker has said of them."""
-    _known: dict[int, list[Array]] = field(default_factory=dict)
+    listed: Array | None = None
+    """The bits of the alpha and beta strings, in words of 64."""
+    mirrored: bool = False
+    """Only one of two determinants that differ by spin flip is listed."""
+    rotation: Array | None = None
+    """Their orbitals, as columns over those of the integrals."""
+    _known: dict[int, list[Array]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def found(
-        cls, reply: Reply, resources: Resources, checkpoint: Checkpoint | None
-    ) -> States:
-        """Return the states of a run, which was offered a checkpoint."""
-        fields, parts = dict(reply[0]["states"]), reply[1]
-        alpha, beta = fields.pop("electrons")
-        space = Determinants(tuple(fields.pop("irreps")), (alpha, beta))
-        each, written = fields.pop("each"), fields.pop("checkpoint", None)
-        checkpoint = checkpoint if written else None
-        return cls(space, each, parts, resources, checkpoint, fields)
+    def found(cls, reply: Reply, resources: Resources) -> States:
+        """Return the states of a reply, or of a message."""
+        fields, parts = reply[0], list(reply[1])
+        alpha, beta = fields["electrons"]
+        space = Determinants(tuple(fields["irreps"]), (alpha, beta))
+        listed = parts.pop() if fields["listed"] else None
+        rotation = fields["rotation"] and np.reshape(
+            fields["rotation"], (len(space.irreps), -1)
+        )
+        return cls(space, fields["each"], parts, resources, listed,
+                   fields["mirrored"], rotation)
 
     @classmethod
     def of(
@@ -86,21 +66,49 @@ class States:
         parts = [space.part(array, g) for array, g in zip(arrays, irreps)]
         return cls(space, [dict(irrep=g) for g in irreps], parts, resources)
 
-    def message(self, which: Sequence[int]) -> Reply:
-        """Return some of the states for a request."""
+    def message(self, which: Sequence[int] | None = None) -> Reply:
+        """Return some of the states for a request; by default all."""
+        which = range(len(self.each)) if which is None else which
+        rotation = self.rotation
         fields = dict(
-            self.described,
             irreps=self.determinants.irreps,
             electrons=self.determinants.electrons,
             each=[self.each[k] for k in which],
-            checkpoint=str(self.checkpoint.path) if self.checkpoint else "",
+            listed=self.listed is not None, mirrored=self.mirrored,
+            rotation=None if rotation is None else rotation.ravel().tolist(),
         )
-        return fields, [self.parts[k] for k in which if self.parts]
+        listed = [] if self.listed is None else [self.listed]
+        return fields, [self.parts[k] for k in which] + listed
+
+    def seen_from(self, u: Array) -> States:
+        """Return the same states for integrals over the columns of u."""
+        return replace(
+            self, rotation=u.T if self.rotation is None else u.T @ self.rotation
+        )
+
+    def can_be_followed(self) -> bool:
+        """Tell whether a worker can go on from them, for other integrals."""
+        if self.rotation is None:
+            return True
+        irreps = np.array(self.determinants.irreps)
+        mixing = self.rotation[irreps[:, None] != irreps]
+        return self.listed is not None and not mixing.any()
 
     def array(self, state: int, nelec: tuple[int, int]) -> Array:
-        """Return the CI array of a state, in the component with nelec."""
-        space = self.determinants
-        array = space.whole(self.parts[state], self.each[state]["irrep"])
+        """Return the CI array of a state in its own orbitals, with nelec."""
+        space, part = self.determinants, self.parts[state]
+        if self.listed is None:
+            array = space.whole(part, self.each[state]["irrep"])
+        else:
+            strings = self.listed.view("<u8").reshape(len(part), 2, -1)
+            rows, columns = (
+                addresses(strings[:, spin], len(space.irreps), count)
+                for spin, count in enumerate(space.electrons)
+            )
+            array = np.zeros(space.shape)
+            if self.mirrored:
+                array[columns, rows] = self.each[state]["parity"] * part
+            array[rows, columns] = part
         alpha, beta = space.electrons
         for moved in range(alpha - nelec[0]):
             electrons = alpha - moved, beta + moved
@@ -110,21 +118,39 @@ class States:
 
     def one(self, bra: int, ket: int) -> Array:
         if bra != ket:
-            return self._compute([bra, ket], False)[0]
+            return self._compute([bra, ket], 1)[0]
         if ket not in self._known:
-            self._known[ket] = self._compute([ket], False)
+            self._known[ket] = self._compute([ket], 1)
         return self._known[ket][0]
 
     def two(self, state: int) -> Array:
         if len(self._known.get(state, ())) < 2:
-            self._known[state] = self._compute([state], True)
+            self._known[state] = self._compute([state], 2)
         return self._known[state][1]
 
-    def _compute(self, which: list[int], two_particle: bool) -> list[Array]:
+    def three(self, state: int, integrals: Integrals | None = None) -> Array:
+        """Return t[p,q,r,s,t,u] = <p† r† t† s q D(u)>, summed over spin.
+
+        D(u) is the operator u, or with integrals its commutator [u, H].
+        """
+        states, arrays = self.message([state])
+        fields: dict[str, Any] = dict(densities=states, particles=3)
+        if integrals is not None:
+            if self.rotation is not None:
+                integrals = integrals.rotated(self.rotation)
+            electrons = self.determinants.electrons
+            fields["molecule"] = integrals.molecule(electrons, [])
+            arrays = integrals.one + integrals.two + arrays
+        matrix = self._ask(fields, arrays)[0]
+        return matrix.reshape((len(self.determinants.irreps),) * 6)
+
+    def _compute(self, which: list[int], particles: int) -> list[Array]:
         states, parts = self.message(which)
-        fields = dict(densities=states, two_particle=two_particle)
-        request = Request(self.resources.flags, fields, parts)
-        _, matrices = workers(self.resources.binary).ask(request)
+        found = self._ask(dict(densities=states, particles=particles), parts)
         n = len(self.determinants.irreps)
         shapes = (2, n, n), (3, n, n, n, n)
-        return [m.reshape(shape) for m, shape in zip(matrices, shapes)]
+        return [m.reshape(shape) for m, shape in zip(found, shapes)]
+
+    def _ask(self, fields: dict[str, Any], arrays: list[Array]) -> list[Array]:
+        request = Request(self.resources.flags, fields, arrays)
+        return workers(self.resources.binary).ask(request)[1]

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import functools
 import importlib
 import math
-from typing import Any, Callable, Sequence
+from typing import Any, Sequence
 
 import numpy as np
 
 from ._densities import sum_spins
 from ._determinants import Determinants, fills
 from ._integrals import Array, Electrons, real, split
+from ._nevpt import Intermediates
 from ._question import Solution
 from ._result import Result
-from ._roots import Handle, Root
+from ._roots import Handle, Root, revived
 from ._spin import spin_squared
 from ._states import Resources, States
 
@@ -39,15 +39,18 @@ class VectorMethods:
     orbsym: Sequence[int] | None
     _last: Solution | None
 
-    def _resources(self, max_memory: float | None = None) -> Resources:
+    def _resources(self) -> Resources:
         raise NotImplementedError
+
+    def _revived(self, ci: Any) -> Any:
+        return revived(ci, self._resources())
 
     def spin_square(
         self, ci: Any, norb: int | None = None,
         nelec: Electrons | None = None, *_: Any, **__: Any,
     ) -> tuple[float, ...]:
         """Return <S²> and 2S+1."""
-        if isinstance(ci, Handle):
+        if isinstance(ci := self._revived(ci), Handle):
             s2 = ci.result.states[ci.index].s2 or 0.0
         else:
             array, space = self._array(ci, norb, nelec)
@@ -96,9 +99,12 @@ class VectorMethods:
         return tuple(self._one([bra, ket], *args, **options))
 
     def _one(
-        self, vectors: list[Any], norb: int | None = None,
+        self, vectors: Any, norb: int | None = None,
         nelec: Electrons | None = None, *_: Any, **__: Any,
     ) -> Array:
+        vectors = self._revived(vectors)
+        if isinstance(vectors, Handle):
+            vectors = [vectors]
         if any(isinstance(ci, Handle) for ci in vectors):
             bra, ket = vectors[0], vectors[-1]
             return _shared_result(bra, ket).trans_rdm1s(bra.index, ket.index)
@@ -108,7 +114,7 @@ class VectorMethods:
         self, ci: Any, norb: int | None = None, nelec: Electrons | None = None,
         link_index: object = None, reorder: bool = True, *_: Any, **__: Any,
     ) -> tuple[Array, Array]:
-        if isinstance(ci, Root) and ci.unchanged():
+        if isinstance(ci := self._revived(ci), Root) and ci.unchanged():
             state = ci.result.states[ci.index]
             two, one = np.array(state.rdm2s), np.array(state.rdm1s)
         else:
@@ -163,7 +169,7 @@ class VectorMethods:
         return_strs: bool = True,
     ) -> Any:
         """Return the coefficients above tol; of a handle, the leading ones."""
-        if not isinstance(ci, Handle):
+        if not isinstance(ci := self._revived(ci), Handle):
             nelec = self._nelec(nelec)
             return _pyscf("addons").large_ci(ci, norb, nelec, tol, return_strs)
 
@@ -179,16 +185,16 @@ class VectorMethods:
             if k == 0 or abs(value) > tol
         ]
 
-    @property
-    def transform_ci_for_orbital_rotation(self) -> Callable[..., Any]:
-        """Carry an array to other orbitals: (ci, norb, nelec, u).
-
-        Until the roots are arrays it is absent, so that PySCF solves again.
-        """
-        if self._last is None or not self._last.states.parts:
-            raise AttributeError("the solver has no roots that are arrays")
-        name = "transform_ci_for_orbital_rotation"
-        return functools.partial(self._by_pyscf, "addons", name)
+    def make_rdm123(self, ci: Any, *args: Any, **options: Any) -> Any:
+        """Return dm1, dm2 and dm3[p,q,r,s,t,u] = <p† r† t† u s q>."""
+        ci = self._revived(ci)
+        if not isinstance(ci, Handle):
+            name = "make_rdm123"
+            return self._by_pyscf("direct_spin1", name, ci, *args, **options)
+        if not options.get("reorder", args[3] if len(args) > 3 else True):
+            return Intermediates(ci.solution, ci.index).densities
+        state = ci.result.states[ci.index]
+        return state.rdm1, state.rdm2, ci.solution.states.three(state._index)
 
     # What only PySCF's own methods call is left to its own routines.
 
@@ -203,11 +209,6 @@ class VectorMethods:
     def contract_ss(self, ci: Any, norb: int, nelec: Electrons) -> Any:
         """Return S² times an array."""
         return self._by_pyscf("spin_op", "contract_ss", ci, norb, nelec)
-
-    def make_rdm123(self, ci: Any, *args: Any, **options: Any) -> Any:
-        """Return the matrices of up to three particles."""
-        name = "make_rdm123"
-        return self._by_pyscf("direct_spin1", name, ci, *args, **options)
 
     def trans_rdm12(
         self, bra: Any, ket: Any, norb: int, nelec: Electrons,

@@ -95,7 +95,8 @@ class Worker:
         except BaseException:
             self._stop(request.saves)
             raise
-        if reply.get("result", {}).get("status") == "interrupted":
+        status = reply.get("result", {}).get("status", reply.get("stopped"))
+        if status == "interrupted":
             self.close()  # a signal has told it to end
         if "error" in reply:
             raise Error(reply["error"])
@@ -179,8 +180,8 @@ def _directory() -> str:
 class Workers:
     """The idle workers of one program, which all its solvers share.
 
-    A worker keeps nothing between requests, so any can answer. There are as
-    many as threads have asked at once.
+    A request brings all that it needs, so any can answer. There are as many
+    as threads have asked at once.
     """
 
     def __init__(self, program: str) -> None:

@@ -4,10 +4,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
-// RotateBack rewrites, in place, the matrices of OneParticle (for one particle) or of
-// TwoParticle (for two) in the orbitals from which the rotation u led to theirs.
+// RotateBack rewrites, in place, the matrices of one, two or three particles in the
+// orbitals from which the rotation u led to theirs.
 func (s Setting) RotateBack(matrices []float64, particles int, u linalg.Matrix[float64]) {
 	n, n2 := s.Orbitals, s.Orbitals*s.Orbitals
 	transposed := linalg.New[float64](n, n)
@@ -38,11 +39,10 @@ func (s Setting) RotateBack(matrices []float64, particles int, u linalg.Matrix[f
 			}
 		}
 	}
-	s.Pool.Run(len(matrices)/n2, func(worker, page int) { rotate(worker, matrices[page*n2:], 1) })
-	if particles == 2 {
-		s.Pool.Run(3*n, func(worker, task int) { // neighbours share cache lines
-			for last := range n {
-				rotate(worker, matrices[task/n*n2*n2+task%n*n+last:], n2)
+	for stride := 1; particles > 0; stride, particles = stride*n2, particles-1 {
+		parallel.Chunks(s.Pool, len(matrices)/n2, n, func(worker, lo, hi int) { // neighbours share cache lines
+			for page := lo; page < hi; page++ {
+				rotate(worker, matrices[page/stride*stride*n2+page%stride:], stride)
 			}
 		})
 	}

@@ -59,6 +59,20 @@ func (o *Optimiser) solve(u linalg.Matrix[float64]) (float64, error) {
 	return o.model.Solve(o.integrals)
 }
 
+// Renew solves the model in the best orbitals so far, as is due when the base integrals have changed.
+// What has been learnt of the curvatures stays.
+func (o *Optimiser) Renew() (err error) {
+	o.gradient, o.reach = nil, longestAngle
+	o.Energy, err = o.solve(o.Rotation)
+	return err
+}
+
+// Promise returns what the energy is expected to fall by yet.
+func (o *Optimiser) Promise() float64 {
+	step := o.direction()
+	return -floats.Dot(step, o.gradient) / 2
+}
+
 // differentiate returns the gradient 2 (F[a,p] - F[p,a]) at the last Solve, and renews the
 // curvatures if asked.
 func (o *Optimiser) differentiate(curvatures bool) []float64 {
@@ -87,9 +101,6 @@ func (o *Optimiser) differentiate(curvatures bool) []float64 {
 // Step tries one rotation, and reports whether that lowered the energy. If not, the model is
 // left in the orbitals that were tried, and the next step is shorter.
 func (o *Optimiser) Step() (lowered bool, err error) {
-	if o.gradient == nil {
-		o.gradient = o.differentiate(true)
-	}
 	step := o.direction()
 	length := floats.Norm(step, math.Inf(1))
 	if length > o.reach {
@@ -118,6 +129,9 @@ func (o *Optimiser) Step() (lowered bool, err error) {
 
 // direction is the two-loop recursion of L-BFGS.
 func (o *Optimiser) direction() []float64 {
+	if o.gradient == nil {
+		o.gradient = o.differentiate(true)
+	}
 	d, shares := floats.ScaleTo(make([]float64, len(o.gradient)), -1, o.gradient), make([]float64, len(o.steps))
 	for i, s := range slices.Backward(o.steps) {
 		shares[i] = floats.Dot(s, d) / floats.Dot(s, o.changes[i])

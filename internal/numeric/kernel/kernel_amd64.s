@@ -2301,6 +2301,148 @@ fail:
 	MOVQ $-1, AX
 	JMP  done
 
+// func scatterAsm(c []byte, factors []byte, offsets []byte, v []byte, cLimit int, vectors int, scale float64) int
+// Requires: AVX, FMA3
+TEXT ·scatterAsm(SB), NOSPLIT, $0-128
+	MOVQ         c_base+0(FP), AX
+	MOVQ         factors_base+24(FP), CX
+	MOVQ         v_base+72(FP), DX
+	VBROADCASTSD scale+112(FP), Y0
+	MOVQ         offsets_base+48(FP), BX
+	MOVQ         offsets_len+56(FP), SI
+	SHLQ         $0x02, SI
+	ADDQ         BX, SI
+	CMPQ         vectors+104(FP), $0x01
+	JNE          not1
+	VMOVUPD      (DX), Y1
+	CMPQ         BX, SI
+	JAE          term1End
+
+term1:
+	MOVL         (BX), DX
+	CMPQ         DX, cLimit+96(FP)
+	JAE          fail
+	VBROADCASTSD (CX), Y2
+	VMULPD       Y0, Y2, Y2
+	LEAQ         (AX)(DX*8), DX
+	VMOVUPD      (DX), Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMOVUPD      Y3, (DX)
+	ADDQ         $0x08, CX
+	ADDQ         $0x04, BX
+	CMPQ         BX, SI
+	JB           term1
+
+term1End:
+	JMP success
+
+not1:
+	CMPQ    vectors+104(FP), $0x02
+	JNE     not2
+	VMOVUPD (DX), Y1
+	VMOVUPD 32(DX), Y2
+	CMPQ    BX, SI
+	JAE     term2End
+
+term2:
+	MOVL         (BX), DX
+	CMPQ         DX, cLimit+96(FP)
+	JAE          fail
+	VBROADCASTSD (CX), Y3
+	VMULPD       Y0, Y3, Y3
+	LEAQ         (AX)(DX*8), DX
+	VMOVUPD      (DX), Y4
+	VFMADD231PD  Y1, Y3, Y4
+	VMOVUPD      Y4, (DX)
+	VMOVUPD      32(DX), Y4
+	VFMADD231PD  Y2, Y3, Y4
+	VMOVUPD      Y4, 32(DX)
+	ADDQ         $0x08, CX
+	ADDQ         $0x04, BX
+	CMPQ         BX, SI
+	JB           term2
+
+term2End:
+	JMP success
+
+not2:
+	CMPQ    vectors+104(FP), $0x03
+	JNE     not3
+	VMOVUPD (DX), Y1
+	VMOVUPD 32(DX), Y2
+	VMOVUPD 64(DX), Y3
+	CMPQ    BX, SI
+	JAE     term3End
+
+term3:
+	MOVL         (BX), DX
+	CMPQ         DX, cLimit+96(FP)
+	JAE          fail
+	VBROADCASTSD (CX), Y4
+	VMULPD       Y0, Y4, Y4
+	LEAQ         (AX)(DX*8), DX
+	VMOVUPD      (DX), Y5
+	VFMADD231PD  Y1, Y4, Y5
+	VMOVUPD      Y5, (DX)
+	VMOVUPD      32(DX), Y5
+	VFMADD231PD  Y2, Y4, Y5
+	VMOVUPD      Y5, 32(DX)
+	VMOVUPD      64(DX), Y5
+	VFMADD231PD  Y3, Y4, Y5
+	VMOVUPD      Y5, 64(DX)
+	ADDQ         $0x08, CX
+	ADDQ         $0x04, BX
+	CMPQ         BX, SI
+	JB           term3
+
+term3End:
+	JMP success
+
+not3:
+	VMOVUPD (DX), Y1
+	VMOVUPD 32(DX), Y2
+	VMOVUPD 64(DX), Y3
+	VMOVUPD 96(DX), Y4
+	CMPQ    BX, SI
+	JAE     term0End
+
+term0:
+	MOVL         (BX), DX
+	CMPQ         DX, cLimit+96(FP)
+	JAE          fail
+	VBROADCASTSD (CX), Y5
+	VMULPD       Y0, Y5, Y5
+	LEAQ         (AX)(DX*8), DX
+	VMOVUPD      (DX), Y6
+	VFMADD231PD  Y1, Y5, Y6
+	VMOVUPD      Y6, (DX)
+	VMOVUPD      32(DX), Y6
+	VFMADD231PD  Y2, Y5, Y6
+	VMOVUPD      Y6, 32(DX)
+	VMOVUPD      64(DX), Y6
+	VFMADD231PD  Y3, Y5, Y6
+	VMOVUPD      Y6, 64(DX)
+	VMOVUPD      96(DX), Y6
+	VFMADD231PD  Y4, Y5, Y6
+	VMOVUPD      Y6, 96(DX)
+	ADDQ         $0x08, CX
+	ADDQ         $0x04, BX
+	CMPQ         BX, SI
+	JB           term0
+
+term0End:
+success:
+	XORQ AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+120(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done
+
 // func overlapsAsm(lanes []byte, u []byte, row0 []byte, row1 []byte, row2 []byte, row3 []byte) int
 // Requires: AVX, FMA3
 TEXT ·overlapsAsm(SB), NOSPLIT, $0-152

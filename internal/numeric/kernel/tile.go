@@ -40,6 +40,21 @@ func Gather(c *[TileWidth]float64, factors []float64, offsets []uint32, b []floa
 	current.tiles.gather(c, factors[:len(offsets)], offsets, b)
 }
 
+// Scatter adds multiples of v, whose length is a multiple of Ways, at some places of c:
+//
+//	c[offsets[k] + j] += (scale · factors[k]) · v[j]
+func Scatter(c, factors []float64, offsets []uint32, v []float64, scale float64) {
+	if len(v)%Ways != 0 {
+		checked(-1)
+	}
+	for j := 0; j < len(v); j += scatterWidth {
+		current.tiles.scatter(c[j:], factors[:len(offsets)], offsets, v[j:min(j+scatterWidth, len(v))], scale)
+	}
+}
+
+// scatterWidth is the part of v that stays in registers.
+const scatterWidth = 4 * Ways
+
 // Overlaps adds to sums the dot product of u, whose length is a multiple of Lanes, with each row:
 //
 //	sums[k] += Σ u[j] · rows[k][first + j]
@@ -96,6 +111,7 @@ func checkRows(rows [][]float64, first, width, step int) {
 type tileKernels struct {
 	bands    func(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int)
 	gather   func(c *[TileWidth]float64, factors []float64, offsets []uint32, b []float64)
+	scatter  func(c, factors []float64, offsets []uint32, v []float64, scale float64)
 	overlaps func(u []float64, rows [BandHeight][]float64) [BandHeight][Lanes]float64
 	spread   func(targets [][Ways]float64, sources *Sources, added, subtracted []Route)
 }

@@ -20,6 +20,9 @@ func gatherAVX2(c, factors []float64, offsets []uint32, b []float64, bLimit int)
 func gatherAVX512(c, factors []float64, offsets []uint32, b []float64, bLimit int) int
 
 //go:noescape
+func scatterAsm(c, factors []float64, offsets []uint32, v []float64, cLimit, vectors int, scale float64) int
+
+//go:noescape
 func overlapsAsm(lanes [][Lanes]float64, u, row0, row1, row2, row3 []float64) int
 
 //go:noescape
@@ -35,6 +38,9 @@ func tilesVector(
 		},
 		gather: func(c *[TileWidth]float64, factors []float64, offsets []uint32, b []float64) {
 			checked(gather(c[:], factors, offsets, b, limit(len(b), TileWidth)))
+		},
+		scatter: func(c, factors []float64, offsets []uint32, v []float64, scale float64) {
+			checked(scatterAsm(c, factors, offsets, v, limit(len(c), len(v)), len(v)/Ways, scale))
 		},
 		overlaps: func(u []float64, rows [BandHeight][]float64) (lanes [BandHeight][Lanes]float64) {
 			overlapsAsm(lanes[:], u, rows[0], rows[1], rows[2], rows[3])

@@ -2,7 +2,7 @@ package kernel
 
 import "math"
 
-var tilesPortable = tileKernels{bandsPortable, gatherPortable, overlapsPortable, spreadPortable}
+var tilesPortable = tileKernels{bandsPortable, gatherPortable, scatterPortable, overlapsPortable, spreadPortable}
 
 func bandsPortable(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int) {
 	for band, depth := range depths {
@@ -26,6 +26,14 @@ func gatherPortable(c *[TileWidth]float64, factors []float64, offsets []uint32, 
 	for k, offset := range offsets {
 		for j, value := range (*[TileWidth]float64)(b[offset:]) {
 			c[j] = math.FMA(factors[k], value, c[j])
+		}
+	}
+}
+
+func scatterPortable(c, factors []float64, offsets []uint32, v []float64, scale float64) {
+	for k, offset := range offsets {
+		for j, value := range v {
+			c[int(offset)+j] = math.FMA(scale*factors[k], value, c[int(offset)+j])
 		}
 	}
 }

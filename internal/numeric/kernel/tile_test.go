@@ -85,6 +85,23 @@ func TestGatherAndOverlapsMatchPlainLoops(t *testing.T) {
 	})
 }
 
+func TestScatterMatchesPlainLoops(t *testing.T) {
+	values, _ := tileInput()
+	for width := 0; width <= 9*Ways; width += Ways {
+		offsets, want := []uint32{3, 0, 3, uint32(50 - width)}, slices.Repeat([]float64{guard}, 50)
+		for k, offset := range offsets {
+			for j, value := range values[7:][:width] {
+				want[int(offset)+j] -= 3 * values[k] * value
+			}
+		}
+		eachVariant(t, want, func() []float64 {
+			got := slices.Repeat([]float64{guard}, 50)
+			Scatter(got, values, offsets, values[7:][:width], -3)
+			return got
+		})
+	}
+}
+
 func TestSpreadMatchesPlainLoops(t *testing.T) {
 	const places = 5
 	values, _ := tileInput()

@@ -27,9 +27,10 @@ type draft[B det.Bits] struct {
 	constant, penalty float64
 	layout            *orbital.Layout
 	tables            *fci.Tables // once there are integrals
-	// precision is the promise below which sweeps end.
-	precision float64
-	parts     []*draftPart[B] // by sector; nil for one that is ruled out
+	// Sweeps end when their promise is below precision, or after mostSweeps.
+	precision  float64
+	mostSweeps int
+	parts      []*draftPart[B] // by sector; nil for one that is ruled out
 }
 
 type draftPart[B det.Bits] struct {
@@ -42,24 +43,21 @@ type draftPart[B det.Bits] struct {
 
 // newDraft returns one without sectors.
 func (s *Solver[B]) newDraft(ctx context.Context, r *rotator, precision, penalty float64) *draft[B] {
+	const mostSweeps = 12 // the next orbitals go on from there
 	return &draft[B]{
-		ctx: ctx, env: s.env.Environment, layout: r.Layout, precision: precision, electrons: s.electrons,
+		ctx: ctx, env: s.env.Environment, layout: r.Layout, precision: precision, mostSweeps: mostSweeps, electrons: s.electrons,
 		penalty: penalty, constant: r.core - s.Shift() - penalty*s.wantedS2(),
 	}
 }
 
-// hamiltonian returns that of the states in a list of integrals.
+// hamiltonian returns that of a list of integrals, without a core energy.
 func (d *draft[B]) hamiltonian(list []float64) fci.Hamiltonian {
 	n := d.layout.Orbitals
 	var two fci.Tensor = &listed{d.layout, list}
-	h := fci.Hamiltonian{
-		Orbitals: n, Symmetry: d.layout.Symmetry(), Electrons: d.electrons, Core: d.constant + d.penalty*fci.SpinConstant(d.electrons),
+	return fci.Hamiltonian{
+		Orbitals: n, Symmetry: d.layout.Symmetry(), Electrons: d.electrons,
 		One: [2][]float64{list[:n*n], list[:n*n]}, Same: [2]fci.Tensor{two, two}, Mixed: two,
 	}
-	if d.penalty != 0 {
-		h.Mixed = penalised{two, d.penalty}
-	}
-	return h
 }
 
 // listed is the two-electron integrals of a list.
@@ -94,12 +92,20 @@ func (d *draft[B]) open() (parts []*draftPart[B]) {
 }
 
 // Solve implements orbital.Model. Each call starts from the vectors of the last.
-func (d *draft[B]) Solve(integrals []float64) (energy float64, err error) {
+func (d *draft[B]) Solve(integrals []float64) (float64, error) {
+	return d.solve(d.hamiltonian(integrals))
+}
+
+// solve puts the constant in the place of the core energy, and adds the penalty.
+func (d *draft[B]) solve(h fci.Hamiltonian) (energy float64, err error) {
 	d.env.Pool.Phase("orbitals")
+	if h.Core = d.constant + d.penalty*fci.SpinConstant(d.electrons); d.penalty != 0 {
+		h.Mixed = penalised{h.Mixed, d.penalty}
+	}
 	if d.tables == nil {
-		d.tables = fci.NewInnerTables(d.env.Pool, &d.env.Budget.Ledger, d.env.Team, d.hamiltonian(integrals))
+		d.tables = fci.NewInnerTables(d.env.Pool, &d.env.Budget.Ledger, d.env.Team, h)
 	} else {
-		d.tables.Refill(d.hamiltonian(integrals))
+		d.tables.Refill(h)
 	}
 	for _, p := range d.open() {
 		if p.h != nil {
@@ -107,7 +113,7 @@ func (d *draft[B]) Solve(integrals []float64) (energy float64, err error) {
 		} else if !d.bind(p) {
 			return 0, errUnchanged
 		}
-		if err := p.converge(d.ctx, d.precision); err != nil {
+		if err := p.converge(d.ctx, d.precision, d.mostSweeps); err != nil {
 			return 0, err
 		}
 		energy += p.energy()
@@ -126,8 +132,7 @@ func (d *draft[B]) bind(p *draftPart[B]) bool {
 	return d.env.Budget.Fits(needed)
 }
 
-func (p *draftPart[B]) converge(ctx context.Context, precision float64) (err error) {
-	const mostSweeps = 12 // the next orbitals go on from there
+func (p *draftPart[B]) converge(ctx context.Context, precision float64, mostSweeps int) (err error) {
 	p.batch.Conjugate()
 	if err := p.batch.Recount(ctx); err != nil {
 		return err

@@ -16,6 +16,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/files/npy"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/search"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 )
 
 // densitySetting describes the orbitals to package density.
@@ -51,7 +52,7 @@ func (s *Solver[B]) vectors(outcomes []search.Outcome) ([]density.State[B], erro
 
 // WriteProperties writes the density matrices of the states, in the plan's orbitals, to a
 // directory, in place of those of any earlier run. All ranks compute them, and the leader writes.
-func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome, twoParticle bool) error {
+func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome, twoParticle, threeParticle bool) error {
 	states, err := s.vectors(outcomes)
 	if err != nil {
 		return err
@@ -70,12 +71,30 @@ func (s *Solver[B]) WriteProperties(directory string, outcomes []search.Outcome,
 	err = density.OneParticle(files.Setting, bras, kets, func(i int, matrices []float64) error {
 		return files.Team.Lead(func() error { return files.writeOneParticle(pairs[i][0], pairs[i][1], matrices) })
 	})
-	if err != nil || !twoParticle {
+	if err == nil && twoParticle {
+		err = density.TwoParticle(files.Setting, states, func(k int, matrices []float64) error {
+			return files.Team.Lead(func() error { return files.writeTwoParticle(k, matrices) })
+		})
+	}
+	if err != nil || !threeParticle {
 		return err
 	}
-	return density.TwoParticle(files.Setting, states, func(k int, matrices []float64) error {
-		return files.Team.Lead(func() error { return files.writeTwoParticle(k, matrices) })
-	})
+	return files.Team.Lead(func() error { return s.writeThreeParticle(files, states) })
+}
+
+func (s *Solver[B]) writeThreeParticle(f propertyFiles, states []density.State[B]) error {
+	n, room := f.Orbitals, s.env.Budget.Room()-density.ThreeBytes(f.Orbitals, f.Symmetry)
+	matrix := offheap.Shared[float64](f.Memory, n*n*n*n*n*n)
+	defer offheap.Free(f.Memory, matrix)
+	for k, state := range states {
+		if density.ThreeParticle(f.Setting, state, nil, room, matrix); f.rotation != nil {
+			f.RotateBack(matrix, 3, *f.rotation)
+		}
+		if err := f.write("rdm3", k, matrix, n, n, n, n, n, n); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // propertyFiles is a directory of density matrices.
@@ -86,7 +105,7 @@ type propertyFiles struct {
 	restricted bool // else sums over spin mean nothing
 }
 
-var propertyName = regexp.MustCompile(`^(rdm[12]s?|natural_occupations|natural_orbitals|trans_rdm1s?_\d+)_\d+\.npy$`)
+var propertyName = regexp.MustCompile(`^(rdm[123]s?|natural_occupations|natural_orbitals|trans_rdm1s?_\d+)_\d+\.npy$`)
 
 // removeAll leaves no file that could be taken for one of this run's.
 func (f propertyFiles) removeAll() error {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
-	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
@@ -19,26 +18,10 @@ func (s *Solver[B]) handoverShape() handover.Shape {
 
 // BeginWith takes the place of Begin, and uses the guess and the lessons of a handover.
 func (s *Solver[B]) BeginWith(ctx context.Context, h *handover.Handover) error {
-	if h.Guess.Checkpoint == "" {
-		vectors, err := s.guess(h.Guess)
-		if err != nil {
-			return err
-		}
-		return s.beginWith(ctx, h, vectors)
-	}
-	file, err := restart.Open(h.Guess.Checkpoint, s.shape())
+	vectors, err := s.guess(h.Guess)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
-	vectors, err := handover.Stored[B](ctx, s.env.Pool, s.env.Budget, file, h.Guess.Each)
-	if err != nil {
-		return err
-	}
-	return s.beginWith(ctx, h, vectors)
-}
-
-func (s *Solver[B]) beginWith(ctx context.Context, h *handover.Handover, vectors []space.Vectors[B]) (err error) {
 	if h.Lessons != nil && s.Multiplicity != 0 {
 		s.penalty = max(s.penalty, h.Lessons.Penalty)
 	}
@@ -71,7 +54,7 @@ func (s *Solver[B]) lessons(last search.Outcome) *handover.Lessons {
 // guess returns, by sector, the arrays that lie in a class that is searched.
 func (s *Solver[B]) guess(states handover.States) ([]space.Vectors[B], error) {
 	vectors := make([]space.Vectors[B], len(s.Plan.Targets))
-	if !states.Equal(s.handoverShape()) {
+	if states.Listed || states.Rotation != nil || !states.Equal(s.handoverShape()) {
 		return vectors, nil
 	}
 	for i, target := range s.Plan.Targets {
@@ -113,22 +96,22 @@ func (s *Solver[B]) HandOver(h *handover.Handover, outcomes []search.Outcome) er
 	if n := s.Plan.States; n.IsInt64() {
 		h.Available = int(min(n.Int64(), math.MaxInt32))
 	}
-	h.Found.Complete = s.rotation == nil
-	sectors, layouts := s.sectors(s.Plan.Integrals), make([]*handover.Layout[B], len(s.Plan.Targets))
-	for k, o := range outcomes {
-		state := handover.State{Irrep: int(s.Plan.Targets[o.Sector].Irrep), Sector: o.Sector, Column: o.Column, Scale: states[k].Scale}
-		if h.Arrays {
-			if layouts[o.Sector] == nil {
-				layouts[o.Sector] = handover.NewLayout[B](s.env.Pool, h.Found.Shape, state.Irrep)
-			}
-			state.Array = layouts[o.Sector].Array(states[k])
-		}
-		h.Found.Complete = h.Found.Complete && states[k].X.Rows() == dimensionOf(sectors[o.Sector])
-		h.Found.Each = append(h.Found.Each, state)
+	sector := outcomes[0].Sector
+	if slices.ContainsFunc(outcomes, func(o search.Outcome) bool { return o.Sector != sector }) {
+		return errors.New("the states are of several irreps")
 	}
-	if h.Arrays && h.Found.Complete || h.Checkpoint == "" {
+	irrep := int(s.Plan.Targets[sector].Irrep)
+	h.Found.Each = slices.Repeat([]handover.State{{Irrep: irrep}}, len(states))
+	if s.rotation != nil {
+		h.Found.Rotation = s.rotation.Data
+	}
+	if s.rotation != nil || states[0].X.Rows() < dimensionOf(s.sectors(s.Plan.Integrals)[sector]) {
+		handover.SetList(&h.Found, states)
 		return nil
 	}
-	h.Found.Checkpoint, h.Found.Identity, h.Found.Mirrored = h.Checkpoint, s.shape(), states[0].X.Parity != nil
-	return s.Save(h.Checkpoint)
+	layout := handover.NewLayout[B](s.env.Pool, h.Found.Shape, irrep)
+	for k, state := range states {
+		h.Found.Each[k].Array = layout.Array(state)
+	}
+	return nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/space"
+	"github.com/wtpm-fci/wtpm/parallel"
 	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
@@ -48,7 +49,9 @@ func exchangeScale(in *ham.Integrals) float64 {
 	return cmp.Or(repulsion, max(slices.Max(in.One[ham.Alpha]), -slices.Min(in.One[ham.Alpha])), 1)
 }
 
-func (s *Solver[B]) wantedS2() float64 { return float64(s.Multiplicity*s.Multiplicity-1) / 4 }
+func (s *Solver[B]) wantedS2() float64 { return s2Of(s.Multiplicity) }
+
+func s2Of(multiplicity int) float64 { return float64(multiplicity*multiplicity-1) / 4 }
 
 // penalise returns H + penalty·(S² - S(S+1)), which raises every higher spin and leaves
 // the wanted one alone. S² is itself an interaction of unlike spins.
@@ -94,12 +97,12 @@ const (
 )
 
 // spinMatrix returns S² between the normalised columns of x.
-func (s *Solver[B]) spinMatrix(x *sparsevec.Matrix[B], scales []float64) linalg.Matrix[float64] {
-	s.env.Pool.Phase("properties")
+func spinMatrix[B det.Bits](pool *parallel.Pool, x *sparsevec.Matrix[B], scales []float64) linalg.Matrix[float64] {
+	pool.Phase("properties")
 	if x.Rows() <= mostRowsForExactSpin {
-		return fci.SpinSquared(s.env.Pool, x, scales, 0)
+		return fci.SpinSquared(pool, x, scales, 0)
 	}
-	return fci.SpinSquared(s.env.Pool, x, scales, sureWeight)
+	return fci.SpinSquared(pool, x, scales, sureWeight)
 }
 
 // purity returns S² as a search knows it, or nil if spin is not defined.
@@ -128,7 +131,7 @@ func spinColumn[B det.Bits](row space.Row[B], visit func(space.Row[B], float64))
 // of each other does not count, as PT2 couples them and Conclude parts them.
 func (s *Solver[B]) impurities(x *sparsevec.Matrix[B], scales []float64) []float64 {
 	weights := make([]float64, x.Columns)
-	s2 := s.spinMatrix(x, scales)
+	s2 := spinMatrix(s.env.Pool, x, scales)
 	parted, _, err := linalg.Eigen(s2)
 	order := space.UpTo(x.Columns)
 	slices.SortStableFunc(order, func(k, l int) int { return cmp.Compare(s2.At(k, k), s2.At(l, l)) })
@@ -160,7 +163,7 @@ func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[fl
 		}
 		x, scales := s.X(state.Sector), s.Scales(state.Sector)
 		err := s.env.Pool.Interruptible(cmp.Or(s.Hurry, context.Background()), func() error {
-			matrices[state.Sector] = s.spinMatrix(x, scales)
+			matrices[state.Sector] = spinMatrix(s.env.Pool, x, scales)
 			return nil
 		})
 		if err != nil {

@@ -14,33 +14,51 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
-	"github.com/wtpm-fci/wtpm/internal/solver/restart"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/parallel"
-	"github.com/wtpm-fci/wtpm/sparsevec"
 )
 
-// Densities returns matrices of package density, in the problem's orbitals: those of one
-// particle between the first state and the last, and then, if asked, those of two particles
-// in the first. The budget must not have been employed.
-func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budget.Budget, twoParticle bool) ([][]float64, error) {
-	symmetry, err := s.symmetry()
+// Order says which density matrices are wanted.
+type Order struct {
+	// Particles is 1 for those between the first state and the last, and 2 to add those of two
+	// particles in the first. With 3 there is only density.ThreeParticle of the first.
+	Particles int
+	// Integrals are for that, in the orbitals of the states. They may be nil.
+	Integrals *ham.Integrals
+}
+
+// Densities returns matrices of package density, in the problem's orbitals. The budget must not
+// have been employed.
+func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budget.Budget, order Order) ([][]float64, error) {
+	symmetry, err := s.Symmetry()
 	if err != nil {
 		return nil, err
 	}
-	n := len(s.Irreps)
+	n, twoParticle := len(s.Irreps), order.Particles == 2
 	orbitals := density.Setting{Pool: pool, Orbitals: n, Symmetry: symmetry}
-	if array, full := s.fullArray(symmetry); full && memory.Reserve(orbitals.ArrayBytes(array, twoParticle)) == nil {
+	var results [][]float64
+	if array, full := s.fullArray(symmetry); full && order.Particles < 3 && memory.Reserve(orbitals.ArrayBytes(array, twoParticle)) == nil {
 		one, two := orbitals.OfArray(array, twoParticle)
-		if !twoParticle {
-			return [][]float64{one}, nil
-		}
-		return [][]float64{one, two}, nil
+		results = [][]float64{one, two}[:order.Particles]
+	} else if results, err = s.sparseDensities(ctx, orbitals, memory, order); err != nil {
+		return nil, err
 	}
-	memory.Employ(pool) // only now, as its arenas take longer to set up than a small array takes
+	for i := 0; s.Rotation != nil && i < len(results); i++ {
+		orbitals.RotateBack(results[i], order.Particles+1+i-len(results), linalg.Square(n, s.Rotation))
+	}
+	return results, nil
+}
+
+func (s States) sparseDensities(ctx context.Context, orbitals density.Setting, memory *budget.Budget, order Order) (results [][]float64, err error) {
+	memory.Employ(orbitals.Pool) // only now, as its arenas take longer to set up than a small array takes
 	orbitals.Memory = &memory.Ledger
-	if err := memory.Reserve(density.Bytes(n, symmetry, 1, pool.Workers(), twoParticle)); err != nil {
+	n := orbitals.Orbitals
+	bytes := density.Bytes(n, orbitals.Symmetry, 1, orbitals.Pool.Workers(), order.Particles == 2)
+	if order.Particles == 3 {
+		bytes = density.ThreeBytes(n, orbitals.Symmetry)
+	}
+	if err := memory.Reserve(bytes); err != nil {
 		return nil, fmt.Errorf("for the density matrices, %w", err)
 	}
 	compute := densities[[4]uint64]
@@ -49,9 +67,8 @@ func (s States) Densities(ctx context.Context, pool *parallel.Pool, memory *budg
 	} else if n <= 128 {
 		compute = densities[[2]uint64]
 	}
-	var results [][]float64
-	err = memory.Attempt(ctx, pool, func() (err error) {
-		results, err = compute(ctx, s, orbitals, memory, twoParticle)
+	err = memory.Attempt(ctx, orbitals.Pool, func() (err error) {
+		results, err = compute(s, orbitals, order, func() int64 { return memory.Room() - bytes })
 		return err
 	}, nil)
 	return results, err
@@ -65,11 +82,11 @@ func (s States) fullArray(symmetry *det.Symmetry) (density.Array, bool) {
 	array := density.Array{Electrons: s.Electrons, Irrep: det.Irrep(s.Each[0].Irrep), Values: s.Each[0].Array}
 	size := symmetry.Dimensions(s.Electrons[ham.Alpha], s.Electrons[ham.Beta])[array.Irrep]
 	filled := floats.Count(func(value float64) bool { return value != 0 }, array.Values)
-	return array, len(s.Each) == 1 && size.Cmp(big.NewInt(int64(len(array.Values)))) == 0 && float64(filled) > leastFilling*float64(len(array.Values))
+	return array, len(s.Each) == 1 && !s.Listed && size.Cmp(big.NewInt(int64(len(array.Values)))) == 0 && float64(filled) > leastFilling*float64(len(array.Values))
 }
 
-// symmetry checks the description of the states, and returns the smallest group that holds them.
-func (s States) symmetry() (*det.Symmetry, error) {
+// Symmetry checks the description of the states, and returns the smallest group that holds them.
+func (s States) Symmetry() (*det.Symmetry, error) {
 	n, irreps := len(s.Irreps), slices.Clone(s.Irreps)
 	for _, state := range s.Each {
 		irreps = append(irreps, state.Irrep)
@@ -81,6 +98,8 @@ func (s States) symmetry() (*det.Symmetry, error) {
 		return nil, fmt.Errorf("%d orbitals cannot hold the electrons %v", n, s.Electrons)
 	case slices.Min(irreps) < 0 || slices.Max(irreps) >= pointGroupOrder:
 		return nil, fmt.Errorf("the irreps %v are not of a point group", irreps)
+	case s.Rotation != nil && len(s.Rotation) != n*n:
+		return nil, fmt.Errorf("a rotation of %d orbitals has %d elements", n, len(s.Rotation))
 	}
 	labels := make([]det.Irrep, n)
 	for p := range labels {
@@ -92,36 +111,38 @@ func (s States) symmetry() (*det.Symmetry, error) {
 // loaded is some states as sparse matrices.
 type loaded[B det.Bits] struct {
 	density.Setting
-	states   []density.State[B]
-	rotation []float64 // nil in the problem's orbitals
+	states []density.State[B]
 }
 
-func densities[B det.Bits](ctx context.Context, s States, orbitals density.Setting, memory *budget.Budget, twoParticle bool) (results [][]float64, err error) {
+func densities[B det.Bits](s States, orbitals density.Setting, order Order, room func() int64) (results [][]float64, err error) {
 	l := &loaded[B]{Setting: orbitals}
 	defer func() {
 		for _, state := range l.states {
 			state.X.Free()
 		}
 	}()
-	if s.Each[0].Array != nil {
-		err = l.readArrays(s)
-	} else {
-		err = l.readCheckpoint(ctx, memory, s)
+	read := l.readArrays
+	if s.Listed {
+		read = l.readList
 	}
-	if err != nil {
+	if err := read(s); err != nil {
 		return nil, err
 	}
 	keep := func(_ int, matrices []float64) error {
-		if results = append(results, slices.Clone(matrices)); l.rotation != nil {
-			l.RotateBack(results[len(results)-1], len(results), linalg.Square(l.Orbitals, l.rotation))
-		}
+		results = append(results, slices.Clone(matrices))
 		return nil
 	}
 	bra, ket := l.states[:1], l.states[len(l.states)-1:]
 	if bra[0].X.Rows() == 0 || ket[0].X.Rows() == 0 {
 		return nil, errors.New("a vector of zeros has no density matrices")
 	}
-	if err = density.OneParticle(orbitals, bra, ket, keep); err == nil && twoParticle {
+	if cube := l.Orbitals * l.Orbitals * l.Orbitals; order.Particles == 3 {
+		left := room()
+		matrix := make([]float64, cube*cube)
+		density.ThreeParticle(orbitals, bra[0], order.Integrals, left, matrix)
+		return [][]float64{matrix}, nil
+	}
+	if err = density.OneParticle(orbitals, bra, ket, keep); err == nil && order.Particles == 2 {
 		err = density.TwoParticle(orbitals, bra, keep)
 	}
 	return results, err
@@ -143,24 +164,20 @@ func (l *loaded[B]) readArrays(s States) error {
 		clear(parities)
 	}
 	for k, state := range s.Each {
-		if err := l.add(layouts[k].Vectors([][]float64{state.Array}, parities[k]), 1, mirrored); err != nil {
+		if err := l.add(layouts[k].Vectors([][]float64{state.Array}, parities[k]), mirrored); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *loaded[B]) readCheckpoint(ctx context.Context, memory *budget.Budget, s States) error {
-	file, err := restart.Open(s.Checkpoint, s.Identity)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	l.rotation = file.Rotation
-	for k, state := range s.Each {
-		sectors, err := Stored[B](ctx, l.Pool, memory, file, s.Each[k:k+1])
+func (l *loaded[B]) readList(s States) error {
+	for k := range s.Each {
+		one := s
+		one.Each = s.Each[k : k+1]
+		sketch, err := Sketch[B](one)
 		if err == nil {
-			err = l.add(sectors[state.Sector], state.Scale, s.Mirrored)
+			err = l.add(sketch.Vectors(l.Pool), s.Mirrored)
 		}
 		if err != nil {
 			return err
@@ -170,21 +187,8 @@ func (l *loaded[B]) readCheckpoint(ctx context.Context, memory *budget.Budget, s
 }
 
 // add makes a state of vectors that have one column.
-func (l *loaded[B]) add(vectors space.Vectors[B], scale float64, mirrored bool) error {
-	var parity []float64
-	if mirrored {
-		parity = vectors.Parities
-	}
-	x := sparsevec.NewMatrix[B](l.Memory, 0, nil)
-	l.states = append(l.states, density.State[B]{X: x, Scale: scale})
-	if err := x.GrowBy(context.Background(), l.Pool, vectors.Growth(), []int{-1}, parity); err != nil {
-		return err
-	}
-	return vectors.Rows(func(_ int, alpha B, betas []B, values []float64) {
-		for i, beta := range betas {
-			if x.Values[x.Find(alpha, beta)] = values[i]; mirrored && alpha != beta {
-				x.Values[x.Find(beta, alpha)] = parity[0] * values[i]
-			}
-		}
-	})
+func (l *loaded[B]) add(vectors space.Vectors[B], mirrored bool) error {
+	x, err := vectors.Matrix(l.Pool, l.Memory, mirrored)
+	l.states = append(l.states, density.State[B]{X: x, Scale: 1})
+	return err
 }

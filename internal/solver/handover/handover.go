@@ -11,19 +11,15 @@ import (
 
 // Handover says what passes to and from one run of electrons in orbitals.
 type Handover struct {
-	// Guess joins the start. Arrays are passed over unless they have the run's shape. A checkpoint
-	// must be Complete: any other needs its history too, and is for Settings.StartFrom.
+	// Guess joins the start, if it is complete and has the run's shape.
 	Guess States `json:"guess"`
 	// Lessons are those of a run of nearly the same problem, or nil. The run replaces them.
 	Lessons *Lessons `json:"lessons"`
 	// Follow tells that the guess is close to the wanted states, so that no other is looked for.
 	// It needs Lessons.
 	Follow bool `json:"follow"`
-	// Arrays asks for the states as arrays, which keeps the run in the problem's orbitals.
+	// Arrays keeps the run in the problem's orbitals, in which alone its states can be CI arrays.
 	Arrays bool `json:"arrays"`
-	// Checkpoint names a file for the states, which is written unless they are arrays from
-	// complete spaces.
-	Checkpoint string `json:"checkpoint"`
 
 	// Found is filled in by the run.
 	Found States `json:"-"`
@@ -61,27 +57,37 @@ func (s Shape) Equal(other Shape) bool {
 	return s.Electrons == other.Electrons && slices.Equal(s.Irreps, other.Irreps)
 }
 
-// States are held as arrays, in a checkpoint, or both.
+// States fill their irreps, or else share a list of determinants.
 type States struct {
 	Shape
 	Each []State `json:"each"`
-	// Complete tells that they are from complete spaces in the problem's orbitals.
-	Complete bool `json:"complete"`
-	// Checkpoint is a path, or empty. Identity is the shape as that file words it.
-	Checkpoint string `json:"checkpoint,omitempty"`
-	Identity   string `json:"identity,omitempty"`
-	// Mirrored tells that the checkpoint has one row of each mirrored pair.
-	Mirrored bool `json:"mirrored,omitempty"`
+	// Listed tells that there is a List.
+	Listed bool `json:"listed"`
+	// List has the words of each alpha and beta string, as the bits of its numbers.
+	List []float64 `json:"-"`
+	// Mirrored tells that it has one row of each mirrored pair.
+	Mirrored bool `json:"mirrored"`
+	// Rotation has their orbitals as columns over the problem's, by rows. It is nil if they are the same.
+	Rotation []float64 `json:"rotation"`
 }
 
 // State is one of States.
 type State struct {
 	Irrep int `json:"irrep"`
-	// Array has the coefficient of each determinant of the irrep, by ascending alpha string
-	// and then by ascending beta string. It is nil if the state is only in the checkpoint.
+	// Array has the coefficient of each listed determinant, or else of each of the irrep, by ascending
+	// alpha string and then by ascending beta string.
 	Array []float64 `json:"-"`
-	// The state is Scale times this column of this sector of the checkpoint.
-	Sector int     `json:"sector"`
-	Column int     `json:"column"`
-	Scale  float64 `json:"scale"`
+	// Parity is that under spin flip if the list is mirrored, and else 1.
+	Parity float64 `json:"parity"`
+}
+
+// Arrays returns those of the states, and then the list if there is one.
+func (s *States) Arrays() (arrays []*[]float64) {
+	for k := range s.Each {
+		arrays = append(arrays, &s.Each[k].Array)
+	}
+	if s.Listed {
+		arrays = append(arrays, &s.List)
+	}
+	return arrays
 }

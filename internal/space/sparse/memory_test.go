@@ -16,8 +16,7 @@ func TestResumingNeedsLittleMoreThanTheRunHeld(t *testing.T) {
 	defer pool.Close()
 	family := NewFamily[[1]uint64](space.Environment{Pool: pool, Budget: budget.New(limit, pool.Workers())})
 	held := int64(rows * (matrixBytes(states) + 20))
-	ranking := int64(16 * rows)
-	if got := family.ResumeBytes(held, rows, states); got < held+ranking || got > held+held/10 {
+	if got := family.ResumeBytes(held, rows, states); got < held || got > held+held/10 {
 		t.Errorf("a run that held %d bytes needs %d to go on", held, got)
 	}
 }

@@ -38,3 +38,47 @@ func (s *Basis) TwoRDM(vector []float64) [3][]float64 {
 	}
 	return density
 }
+
+// ThreeRDM returns Σ ⟨a†(p) a†(r) a†(t) a(s) a(q) D(u)⟩ at pqrstu, summed over the spins of the pairs pq,
+// rs and tu. D(u) is a(u), or if commuted [a(u), H].
+func (s *Basis) ThreeRDM(vector []float64, commuted bool) []float64 {
+	n := s.Integrals.Orbitals
+	density := make([]float64, n*n*n*n*n*n)
+	for j, d := range s.Determinants {
+		for u := 0; u < 2*n && vector[j] != 0; u++ {
+			s.eachRemoval(s.ket(d), u, commuted, func(k ket, factor float64) {
+				for _, q := range k.occupied {
+					for _, v := range k.annihilate(q).occupied {
+						rest := k.annihilate(q).annihilate(v)
+						for prt := range n * n * n {
+							p, r, t := prt/n/n, prt/n%n, prt%n
+							end := rest.create(u/n*n + t).create(v/n*n + r).create(q/n*n + p)
+							if row, found := s.find(end); found {
+								density[((((p*n+q%n)*n+r)*n+v%n)*n+t)*n+u%n] += vector[row] * end.sign * factor * vector[j]
+							}
+						}
+					}
+				}
+			})
+		}
+	}
+	return density
+}
+
+// eachRemoval visits the terms of D(u) times a determinant, for a spin orbital u.
+func (s *Basis) eachRemoval(k ket, u int, commuted bool, visit func(k ket, factor float64)) {
+	in, n := s.Integrals, s.Integrals.Orbitals
+	if !commuted {
+		visit(k.annihilate(u), 1)
+		return
+	}
+	for j := range n {
+		less := k.annihilate(u/n*n + j)
+		visit(less, in.One[0][u%n*n+j])
+		for _, i := range less.occupied {
+			for c := range n {
+				visit(less.annihilate(i).create(i/n*n+c), in.Mixed.At(u%n, j, c, i%n))
+			}
+		}
+	}
+}

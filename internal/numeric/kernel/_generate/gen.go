@@ -32,6 +32,7 @@ func main() {
 	bands("bandsAVX512", ZMM)
 	gather("gatherAVX2", YMM)
 	gather("gatherAVX512", ZMM)
+	scatter()
 	overlaps()
 	spread()
 	Generate()

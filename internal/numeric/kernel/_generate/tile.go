@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 
 	. "github.com/mmcloughlin/avo/build"   //nolint:staticcheck // avo is a language
@@ -102,6 +103,35 @@ func gather(name string, vector func() VecVirtual) {
 		VMOVUPD(sum, Mem{Base: c, Disp: v * size})
 	}
 	succeed()
+}
+
+// scatter keeps up to four vectors of v in registers.
+func scatter() {
+	begin("scatterAsm", "c, factors []float64, offsets []uint32, v []float64, cLimit, vectors int, scale float64")
+	c, factors, v, scale := base("c"), base("factors"), base("v"), YMM()
+	VBROADCASTSD(inMemory("scale"), scale)
+	at, last := span("offsets", 2)
+	specialise("vectors", 3, func(count int) {
+		values := make([]VecVirtual, cmp.Or(count, 4))
+		for j := range values {
+			values[j] = YMM()
+			VMOVUPD(Mem{Base: v, Disp: 32 * j}, values[j])
+		}
+		until(fmt.Sprint("term", count), at, last, 4, func() {
+			offset, factor := load32(Mem{Base: at}), YMM()
+			below(offset, "cLimit")
+			VBROADCASTSD(Mem{Base: factors}, factor)
+			VMULPD(scale, factor, factor)
+			target := address(Mem{Base: c, Index: offset, Scale: 8})
+			for j, value := range values {
+				sum := YMM()
+				VMOVUPD(Mem{Base: target, Disp: 32 * j}, sum)
+				VFMADD231PD(value, factor, sum)
+				VMOVUPD(sum, Mem{Base: target, Disp: 32 * j})
+			}
+			ADDQ(U8(8), factors)
+		})
+	})
 }
 
 // overlaps keeps eight lanes for each of four rows. Its caller has checked the bounds.
