@@ -442,3 +442,12 @@ func TestExportsAreRefusedAtTheStart(t *testing.T) {
 		expectCause(t, err, c.cause)
 	}
 }
+
+func TestThreeParticleMatricesAreThoseOfTheDenseReference(t *testing.T) {
+	problem := moleculeToExport(t, reference.Random{Orbitals: 5}, 3, 2)
+	e := solveAndExport(t, problem, Settings{States: 2, Tolerance: 1e-11, StartSize: 10, Orbitals: OrbitalsNatural, ThreeParticle: true}, "")
+	basis := reference.NewBasis(e.plan.Targets[0].Sector)
+	e.expect("rdm3", 1e-4, e.array("rdm3", 1, 1, 6), basis.ThreeRDM(basis.States(2)[1].Vector, false)...)
+	_, err := Solve(t.Context(), fileToExport(t, "../examples/molecules/h2o_ccpvdz"), Settings{Properties: t.TempDir(), ThreeParticle: true, MaxMemory: 1 << 30})
+	expectCause(t, err, "needs at least 2.")
+}

@@ -98,7 +98,7 @@ def test_physicists_order_draws_a_warning():
 
 def bumped(array, index):
     array = array.copy()
-    array[index] += 1e-5
+    array[index] += 1e-2
     return array
 
 

@@ -258,9 +258,8 @@ def test_what_needs_an_array_refuses_a_handle():
     mc = casscf(mf, 4, 4)
     mc.fcisolver = wtpm.FCISolver(array_limit=35)
     mc.kernel()
-    for method in mrpt.NEVPT(mc), mc.newton():
-        with pytest.raises(wtpm.Error, match="array_limit"):
-            method.kernel()
+    with pytest.raises(wtpm.Error, match="array_limit"):
+        mc.newton().kernel()
 
 
 @pytest.mark.parametrize(

@@ -171,7 +171,7 @@ def test_density_matrices_wait_until_they_are_asked_for(requests):
     assert len(requests) == 1
     want = dense.rdm1s(99, 99).sum(axis=0)
     assert solver.make_rdm1(roots[99]) == pytest.approx(want, abs=1e-6)
-    assert [r.fields["two_particle"] for r in requests[1:]] == [False]
+    assert [r.fields["particles"] for r in requests[1:]] == [1]
 
 
 def test_warm_starts_follow_the_space(tmp_path, monkeypatch, requests, limit):
@@ -209,7 +209,7 @@ def test_a_guess_saves_sweeps_and_hides_no_state():
     assert got == pytest.approx(energies[0], abs=1e-8)
 
 
-def test_a_selected_space_starts_from_its_checkpoint(requests, limit):
+def test_a_selected_space_keeps_its_determinants(requests, limit):
     h1e, eri = integrals(10)
     h1e = h1e / 10 + np.diag(np.arange(10.0))
     solver = wtpm.FCISolver(
@@ -217,9 +217,10 @@ def test_a_selected_space_starts_from_its_checkpoint(requests, limit):
         flags=["--space=sparse", "--start-size=10"],
     )
     _, root = solver.kernel(h1e, eri / 3, 10, 8)
-    assert solver.result.determinants < 210 * 210
+    selected = solver.result.determinants
     energy, root = solver.kernel(h1e, eri / 2.9, 10, 8, root)
-    assert any(flag.startswith("--start-f") for flag in requests[1].arguments)
+    assert solver.result.determinants == selected < 210 * 210
+    assert "relaxation" in requests[1].fields
     one, two = solver.make_rdm12(root)
     traced = np.sum(h1e * one) + np.sum(eri / 2.9 * two) / 2
     assert traced == pytest.approx(energy, abs=1e-9)
@@ -259,6 +260,18 @@ def test_only_the_tuning_of_pyscf_is_passed_over():
     assert energy == pytest.approx(Dense(H1E, ERI, (2, 2)).energies[0])
     with pytest.raises(TypeError, match="'n_roots'"):
         solver.kernel(H1E, ERI, 4, 4, n_roots=2)
+
+
+def test_the_rest_of_the_protocol():
+    want = Dense(H1E, ERI, (2, 2)).energies[:2]
+    solver = wtpm.FCISolver().set(conv_tol=1e-9).run(H1E, ERI, 4, 4, nroots=2)
+    for twin in pickle.loads(pickle.dumps(solver)), copy.deepcopy(solver):
+        assert twin.result.energies == pytest.approx(want, abs=1e-9)
+        with pytest.warns(UserWarning, match="read as ecore"):
+            energies, _ = twin.kernel(H1E, ERI, 4, 4, None, 2.0)
+        assert energies - 2 == pytest.approx(want, abs=1e-9)
+    with pytest.raises(ValueError, match="call kernel first"):
+        solver.reset().extrapolate()
 
 
 def test_a_tolerance_below_rounding_is_met_as_far_as_it_can_be():

@@ -72,7 +72,8 @@ class Course:
 
     def _pinned(self, own: Solution, follows: bool) -> Solution:
         """Keep the determinants, unless a search finds much better ones."""
-        kept = self._relax(own, own.precision)
+        stepping = self.precision is not None
+        kept = self._relax(own, own.precision, stepping)
         if kept and follows and own.tolerance <= self.effort.tolerance:
             self._record(None)
             return kept
@@ -85,17 +86,19 @@ class Course:
             return kept
         if fresh.states.listed is None:
             return fresh
-        kept = self._relax(fresh, own.precision)
+        # After such a jump CASSCF has more steps to make.
+        kept = self._relax(fresh, None, stepping or own.precision is not None)
         return kept and confirmed(kept, fresh) or fresh
 
-    def _relax(self, old: Solution, asked: float | None) -> Solution | None:
+    def _relax(
+        self, old: Solution, asked: float | None, hasty: bool
+    ) -> Solution | None:
         electrons = sum(self.question.determinants.electrons)
         precision = max(
             _FINER * (self.precision or asked or _USUAL),
             100 * self.integrals.finest(electrons),
         )
-        steps = _MOST_STEPS if self.precision is None else _FEW_STEPS
         return relax(
             old, self.integrals, self.axis, self.effort, self.weights,
-            precision, steps,
+            precision, _FEW_STEPS if hasty else _MOST_STEPS,
         )

@@ -138,6 +138,11 @@ class Integrals:
         """Return (pq|rs) of restricted integrals, with four indices."""
         return self._all_pairs(self.two[0]).reshape((self.norb,) * 4)
 
+    def obey(self, irreps: Sequence[int]) -> bool:
+        """Tell whether restricted integrals have a point group."""
+        pairs, eri = np.bitwise_xor.outer(irreps, irreps), self.eri()
+        return self._alike(eri, eri * np.equal.outer(pairs, pairs))
+
     def rotated(self, u: Array) -> Integrals:
         """Return restricted integrals over the columns of u."""
         eri = self.eri()

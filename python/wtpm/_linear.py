@@ -14,10 +14,10 @@ import numpy as np
 from ._integrals import Array, Integrals
 from ._result import State
 
-# Orbital steps for one component of a state bend the orbitals a little. They
-# count as cylindrical while turning them changes the integrals by less than
-# this share of what it would if nothing cancelled.
-_BENT = 0.25
+# Orbital steps for one component of a state bend the orbitals, and an empty
+# partner much. They count as cylindrical while turning them changes the
+# integrals by less than this share of what it would if nothing cancelled.
+_BENT = 0.6
 # The factor of Lz² that parts degenerate states of different Λ, in Eh.
 _SPLITTING = 1e-3
 # A state of one Λ has an <Lz²> this close to Λ², even if loosely converged.

@@ -14,7 +14,7 @@ import numpy as np
 
 from ._binary import Error
 from ._densities import sum_spins
-from ._integrals import Array
+from ._integrals import Array, Integrals
 from ._question import Solution
 
 # So many arrays of six indices are alive at once, here or in PySCF.
@@ -61,25 +61,32 @@ class Intermediates:
     """Those of one state. Its densities are <E>, <EE> and <EEE>."""
 
     def __init__(self, solution: Solution, index: int) -> None:
-        self._states, self._integrals = solution.states, solution.integrals
+        self._states = solution.states
         self._state = solution.result.states[index]._index
-        if self._integrals.unrestricted:
+        if solution.integrals.unrestricted:
             raise ValueError("NEVPT2 needs restricted orbitals")
-        _check_memory(self._integrals.norb)
+        _check_memory(solution.integrals.norb)
         one = self._states.one(self._state, self._state).sum(axis=0)
         two = sum_spins(self._states.two(self._state))
         three = _add_contractions(self._states.three(self._state), two, one)
         self.densities = one, two + _contraction(one), three
-        self._eri = self._integrals.eri()
-        # M(xy) = Σ h[y,j] E(xj) + Σ (yj|ki) E(xj) E(ki)
-        self._h = self._integrals.one[0] - np.einsum("yjji->yi", self._eri)
+        self._use(solution.integrals)
         self._waiting: dict[str, Array] = {}
 
-    def take(self, tag: str) -> Array:
-        """Return A16 or A22, and keep only the other."""
+    def _use(self, integrals: Integrals) -> None:
+        self._integrals, self._eri = integrals, integrals.eri()
+        # M(xy) = Σ h[y,j] E(xj) + Σ (yj|ki) E(xj) E(ki)
+        self._h = integrals.one[0] - np.einsum("yjji->yi", self._eri)
+
+    def take(self, tag: str, integrals: Integrals | None) -> Array:
+        """Return A16 or A22, for these integrals or else the state's own.
+
+        The other is kept for the next call.
+        """
         if tag not in ("A16", "A22"):
             raise ValueError(f"there is no intermediate {tag!r}")
         if tag not in self._waiting:
+            self._use(integrals or self._integrals)
             self._waiting = self._koopmans()
         return self._waiting.pop(tag).view(Tensor)
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import sys
+from types import FrameType
 from typing import Any, Callable
 
 import numpy as np
 
-from ._integrals import Array, Electrons, real
+from ._integrals import Array, Electrons, Integrals, real
 from ._nevpt import Intermediates, Tensor
 from ._roots import Handle, Root
 from ._vectors import VectorMethods
@@ -19,7 +21,7 @@ _FEWEST_ORBITALS = 12
 class NEVPTMethods(VectorMethods):
     """NEVPT2 first carries a root to natural orbitals, which solves nothing.
 
-    It then asks for its intermediates, but does not pass the integrals.
+    It then asks for its density matrices and two intermediates.
     """
 
     # What was last carried, and the same as a handle if it is for wtpm.
@@ -96,7 +98,19 @@ class NEVPTMethods(VectorMethods):
         if self._intermediates is None:
             self._make_dm123(ci)
         assert self._intermediates is not None
-        matrix = self._intermediates.take(tag)
+        matrix = self._intermediates.take(tag, _integrals_of(sys._getframe(1)))
         if tag == "A22":  # the last that PySCF asks for
             self._intermediates = None
         return matrix
+
+
+def _integrals_of(caller: FrameType) -> Integrals | None:
+    """Return those that NEVPT2 works with, which it does not pass.
+
+    They are not the root's own once PySCF has mixed a nearly empty or full
+    active orbital with the others, or in a solvent.
+    """
+    h1e, h2e = (caller.f_locals.get(name) for name in ("h1e", "h2e"))
+    if h1e is None or h2e is None or "pyscf" not in caller.f_code.co_filename:
+        return None
+    return Integrals(h1e, h2e.transpose(0, 2, 1, 3), 0.0)

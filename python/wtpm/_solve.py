@@ -79,8 +79,11 @@ def solve(
         labels, irrep = symmetry(orbsym, irrep, integrals.norb, sum(electrons))
         fields["molecule"] = integrals.molecule(electrons, labels)
         name, arrays = SOURCE, integrals.one + integrals.two
-    with tempfile.TemporaryDirectory(prefix="wtpm-") as scratch:
-        properties = Path(scratch)
+    with contextlib.ExitStack() as stack:
+        properties = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="wtpm-"))
+            if rdm else ""
+        )
         given = options(
             states=states, tol=tol, gap_tol=gap_tol,
             pt2=None if pt2 else "false",

@@ -133,13 +133,20 @@ class States:
 
         D(u) is the operator u, or with integrals its commutator [u, H].
         """
+        if integrals is not None and self.rotation is not None:
+            integrals = integrals.rotated(self.rotation)
         states, arrays = self.message([state])
         fields: dict[str, Any] = dict(densities=states, particles=3)
         if integrals is not None:
-            if self.rotation is not None:
-                integrals = integrals.rotated(self.rotation)
-            electrons = self.determinants.electrons
-            fields["molecule"] = integrals.molecule(electrons, [])
+            space = self.determinants
+            if not integrals.obey(space.irreps):
+                states.update(
+                    irreps=space.without_symmetry().irreps,
+                    each=[dict(self.each[state], irrep=0)],
+                )
+                if self.listed is None:
+                    arrays = [self.array(state, space.electrons)]
+            fields["molecule"] = integrals.molecule(space.electrons, [])
             arrays = integrals.one + integrals.two + arrays
         matrix = self._ask(fields, arrays)[0]
         return matrix.reshape((len(self.determinants.irreps),) * 6)

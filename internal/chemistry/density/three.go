@@ -53,13 +53,15 @@ const kinds = 3
 
 func newSlabs(n int, symmetry *det.Symmetry) (l slabs) {
 	l.singles = newPacking(n, symmetry, 1)
-	l.width = (l.singles.width + kernel.Ways - 1) / kernel.Ways * kernel.Ways
+	l.width = inWays(l.singles.width)
 	for kind := range kinds {
 		l.rows[kind] = choices(n, kind) * choices(n, 3-kind)
 		l.starts[kind+1] = l.starts[kind] + choices(n, kind)*choices(n, 2-kind)*l.rows[kind]*l.width
 	}
 	return l
 }
+
+func inWays(width int) int { return (width + kernel.Ways - 1) / kernel.Ways * kernel.Ways }
 
 func (l slabs) size() int { return l.starts[kinds] }
 
@@ -118,11 +120,14 @@ func (t *triples[B]) join(bra *rests[B], wave []field[B], kind, q, s int) {
 		if group == nil {
 			continue
 		}
-		for k, moving := range f.strings.Keys() {
-			if rest, sign := without(moving, orbitals[kind:]); sign != 0 {
+		first, second := f.holding(orbitals[kind:])
+		for word := range first {
+			for both := first[word] & second[word]; both != 0; both &= both - 1 {
+				k := 64*word + bits.TrailingZeros64(both)
+				rest, sign := without(f.strings.Keys()[k], orbitals[kind:])
 				if r := group.moving.Find(rest); r >= 0 {
 					lo, hi := group.starts[r], group.starts[r+1]
-					kernel.Scatter(slab, group.values[lo:hi], group.offsets[lo:hi], f.values[k*t.width:][:t.width], fixedSign*sign)
+					kernel.Scatter(slab, group.values[lo:hi], group.offsets[lo:hi], f.values[k*t.width:][:f.widths[k]], fixedSign*sign)
 				}
 			}
 		}

@@ -30,6 +30,8 @@ type field[B det.Bits] struct {
 	memory  *offheap.Ledger
 	strings *sparsevec.Table[B]
 	values  []float64 // by moving string, and the position of u
+	widths  []uint16  // by moving string: its values beyond are zero
+	holders []uint64  // a bit for each moving string with any value: in all, and then by orbital in those that have it
 	_       [64]byte  // no false sharing
 }
 
@@ -49,7 +51,7 @@ func newRemoval[B det.Bits](s Setting, l *lines[B], in *ham.Integrals, layout sl
 		for i, fixed := range r.targets.Keys()[lo:hi] {
 			terms := r.entries(fixed).Len() * (electrons + choices(electrons, 2)*s.Orbitals*min(len(r.two), 1))
 			r.eachNeighbour(fixed, func(other B, _, _ int, _ float64) { terms += r.entries(other).Len() * electrons })
-			r.sizes[lo+i] = 1024 + 2*int64(math.Min(float64(terms), all))*(offheap.Size[B](1)+offheap.Size[float64](1+r.width))
+			r.sizes[lo+i] = 1024 + 2*int64(math.Min(float64(terms), all))*(offheap.Size[B](1)+offheap.Size[float64](2+r.width))
 		}
 	})
 	return r
@@ -120,11 +122,14 @@ func (r *removal[B]) eachWave(room int64, visit func([]field[B])) {
 			memory := r.Memory.Of(worker)
 			wave[i] = field[B]{fixed: r.targets.Keys()[first+i], memory: memory, strings: sparsevec.NewTable[B](memory)}
 			r.fill(&wave[i])
+			wave[i].index(r.Orbitals, r.width)
 		})
 		visit(wave)
 		for i := range wave {
 			wave[i].strings.Free()
 			offheap.Free(wave[i].memory, wave[i].values)
+			offheap.Free(wave[i].memory, wave[i].widths)
+			offheap.Free(wave[i].memory, wave[i].holders)
 		}
 	}
 }
@@ -188,4 +193,32 @@ func (f *field[B]) at(moving B, width int) []float64 {
 		clear(f.values[number*width:])
 	}
 	return f.values[number*width:][:width]
+}
+
+func (f *field[B]) index(orbitals, width int) {
+	strings := f.strings.Keys()
+	words := (len(strings) + 63) / 64
+	f.widths, f.holders = offheap.Make[uint16](f.memory, len(strings)), offheap.Make[uint64](f.memory, (1+orbitals)*words)
+	for k, moving := range strings {
+		used := width
+		for used > 0 && f.values[k*width+used-1] == 0 {
+			used--
+		}
+		if f.widths[k] = uint16(inWays(used)); used > 0 {
+			f.holders[k/64] |= 1 << (k % 64)
+			for ; !det.IsEmpty(moving); moving = det.DropFirst(moving) {
+				f.holders[(1+det.First(moving))*words+k/64] |= 1 << (k % 64)
+			}
+		}
+	}
+}
+
+// holding returns two sets, whose common strings are those that have up to two orbitals.
+func (f *field[B]) holding(orbitals []int) (first, second []uint64) {
+	words := (len(f.widths) + 63) / 64
+	sets := [2][]uint64{f.holders[:words], f.holders[:words]}
+	for i, p := range orbitals {
+		sets[i] = f.holders[(1+p)*words:][:words]
+	}
+	return sets[0], sets[1]
 }
