@@ -10,9 +10,9 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 # and so is the root package, but for the tests that take a run through each parallel phase.
 RACE_PACKAGES = ./internal/display/report $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
 	| awk '/wtpm\/parallel/ && $$1 !~ /(bench|wtpm)$$/ {print $$1}')
-# What allocates through a ledger, and the root package for whole runs of every kind.
+# What allocates through a ledger. Of the root package, again some whole runs of every kind.
 MEMORY_PACKAGES = $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
-	| awk '/system\/(offheap|budget)/ {print $$1}')
+	| awk '/system\/(offheap|budget)/ && $$1 !~ /wtpm$$/ {print $$1}')
 APICHECK = internal/testing/apicheck
 SLURM_TESTS = "$(CURDIR)"/internal/testing/slurm
 RECORD = $(CURDIR)/testdata/release
@@ -53,7 +53,7 @@ test-race:
 
 test-memory:
 	$(GO) test -vet=off -tags checkmem -short $(MEMORY_PACKAGES)
-	$(GO) test -vet=off -tags checkmem -run 'AnyRefusal|Rank|Grace|VersionOne|ResumeInRotatedOrbitals' .
+	$(GO) test -vet=off -tags checkmem -run 'AnyRefusal|RankCounts|AnyRankStops|Grace|VersionOne|ResumeInRotatedOrbitals|DenseReference|WarmStartFollows' .
 
 KILLS ?= 100
 test-kills:

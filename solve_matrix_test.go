@@ -112,8 +112,8 @@ func (d displaced) Column(j int, rows []int, values []float64) ([]int, []float64
 
 func TestAnOperatorTooLargeToStoreIsSolvedBySelection(t *testing.T) {
 	t.Parallel()
-	if testing.Short() {
-		t.Skip()
+	if !*thorough {
+		t.Skip("it needs -thorough")
 	}
 	const g = 33 // the states reach past the first 1,200 rows
 	problem, err := NewMatrix[float64]("oscillator", displaced{g})

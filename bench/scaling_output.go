@@ -82,7 +82,7 @@ func (s *scalingStudy) phaseTable() *paperTable {
 func (s *scalingStudy) loadTable() *paperTable {
 	table := &paperTable{name: "scaling_limits",
 		title: "What limits each phase, from the run on one thread. The bytes are counted as if no cache held any."}
-	table.add("phase|seconds|serial seconds|longest task (s)|GB moved|most speed-up by bandwidth")
+	table.add("phase|seconds|serial seconds|longest task (s)|GB moved|most speed-up")
 	for _, load := range s.loads {
 		seconds := s.modelled[0].phase(load.Name)
 		table.add("%s|%.3f|%.4f|%.4f|%.2f|%.0f", load.Name, seconds, load.Serial, load.Longest, float64(load.Bytes)/1e9, seconds/s.moving(load))

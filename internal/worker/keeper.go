@@ -8,6 +8,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
 	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
+	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -18,7 +19,7 @@ type Keeper struct {
 	maxMemory int64
 }
 
-// Relax answers a request for a relaxation.
+// Relax answers a request for a relaxation. The reply is empty if only a search can.
 func (k *Keeper) Relax(ctx context.Context, r *Request, threads int, maxMemory int64) (reply Reply, err error) {
 	if r.Molecule == nil {
 		return reply, errors.New("a relaxation needs integrals")
@@ -43,6 +44,8 @@ func (k *Keeper) Relax(ctx context.Context, r *Request, threads int, maxMemory i
 		k.Drop()
 	}
 	switch {
+	case errors.Is(err, electronic.ErrUnpinned), errors.As(err, new(budget.Shortage)), offheap.Refused(err):
+		return Reply{}, nil
 	case errors.Is(err, context.DeadlineExceeded):
 		return Reply{Stopped: wtpm.TimeLimit}, nil
 	case errors.Is(err, context.Canceled):

@@ -298,3 +298,17 @@ def test_a_limit_raises():
 def test_unusable_symmetry_is_refused(message, arguments):
     with pytest.raises(ValueError, match=message):
         wtpm.FCISolver().kernel(H1E, ERI, 4, 4, **arguments)
+
+
+def test_pinned_states_hide_no_broken_symmetry():
+    orbsym = [0, 1] * 5
+    h1e, eri = integrals(10, orbsym=orbsym)
+    h1e, eri = h1e / 10 + np.diag(np.arange(10.0)), eri / 3
+    solver = wtpm.FCISolver(
+        conv_tol=1e-1, array_limit=0,
+        flags=["--space=sparse", "--start-size=10"],
+    )
+    _, root = solver.set(orbsym=orbsym).kernel(h1e, eri, 10, 8)
+    h1e[0, 1] = h1e[1, 0] = 0.01
+    with pytest.raises(wtpm.Error, match="ORBSYM"):
+        solver.approx_kernel(h1e, eri, 10, 8, root)

@@ -30,7 +30,8 @@ def addresses(
     words: NDArray[np.uint64], norb: int, electrons: int
 ) -> NDArray[np.int64]:
     """Return the places of some strings among all, in ascending order."""
-    places, seen = np.zeros((2, len(words)), np.int64)
+    places = np.zeros(len(words), np.int64)
+    seen = places.copy()
     for p in range(norb):
         occupied = (words[:, p // 64] >> np.uint64(p % 64) & np.uint64(1)) > 0
         seen += occupied

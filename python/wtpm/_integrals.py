@@ -139,9 +139,13 @@ class Integrals:
         return self._all_pairs(self.two[0]).reshape((self.norb,) * 4)
 
     def obey(self, irreps: Sequence[int]) -> bool:
-        """Tell whether restricted integrals have a point group."""
-        pairs, eri = np.bitwise_xor.outer(irreps, irreps), self.eri()
-        return self._alike(eri, eri * np.equal.outer(pairs, pairs))
+        """Tell whether the integrals have a point group."""
+        pairs = np.bitwise_xor.outer(irreps, irreps)
+        listed = pairs[np.tril_indices(self.norb)] if self.fold == 8 else pairs
+        allowed = np.equal.outer(listed.ravel(), listed.ravel())
+        return all(self._alike(v, v * allowed) for v in self.two) and all(
+            self._alike(h, h * (pairs == 0)) for h in self.one
+        )
 
     def rotated(self, u: Array) -> Integrals:
         """Return restricted integrals over the columns of u."""

@@ -48,7 +48,7 @@ class Axis:
 
     def __init__(self, orbsym: Sequence[int], integrals: Integrals) -> None:
         h, eri, ids = integrals.one[0], integrals.eri(), np.array(orbsym)
-        pairs = {g if momentum(g) > 0 else g ^ 1 for g in orbsym if momentum(g)}
+        pairs = {g ^ (momentum(g) < 0) for g in orbsym if momentum(g)}
         self._turn = np.zeros_like(h)
         self.conserved = all(
             np.sum(ids == g) == np.sum(ids == g ^ 1) for g in pairs
@@ -108,7 +108,7 @@ def _cylindrical_fields(h: Array, eri: Array, ids: Array) -> list[Array]:
     fields = [h]
     for g in set(ids.tolist()):
         shell = np.flatnonzero((ids == g) | (ids == g ^ bool(momentum(g))))
-        for each in [shell] if momentum(g) else shell[:, None]:
+        for each in shell.reshape((1, -1) if momentum(g) else (-1, 1)):
             fields.append(eri[:, :, each, each].sum(axis=2))
             fields.append(eri[:, each, each, :].sum(axis=1))
     return fields

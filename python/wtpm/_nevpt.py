@@ -32,7 +32,7 @@ class Tensor(np.ndarray[Any, Any]):
     ) -> Any:
         if func is not np.einsum or kwargs or not isinstance(args[0], str):
             return super().__array_function__(func, types, args, kwargs)
-        out = _einsum(args[0], *map(np.asarray, args[1:]))
+        out = _einsum(args[0], *(np.asarray(a) for a in args[1:]))
         return out.view(Tensor) if out.ndim >= 4 else out
 
 
@@ -93,7 +93,8 @@ class Intermediates:
     def _fock(self, two: Array, three: Array) -> Array:
         """Return <M(xy)>, for means of one and two E after any indices."""
         eri = self._eri.transpose(1, 2, 3, 0)
-        return two @ self._h.T + np.tensordot(three, eri, 3)
+        mean: Array = two @ self._h.T + np.tensordot(three, eri, 3)
+        return mean
 
     def _commutator(self, two: Array, three: Array) -> Array:
         """Return <[M(xy), E(ac)]> at pxyac, for means after one index p."""
@@ -121,14 +122,15 @@ class Intermediates:
             eme[r] += eem[r].transpose(0, 3, 4, 1, 2)
         # Σ {q, D†(b)} over the spins is 2 h[b,q] + Σ field[b,q,j,k] E(jk).
         field = 2 * eri - eri.transpose(0, 3, 1, 2)
+        h = self._integrals.one[0]
         a16, a22 = eem, np.empty_like(eem)  # at rpqbac
         for r in range(len(one)):
-            after = two[r].transpose(0, 2, 1), three[r].transpose(0, 4, 3, 2, 1)
+            after = two[r].swapaxes(1, 2), three[r].transpose(0, 4, 3, 2, 1)
             last = np.ascontiguousarray(np.moveaxis(eme[..., r], 4, 0))
             mee = self._commutator(*after)  # <M(xy) E(ac) E(pr)> at pxyac
             mee += last.transpose(0, 3, 4, 1, 2)
             a22[r] = _einsum("bqjk,pjkac->pqbac", field, three[r])
-            a22[r] += _einsum("bq,pac->pqbac", 2 * self._integrals.one[0], two[r])
+            a22[r] += _einsum("bq,pac->pqbac", 2 * h, two[r])
             a22[r] -= (last + mee).transpose(0, 3, 4, 2, 1)
             a22[r] += eem[r].transpose(0, 2, 1, 3, 4)
             moved = self._fock(*after).transpose(0, 2, 1) - em[r]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import sys
 from types import FrameType
 from typing import Any, Callable
@@ -50,8 +49,11 @@ class NEVPTMethods(VectorMethods):
         roots = ci if isinstance(ci, (list, tuple)) else [ci]
         if np.ndim(u) != 2 or not all(isinstance(c, Handle) for c in roots):
             return None
-        turn = functools.cache(lambda found: found.seen_from(real("u", u)))
-        carried = [Handle(turn(c.solution), c.index) for c in roots]
+        turned = {
+            found: found.seen_from(real("u", u))
+            for found in {c.solution for c in roots}
+        }
+        carried = [Handle(turned[c.solution], c.index) for c in roots]
         self._carried = carried[-1], carried[-1]
         return carried if roots is ci else carried[0]
 

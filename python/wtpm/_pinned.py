@@ -21,10 +21,12 @@ def relax(
     old: Solution, integrals: Integrals, axis: Axis | None, effort: Effort,
     weights: Sequence[float], precision: float, steps: int,
 ) -> Solution | None:
-    """Return the states, or None if they no longer have the wanted Λ.
+    """Return the states, or None if they no longer serve or do not fit.
 
     Their own orbitals take up to so many steps to lower the weighted energy.
     """
+    if not integrals.obey(old.states.determinants.irreps):
+        return None
     record, wanted = old.result.json, old.question.momentum
     spread = [0.0] * len(old.states.each)
     for state, weight in zip(old.result.states, weights):
@@ -48,6 +50,8 @@ def relax(
     ))
     if "stopped" in fields:
         raise NotConverged(replace(old.result, status=fields["stopped"]))
+    if "states" not in fields:
+        return None
     states = States.found((fields["states"], parts), effort.resources)
     lowest = fields["relaxed"][0]["energy"]
     entries = [

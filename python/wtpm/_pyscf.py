@@ -330,7 +330,7 @@ class FCISolver(NEVPTMethods):
         return self
 
     def run(self, *args: Any, **attributes: Any) -> FCISolver:
-        """Set some attributes, call kernel with args, and return the solver."""
+        """Set some attributes, call kernel, and return the solver."""
         self.set(**attributes).kernel(*args)
         return self
 

@@ -82,9 +82,8 @@ class States:
 
     def seen_from(self, u: Array) -> States:
         """Return the same states for integrals over the columns of u."""
-        return replace(
-            self, rotation=u.T if self.rotation is None else u.T @ self.rotation
-        )
+        rotation = u.T if self.rotation is None else u.T @ self.rotation
+        return replace(self, rotation=rotation)
 
     def can_be_followed(self) -> bool:
         """Tell whether a worker can go on from them, for other integrals."""

@@ -45,6 +45,9 @@ type Relaxed struct {
 	Leading map[string]float64 `json:"leading"`
 }
 
+// ErrUnpinned tells that a search must take the place of a relaxation.
+var ErrUnpinned = errors.New("the states cannot be kept: memory is short, or they have become dependent")
+
 // Pinned is states whose determinants and couplings outlast a change of the integrals.
 type Pinned interface {
 	// Holds reports whether these are the states that it last gave, and it can take such integrals.
@@ -105,7 +108,7 @@ func (p *pinned[B]) Relax(ctx context.Context, in *ham.Integrals, task Relaxatio
 		err = p.rotate(in, task)
 	}
 	if errors.Is(err, errUnchanged) {
-		err = errors.New("the states cannot be kept: memory is short, or they have become dependent")
+		err = ErrUnpinned
 	}
 	if err != nil {
 		return p.states, nil, err
@@ -128,7 +131,7 @@ func (p *pinned[B]) load(plan *sector.Plan, task Relaxation) error {
 		}
 		p.layout = p.rotator.Layout
 	} else if p.states.Rotation != nil {
-		return ErrNotRotatable
+		return ErrUnpinned
 	}
 	return p.add(sketch, p.states.Mirrored, task.Lessons.EnergyScale)
 }

@@ -169,6 +169,9 @@ func (s *Solver[B]) integrals(rotation *linalg.Matrix[float64]) (*ham.Integrals,
 	return s.penalise(in)
 }
 
+// With more moves for a determinant, a level of a heat takes a second, and is better shared among all workers.
+const mostMovesApart = 2000
+
 // The copies of the integrals on each memory node may take one part in so many of the cap.
 const copiesShare = 64
 
@@ -194,9 +197,11 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 	}
 	b.tables.Spread(s.env.Budget.Limit() / copiesShare)
 	matrix := search.Matrix[B]{Shift: *shift, Coupling: b.tables.Coupling(), Memory: b.family, Entrants: entrants[B](s.env.Pool, sectors)}
-	matrix.Apart = func(env space.Environment) (space.Opener[B], space.Memory) {
-		tables, family := b.tables.On(env.Pool, &env.Budget.Ledger), sparse.NewFamily[B](env)
-		return family.Add(func() sparse.Operator[B] { return fci.NewOperator[B](tables) }), family
+	if alpha, beta := s.electrons[ham.Alpha], s.electrons[ham.Beta]; alpha*(integrals.Orbitals-alpha)+beta*(integrals.Orbitals-beta) < mostMovesApart {
+		matrix.Apart = func(env space.Environment) (space.Opener[B], space.Memory) {
+			tables, family := b.tables.On(env.Pool, &env.Budget.Ledger), sparse.NewFamily[B](env)
+			return family.Add(func() sparse.Operator[B] { return fci.NewOperator[B](tables) }), family
+		}
 	}
 	newOperator := func() sparse.Operator[B] { return fci.NewOperator[B](b.tables) }
 	for i, sector := range sectors {
