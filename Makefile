@@ -6,10 +6,10 @@ PYTHON ?= python3
 PYTHON_TESTS ?= python
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 
-# The worker pool, what imports it, and the progress display. The benchmarks are too slow,
-# and so is the root package, but for the tests that take a run through each parallel phase.
+# The worker pool, what imports it, and the progress display. The benchmarks are too slow, and so are ham
+# and the root package, but for the tests that take a run through each parallel phase.
 RACE_PACKAGES = ./internal/display/report $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
-	| awk '/wtpm\/parallel/ && $$1 !~ /(bench|wtpm)$$/ {print $$1}')
+	| awk '/wtpm\/parallel/ && $$1 !~ /(bench|ham|wtpm)$$/ {print $$1}')
 # What allocates through a ledger. Of the root package, again some whole runs of every kind.
 MEMORY_PACKAGES = $(shell $(GO) list -f '{{.ImportPath}} {{.Imports}} {{.TestImports}}' ./... \
 	| awk '/system\/(offheap|budget)/ && $$1 !~ /wtpm$$/ {print $$1}')
@@ -45,7 +45,7 @@ test:
 	else echo "skipping the Python tests: $(PYTHON) lacks NumPy or pytest"; fi
 
 test-thorough:
-	$(GO) test -vet=off -timeout 1h . -thorough
+	WTPM_THOROUGH=1 $(GO) test -vet=off -timeout 1h ./...
 
 test-race:
 	$(GO) test -vet=off -race -short $(RACE_PACKAGES)

@@ -58,7 +58,7 @@ func TestTheDefaultPathIsHonestOnEveryMolecule(t *testing.T) {
 		if c.Dimension > 30_000 && testing.Short() {
 			continue
 		}
-		result, err := Solve(t.Context(), c.problem(t), Settings{States: 2, MS2: &c.MS2, Irrep: c.Irrep})
+		result, err := Solve(t.Context(), c.problem(t), Settings{States: 2, MS2: &c.MS2, Irrep: c.Irrep, Threads: 1})
 		if err != nil {
 			t.Fatal(err)
 		}

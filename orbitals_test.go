@@ -11,6 +11,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/files/npy"
+	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
 
 func TestEveryKindOfOrbitalsGivesTheExactStatesAndCanBeWritten(t *testing.T) {
@@ -87,9 +88,7 @@ func stoppedAt(t *testing.T, problem *Problem, settings Settings, determinants i
 
 func TestAutomaticOrbitalsSuitTheRepulsion(t *testing.T) {
 	t.Parallel()
-	if testing.Short() {
-		t.Skip()
-	}
+	thorough.Only(t)
 	const sites, determinants = 14, 6000
 	for name, c := range map[string]struct {
 		problem *Problem
@@ -99,9 +98,6 @@ func TestAutomaticOrbitalsSuitTheRepulsion(t *testing.T) {
 		"coupled spins on sites": {chain(t, sites, 16), false},
 		"nearly free on sites":   {chain(t, sites, 1), true},
 	} {
-		if name == "coupled spins in waves" && !*thorough {
-			continue
-		}
 		auto, file := stoppedAt(t, c.problem, Settings{}, determinants), stoppedAt(t, c.problem, Settings{Orbitals: OrbitalsFile}, determinants)
 		got, plain := auto.States[0].Variational, file.States[0].Variational
 		if (auto.Orbitals != OrbitalsFile) != c.changed || c.changed && got > plain-1 {

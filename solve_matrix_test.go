@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
 
 // ring hops between neighbours on a ring of n sites, with a phase. Its eigenvalues are
@@ -112,9 +113,7 @@ func (d displaced) Column(j int, rows []int, values []float64) ([]int, []float64
 
 func TestAnOperatorTooLargeToStoreIsSolvedBySelection(t *testing.T) {
 	t.Parallel()
-	if !*thorough {
-		t.Skip("it needs -thorough")
-	}
+	thorough.Only(t)
 	const g = 33 // the states reach past the first 1,200 rows
 	problem, err := NewMatrix[float64]("oscillator", displaced{g})
 	if err != nil {

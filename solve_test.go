@@ -15,11 +15,10 @@ import (
 
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
+	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
 
 var _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "30")
-
-var thorough = flag.Bool("thorough", false, "add the cases that take ten seconds or more")
 
 // failer is what tests and rapid's checks have in common.
 type failer interface {
@@ -78,7 +77,7 @@ func TestErrorEstimatesAreHonest(t *testing.T) {
 		for digits := 2 + i%2; digits <= 8; digits += 2 {
 			chain := strings.HasPrefix(c.Name, "h10")
 			costly, slow := digits > 7 && c.Dimension > 1_000_000 || digits > 3 && chain, digits > 5 && c.Dimension > 400_000 || chain
-			if c.Dimension > 30_000 && testing.Short() || costly || slow && !*thorough {
+			if c.Dimension > 30_000 && testing.Short() || costly || slow && !thorough.Wanted() {
 				continue
 			}
 			t.Run(fmt.Sprintf("%s/1e-%d", c.Name, digits), func(t *testing.T) {
@@ -273,7 +272,7 @@ func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
 	t.Parallel()
 	c := caseNamed(t, "h2o_631g")
 	for _, settings := range []Settings{{States: 8, Irrep: AllIrreps, Tolerance: 1e-4}, {States: 21, Tolerance: 2e-4}} {
-		if settings.States > 8 && !*thorough {
+		if settings.States > 8 && !thorough.Wanted() {
 			continue
 		}
 		if state := mustSolve(t, c.problem(t), settings).States[0]; math.Abs(state.Energy-c.Energies[0]) > state.ErrorEstimate {
@@ -284,9 +283,7 @@ func TestOptimisedOrbitalsAfterLargeSeeds(t *testing.T) {
 
 // This ground state is a quintet that only the second round of scouts finds.
 func TestAStoppedRunOwnsUpToUnfinishedScouting(t *testing.T) {
-	if !*thorough {
-		t.Skip("it needs -thorough")
-	}
+	thorough.Only(t)
 	problem, err := NewHubbard(ham.Hubbard{Width: 4, Height: 4, T: 1, U: 7}, 8, []int{2, 2})
 	if err != nil {
 		t.Fatal(err)
@@ -351,9 +348,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 // At large U the first levels miss several times their PT2.
 func TestTwoLevelsAreNotTrusted(t *testing.T) {
 	t.Parallel()
-	if testing.Short() {
-		t.Skip()
-	}
+	thorough.Only(t)
 	const exact = -0.260220 // by SciPy's Lanczos method
 	problem, err := NewHubbard(ham.Hubbard{Width: 10, Height: 1, T: 1, U: 100, Open: true}, 10, nil)
 	if err != nil {
@@ -366,9 +361,7 @@ func TestTwoLevelsAreNotTrusted(t *testing.T) {
 // sweeps removed without counting it.
 func TestTripletsKeepEveryDigitInOptimisedOrbitals(t *testing.T) {
 	t.Parallel()
-	if testing.Short() {
-		t.Skip()
-	}
+	thorough.Only(t)
 	c := caseNamed(t, "h2o_631g_stretched")
 	expectHonest(t, mustSolve(t, c.problem(t), Settings{States: 3, Tolerance: 2e-9}), c.Energies[:3], 2e-10)
 }

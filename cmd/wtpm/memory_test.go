@@ -21,6 +21,7 @@ import (
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/display/report"
+	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
 
 const tightWater = "solve ../../examples/molecules/h2o_ccpvdz.fcidump.gz --states 2 --tol 1e-6 --threads 2 --json - --max-memory "
@@ -42,6 +43,7 @@ func TestMemoryCapBindsThePeakAndLeavesAnHonestResult(t *testing.T) {
 // some MiB between processes, which may be worth a quarter again. The plan itself is tested in
 // package sparse, free of such noise.
 func TestACappedRunLeavesLittleRoomForMoreRows(t *testing.T) {
+	thorough.Only(t)
 	var rows []int64
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
 	for _, use := range []string{" --checkpoint ", " --resume "} {
@@ -90,6 +92,7 @@ const lattice = "solve --hubbard 6x6 --u 4 --electrons 16 --pt2=false --tol 1e-6
 
 // In the site basis, each worker's scratch space is as large as the coefficients.
 func TestResumingWithManyMoreThreadsKeepsTheCap(t *testing.T) {
+	thorough.Only(t)
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()

@@ -10,6 +10,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/rig/rigged"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
+	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
 
 // The lowest state of two distant C2 is two singlets. Dozens of pairs of triplets start below it.
@@ -39,6 +40,9 @@ func TestTheRaceFindsAStateThatComesDownLate(t *testing.T) {
 		start    []string
 		found    bool
 	}{"the race": {policy.Default().Race.Entrants, nil, true}, "a start determinant alone": {0, []string{closed}, true}, "neither": {0, nil, false}} {
+		if test.entrants == 0 && !thorough.Wanted() {
+			continue
+		}
 		tuning := policy.Default()
 		tuning.Race.Entrants = test.entrants
 		result, err := rigged.Solve(t.Context(), problem, wtpm.Settings{Tolerance: 5e-3, Start: test.start, Threads: 1, Pinning: "none"}, rig.Rig{Tuning: &tuning})

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"testing"
+
+	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
 
 // sampled returns the estimate of a ladder after each of some noises has been asked for in turn.
@@ -31,6 +33,7 @@ func randomSizes(seed uint64, blocks int) []uint64 {
 }
 
 func TestASampleFindsPT2WithinItsNoise(t *testing.T) {
+	thorough.Only(t)
 	const seeds = 24
 	allowed := []float64{0.03, 0.015}
 	var means, squares [2]float64
