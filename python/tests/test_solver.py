@@ -312,3 +312,10 @@ def test_pinned_states_hide_no_broken_symmetry():
     h1e[0, 1] = h1e[1, 0] = 0.01
     with pytest.raises(wtpm.Error, match="ORBSYM"):
         solver.approx_kernel(h1e, eri, 10, 8, root)
+
+
+def test_a_stored_handle_opens(molecules):
+    path = molecules.parents[1] / "testdata" / "root_v1" / "root.bin"
+    got = wtpm.FCISolver().make_rdm1(np.fromfile(path, np.uint8))
+    want = Dense(H1E, ERI, (2, 2)).rdm1s(1, 1).sum(axis=0)
+    assert got == pytest.approx(want, abs=1e-5)

@@ -13,9 +13,9 @@ from ._pinned import confirmed, relax
 from ._question import Effort, Question, Solution, answer
 from ._trail import Trail
 
-# Pinned states are relaxed to this share of what CASSCF has last asked of an
-# approximate step, or outside one of its default tolerance.
-_FINER, _USUAL = 0.01, 1e-7
+# Pinned states are relaxed to what CASSCF has last asked of an approximate
+# step. As that nears its usual tolerance, they must get finer than its test.
+_FINEST_SHARE, _USUAL = 0.01, 1e-7
 # The most steps of their own orbitals, within a step of CASSCF and after it.
 _FEW_STEPS, _MOST_STEPS = 3, 200
 
@@ -94,10 +94,9 @@ class Course:
         self, old: Solution, asked: float | None, hasty: bool
     ) -> Solution | None:
         electrons = sum(self.question.determinants.electrons)
-        precision = max(
-            _FINER * (self.precision or asked or _USUAL),
-            100 * self.integrals.finest(electrons),
-        )
+        asked = self.precision or asked or _USUAL
+        share = min(_FINEST_SHARE * max(asked / _USUAL, 1), 1)
+        precision = max(share * asked, 100 * self.integrals.finest(electrons))
         return relax(
             old, self.integrals, self.axis, self.effort, self.weights,
             precision, _FEW_STEPS if hasty else _MOST_STEPS,
