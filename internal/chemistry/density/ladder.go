@@ -23,6 +23,9 @@ type step struct {
 func (r *rung) stepsOf(number int) []step { return r.steps[number*r.orbitals:][:r.orbitals] }
 
 func binomial(n, k int) int {
+	if k > n {
+		return 0
+	}
 	count := 1
 	for i := range min(k, n-k) {
 		count = count * (n - i) / (i + 1)

@@ -55,8 +55,8 @@ func newSlabs(n int, symmetry *det.Symmetry) (l slabs) {
 	l.singles = newPacking(n, symmetry, 1)
 	l.width = inWays(l.singles.width)
 	for kind := range kinds {
-		l.rows[kind] = choices(n, kind) * choices(n, 3-kind)
-		l.starts[kind+1] = l.starts[kind] + choices(n, kind)*choices(n, 2-kind)*l.rows[kind]*l.width
+		l.rows[kind] = binomial(n, kind) * binomial(n, 3-kind)
+		l.starts[kind+1] = l.starts[kind] + binomial(n, kind)*binomial(n, 2-kind)*l.rows[kind]*l.width
 	}
 	return l
 }
@@ -147,7 +147,7 @@ func without[B det.Bits](s B, orbitals []int) (rest B, sign float64) {
 }
 
 func (t *triples[B]) unpack(weight float64, matrix []float64) {
-	n, irreps, pairs := t.Orbitals, t.singles.irreps, choices(t.Orbitals, 2)
+	n, irreps, pairs := t.Orbitals, t.singles.irreps, binomial(t.Orbitals, 2)
 	order := func(a, b int) float64 { return float64(cmp.Compare(b, a)) }
 	pair := func(a, b int) int { return pairIndex(min(a, b), max(a, b)) }
 	t.Pool.Run(n*n, func(_, pq int) {
@@ -163,7 +163,7 @@ func (t *triples[B]) unpack(weight float64, matrix []float64) {
 			r, s, v := rsv/n/n, rsv/n%n, rsv%n
 			low, high, like := min(p, r, v), max(p, r, v), order(p, r)*order(q, s)
 			clear(sum)
-			add(like*order(p, v)*order(r, v), 0, min(q, s), max(q, s), choices(high, 3)+pairIndex(low, p+r+v-low-high))
+			add(like*order(p, v)*order(r, v), 0, min(q, s), max(q, s), binomial(high, 3)+pairIndex(low, p+r+v-low-high))
 			add(-order(r, v), 1, q, s, p*pairs+pair(r, v))
 			add(-order(p, v), 1, s, q, r*pairs+pair(p, v))
 			add(like, 2, min(q, s), max(q, s), pair(p, r)*n+v)

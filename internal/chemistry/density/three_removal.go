@@ -49,7 +49,7 @@ func newRemoval[B det.Bits](s Setting, l *lines[B], in *ham.Integrals, layout sl
 	r.sizes = make([]int64, len(r.targets.Keys()))
 	parallel.Chunks(s.Pool, len(r.sizes), linesPerTask, func(_, lo, hi int) {
 		for i, fixed := range r.targets.Keys()[lo:hi] {
-			terms := r.entries(fixed).Len() * (electrons + choices(electrons, 2)*s.Orbitals*min(len(r.two), 1))
+			terms := r.entries(fixed).Len() * (electrons + binomial(electrons, 2)*s.Orbitals*min(len(r.two), 1))
 			r.eachNeighbour(fixed, func(other B, _, _ int, _ float64) { terms += r.entries(other).Len() * electrons })
 			r.sizes[lo+i] = 1024 + 2*int64(math.Min(float64(terms), all))*(offheap.Size[B](1)+offheap.Size[float64](2+r.width))
 		}

@@ -20,14 +20,6 @@ type restGroup[B det.Bits] struct {
 	values          []float64
 }
 
-// choices counts the sets of k among n.
-func choices(n, k int) int {
-	if k > n {
-		return 0
-	}
-	return binomial(n, k)
-}
-
 // eachHole visits a string without each set of so many electrons, which leave in ascending order. The
 // sets are numbered by their highest orbital first.
 func eachHole[B det.Bits](s B, removed int, visit func(rest B, set int, sign float64)) {
@@ -48,7 +40,7 @@ func eachHole[B det.Bits](s B, removed int, visit func(rest B, set int, sign flo
 
 // portion returns the end of the lines, from a first, whose rests fit in some room. One always does.
 func (l *lines[B]) portion(first int, room int64) (last int) {
-	each := int64(choices(det.Count(l.moving[0])+det.Count(l.fixed.Keys()[0]), 3)) * (32 + 2*offheap.Size[B](1))
+	each := int64(binomial(det.Count(l.moving[0])+det.Count(l.fixed.Keys()[0]), 3)) * (32 + 2*offheap.Size[B](1))
 	for last = first; last < len(l.spans); last++ {
 		if room -= each * int64(l.spans[last].Len()); room < 0 && last > first {
 			break
@@ -71,7 +63,7 @@ func newRests[B det.Bits](s Setting, l *lines[B], first, last, kind, width int) 
 			if added {
 				origins = append(origins, nil)
 			}
-			origins[number] = append(origins[number], origin{line, set * choices(s.Orbitals, 3-kind), sign})
+			origins[number] = append(origins[number], origin{line, set * binomial(s.Orbitals, 3-kind), sign})
 		})
 	}
 	r.groups = make([]restGroup[B], len(origins))
