@@ -41,8 +41,8 @@ func (b *Batch) Conjugate() {
 	b.allocate()
 	b.conjugation = conjugation{
 		conjugate: true, slopes: make([]float64, p), mixing: make([]float64, p),
-		image:  offheap.Shared[float64](b.memory, b.rows[n]*p),
-		newton: offheap.Shared[float64](b.memory, b.rows[n]*p), direction: offheap.Shared[float64](b.memory, b.rows[n]*p),
+		image:  offheap.Resident[float64](b.memory, b.rows[n]*p),
+		newton: offheap.Resident[float64](b.memory, b.rows[n]*p), direction: offheap.Resident[float64](b.memory, b.rows[n]*p),
 	}
 }
 

@@ -75,7 +75,7 @@ func (p *part[K]) giveWay(ctx context.Context, sector int, vectors space.Vectors
 	x, overlaps := p.space.X(), p.overlaps(rows, old)
 	var keptParities, values []float64
 	var keptRows []space.Row[K]
-	kept, seen := beyondSpan(overlaps), map[space.Row[K]]bool{}
+	kept := beyondSpan(overlaps)
 	// Each takes its values, and less than that again in sweeps.
 	if err := p.search.env.Budget.Reserve(offheap.Size[float64](2 * len(kept) * x.Rows())); err != nil && len(kept) > 0 {
 		return vectors, err
@@ -84,8 +84,8 @@ func (p *part[K]) giveWay(ctx context.Context, sector int, vectors space.Vectors
 		keptParities = append(keptParities, parities[l])
 	}
 	for i, row := range rows {
-		if len(kept) > 0 && !seen[p.sector.mirror(row)] {
-			seen[row], keptRows = true, append(keptRows, row)
+		if len(kept) > 0 && (p.sector.Parities == nil || row.Leads()) {
+			keptRows = append(keptRows, row)
 			for _, l := range kept {
 				values = append(values, old.At(i, l))
 			}

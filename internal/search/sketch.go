@@ -43,11 +43,10 @@ func (p *part[K]) sketch(count int) (sketch Sketch[K]) {
 	}
 	sketch.Emphasis, count = emphasis, max(count, p.search.record.Tuning.Start.SeedPerState*len(kept))
 	rows, values := space.Largest(p.search.env.Pool, p.space, count, weights)
-	seen := make(map[space.Row[K]]bool, len(rows)/2)
-	sketch.Values = linalg.Matrix[float64]{Cols: len(kept)}
+	sketch.Rows, sketch.Values = rows[:0], linalg.Matrix[float64]{Cols: len(kept), Data: make([]float64, 0, len(values.Data))}
 	for i, row := range rows {
-		if !seen[p.sector.mirror(row)] {
-			seen[row], sketch.Rows = true, append(sketch.Rows, row)
+		if p.sector.Parities == nil || row.Leads() { // an image lies as high, unless it has just missed the list
+			sketch.Rows = append(sketch.Rows, row)
 			for _, l := range kept {
 				sketch.Values.Data = append(sketch.Values.Data, values.At(i, l))
 			}

@@ -48,12 +48,15 @@ func LargestOf[K sparsevec.Key](pool *parallel.Pool, x *sparsevec.Matrix[K], sca
 			counts[sizeBin(sizeOf(row))]++
 		}
 	})
-	last := 0
-	for total := counts[0]; total < float64(count) && last < sizeBins-1; total += counts[last] {
+	last, total := 0, counts[0]
+	for ; total < float64(count) && last < sizeBins-1; total += counts[last] {
 		last++
 	}
 	found := make([][]sized, pool.Workers())
 	x.EachPiece(pool, func(worker, block int, rows sparsevec.Span) {
+		if found[worker] == nil {
+			found[worker] = make([]sized, 0, min(int(total), 4*count)/pool.Workers())
+		}
 		for row := rows.Start; row < rows.End; row++ {
 			if size := sizeOf(row); size > 0 && sizeBin(size) <= last {
 				found[worker] = append(found[worker], sized{size, block, row})

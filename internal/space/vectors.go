@@ -17,6 +17,16 @@ type Row[K sparsevec.Key] struct {
 // Image returns the row with its two keys exchanged.
 func (r Row[K]) Image() Row[K] { return Row[K]{r.Inner, r.Outer} }
 
+// Leads reports whether a row stands for its mirrored pair.
+func (r Row[K]) Leads() bool {
+	for i := range len(r.Outer) {
+		if r.Outer[i] != r.Inner[i] {
+			return r.Outer[i] < r.Inner[i]
+		}
+	}
+	return true
+}
+
 // Vectors is a set of columns from outside a space.
 type Vectors[K sparsevec.Key] struct {
 	// Parities has an entry for each column; all are 1 if the sector is not mirrored.

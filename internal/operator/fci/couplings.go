@@ -91,3 +91,17 @@ func (c couplings) all(yield func(rows, contents couplings) bool) {
 		more = yield(rows, contents)
 	}
 }
+
+// work estimates what a product takes, in about nanoseconds.
+func (c couplings) work(kind cliques.Kind) (work int) {
+	const perRow, perWord = 6, 2
+	for rows, contents := range c.all {
+		if work += perRow*len(rows) + perWord*len(contents); kind.Single() {
+			continue
+		}
+		for run := range cliques.Runs(contents).All() {
+			work += len(run.Members) * run.Size / 4
+		}
+	}
+	return work
+}

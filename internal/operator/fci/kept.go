@@ -1,15 +1,19 @@
 package fci
 
 import (
+	"slices"
+
 	"github.com/wtpm-fci/wtpm/internal/operator/cliques"
 	"github.com/wtpm-fci/wtpm/internal/system/offheap"
 	"github.com/wtpm-fci/wtpm/internal/system/toll"
+	"github.com/wtpm-fci/wtpm/parallel"
 )
 
 // kept is what products on all of X save for the next. It changes no bit of any.
 type kept struct {
 	plan     *cliques.Plan
 	tasks    []couplings // nil for those that are found anew each time
+	order    []int       // in which the tasks are run, once some are kept
 	diagonal []float64   // by row, once it is whole
 	shelves  []shelf     // by worker
 	room     *toll.Counter
@@ -71,6 +75,39 @@ func (k *kept) put(worker int, memory *offheap.Ledger, task int, c couplings) {
 	page := &s.pages[len(s.pages)-1]
 	*page = append(*page, c...)
 	k.tasks[task] = (*page)[len(*page)-len(c):]
+}
+
+// putLongestFirst orders the tasks that are kept, so that the workers finish together. They take each
+// other's places, and so stay with their rank and their memory node.
+func (k *kept) putLongestFirst(pool *parallel.Pool) {
+	const tasksAtOnce = 4
+	works := make([]int, len(k.tasks))
+	parallel.Chunks(pool, len(works), tasksAtOnce, func(_, lo, hi int) {
+		for task := lo; task < hi; task++ {
+			works[task] = k.tasks[task].work(k.plan.KindOf(task))
+		}
+	})
+	order := make([]int, len(works))
+	for node := range pool.Nodes() {
+		var places []int
+		for task := node; task < len(order); task += pool.Nodes() {
+			if order[task] = task; k.tasks[task] != nil {
+				places = append(places, task)
+			}
+		}
+		for i, task := range slices.SortedStableFunc(slices.Values(places), func(a, b int) int { return works[b] - works[a] }) {
+			order[places[i]] = task
+		}
+	}
+	k.order = order
+}
+
+// taskAt returns the one that has a place in the loop.
+func (k *kept) taskAt(place int) int {
+	if k.order == nil {
+		return place
+	}
+	return k.order[place]
 }
 
 // Forget frees all that products have made, but for the workers' scratch space.

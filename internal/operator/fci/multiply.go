@@ -38,12 +38,15 @@ func (o *Operator[B]) MultiplyBatch(ctx context.Context, blocks sparsevec.Span, 
 			defer offheap.Free(o.memory, plan.Targets.Starts)
 			defer plan.Free()
 		}
+	} else if o.kept.order == nil {
+		o.kept.putLongestFirst(o.pool)
 	}
 	sums := o.newTotals(rows)
 	defer offheap.Free(o.memory, sums.sums)
 	o.share(ctx, loopOf(plan), sums.sums, func(worker, task int) {
 		var c couplings
 		if whole {
+			task = o.kept.taskAt(task)
 			c = o.kept.tasks[task]
 		}
 		s := &o.scratch[worker]
@@ -115,7 +118,7 @@ func (o *Operator[B]) keepDiagonal(wanted bool) {
 	if !wanted || o.kept.diagonal != nil || !o.kept.take(offheap.Size[float64](x.Rows())) {
 		return
 	}
-	diagonal := offheap.Shared[float64](o.memory, x.Rows())
+	diagonal := offheap.Resident[float64](o.memory, x.Rows())
 	o.pool.Uninterrupted(func() {
 		x.EachPiece(o.pool, func(worker, block int, rows sparsevec.Span) {
 			rows = rows.Within(x.Computed(block))

@@ -11,6 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
+	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
@@ -206,11 +207,13 @@ func (d *draft[B]) sketches() []search.Sketch[B] {
 		}
 		sketch := p.Sketch
 		sketch.Parities, sketch.Emphasis = space.ParitiesOf(p.x), p.weights()
-		for k, row := range sketch.Rows {
-			for l, value := range p.x.Row(p.x.Find(row.Outer, row.Inner)) {
-				sketch.Values.Set(k, l, value/math.Sqrt(p.batch.SquaredNorm(l)))
+		linalg.EachSlice(d.env.Pool, len(sketch.Rows), func(first, last int) {
+			for k := first; k < last; k++ {
+				for l, value := range p.x.Row(p.x.Find(sketch.Rows[k].Outer, sketch.Rows[k].Inner)) {
+					sketch.Values.Set(k, l, value/math.Sqrt(p.batch.SquaredNorm(l)))
+				}
 			}
-		}
+		})
 		sketches[i] = sketch
 	}
 	return sketches

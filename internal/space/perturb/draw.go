@@ -15,10 +15,17 @@ import (
 // drawer is a worker's part in a draw.
 type drawer[K sparsevec.Key] struct {
 	clock  poisson.Clock
+	memory *offheap.Ledger
+	hand   share.Share // of its rank
 	rows   [][2]K
 	strong []strongPart
 	found  func(outer, inner K)
 	_      [64]byte // no false sharing
+}
+
+func (d *drawer[K]) keep(outer, inner K) {
+	d.rows = offheap.Resize(d.memory, d.rows, len(d.rows)+1)
+	d.rows[len(d.rows)-1] = [2]K{outer, inner}
 }
 
 // strongPart is a part of the elements of a row that draws many. Such rows lie together in X.
@@ -32,17 +39,26 @@ const strongExposure, partExposure, mostParts = 64, 2048, 64
 
 // draw returns random rows outside X, each once, and one of a pair of mirror images.
 func (s *Subject[K]) draw(rate func(row int) float64, seed uint64) [][2]K {
+	const nanosecondsPerRow = 300 // of X, which draws fewer than one
+	if rows, whole := s.drawHand(rate, seed, s.Team.Hand(nanosecondsPerRow*float64(s.X.Rows()), wordsOf[K]()*s.X.Rows())); whole {
+		return rows
+	}
+	rows, _ := s.drawHand(rate, seed, share.All) // this rank is now alone
+	return rows
+}
+
+// drawHand makes this rank's share of the draws, and reports whether the others have sent theirs.
+func (s *Subject[K]) drawHand(rate func(row int) float64, seed uint64, hand share.Share) (rows [][2]K, whole bool) {
 	x, drawers := s.X, make([]drawer[K], s.Pool.Workers())
 	for worker := range drawers {
 		d, memory := &drawers[worker], s.Memory.Of(worker)
 		defer func() { offheap.Free(memory, d.rows); offheap.Free(memory, d.strong) }()
-		d.found = func(outer, inner K) {
+		d.hand, d.memory, d.found = hand, memory, func(outer, inner K) {
 			if x.Parity != nil && compare(outer, inner) > 0 {
 				outer, inner = inner, outer
 			}
 			if x.Find(outer, inner) < 0 {
-				d.rows = offheap.Resize(memory, d.rows, len(d.rows)+1)
-				d.rows[len(d.rows)-1] = [2]K{outer, inner}
+				d.keep(outer, inner)
 			}
 		}
 	}
@@ -76,12 +92,15 @@ func (s *Subject[K]) draw(rate func(row int) float64, seed uint64) [][2]K {
 		}
 	})
 	s.Pool.Moved(offheap.Size[float64](len(x.Values)))
-	return s.distinct(drawers)
+	if hand != share.All && !s.Team.Merge(s.Pool, listDrawn(drawers)) {
+		return nil, false
+	}
+	return s.distinct(drawers), true
 }
 
 // drawFrom takes a part of the elements of some computed rows.
 func (s *Subject[K]) drawFrom(worker int, d *drawer[K], block int, rows sparsevec.Span, part share.Share, rate func(row int) float64, seed uint64) {
-	if rows.Len() == 0 {
+	if rows.Len() == 0 || !d.hand.Has(int(sparsevec.Hash([1]uint64{uint64(rows.Start)})>>40)+part.Index) {
 		return
 	}
 	d.clock.Seed(uint64(rows.Start*mostParts+part.Index), uint64(s.X.Rows())<<8+seed)

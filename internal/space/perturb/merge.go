@@ -96,3 +96,27 @@ func (p *page[K]) write(first int, words []uint64) []uint64 {
 	}
 	return words
 }
+
+// listDrawn has a record for each row that this rank has drawn.
+func listDrawn[K sparsevec.Key](drawers []drawer[K]) ranks.List {
+	before := []int{0}
+	for i := range drawers {
+		before = append(before, before[i]+len(drawers[i].rows))
+	}
+	n := wordsOf[K]()
+	return ranks.List{
+		Records: before[len(drawers)], Width: 2 * n,
+		Write: func(record int, words []uint64) {
+			for ; len(words) > 0; record++ {
+				i := sort.SearchInts(before, record+1) - 1
+				row := drawers[i].rows[record-before[i]]
+				words = putKey(putKey(words, row[0]), row[1])
+			}
+		},
+		Read: func(worker, _ int, words []uint64) {
+			for ; len(words) > 0; words = words[2*n:] {
+				drawers[worker].keep(keyAt[K](words), keyAt[K](words[n:]))
+			}
+		},
+	}
+}

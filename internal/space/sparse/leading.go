@@ -30,7 +30,7 @@ func (s *selected[K]) leadIfItPays(ctx context.Context) error {
 	return env.Budget.Attempt(ctx, env.Pool, func() (err error) {
 		rows, _ := space.Largest(env.Pool, s, count, slices.Repeat([]float64{1}, s.x.Columns))
 		if s.Mirrored { // an image lies as high, unless it has just missed the list
-			rows = slices.DeleteFunc(rows, func(row space.Row[K]) bool { return s.x.Outer.Find(row.Outer) > s.x.Outer.Find(row.Inner) })
+			rows = slices.DeleteFunc(rows, func(row space.Row[K]) bool { return !row.Leads() })
 		}
 		l.x = sparsevec.NewMatrix[K](&env.Budget.Ledger, 0, nil)
 		if err := l.x.GrowBy(ctx, env.Pool, sparsevec.Growth[K]{Shared: space.SourceOf(env.Pool, rows), Count: count}, slices.Repeat([]int{-1}, s.x.Columns), s.x.Parity); err != nil {

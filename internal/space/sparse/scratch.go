@@ -50,14 +50,15 @@ func (f *Family[K]) shed() {
 // multiplying runs work on as many workers as have room for their scratch space. The couplings
 // get most of what is left.
 func (s *selected[K]) multiplying(work func() error) error {
-	room := func() int64 { return (s.room()+s.scratch)/16*15 - s.productBytes() } // the rest is for checkpoints
-	each := s.scratchEach()
-	if room() < each*int64(s.env.Pool.Workers()) {
+	roomNow := func() int64 { return (s.room()+s.scratch)/16*15 - s.productBytes() } // the rest is for checkpoints
+	room, each := roomNow(), s.scratchEach()
+	if room < each*int64(s.env.Pool.Workers()) {
 		s.shed()
 		s.operator.FreeScratch()
-		defer s.env.Budget.Staff(s.env.Pool, room(), each)()
+		room = roomNow()
+		defer s.env.Budget.Staff(s.env.Pool, room, each)()
 	}
-	s.operator.Keep(max(room()-each*int64(s.env.Pool.Workers())-s.kept(), 0) / 4 * 3)
+	s.operator.Keep(max(room-each*int64(s.env.Pool.Workers())-s.kept(), 0) / 4 * 3)
 	err := work()
 	if offheap.Refused(err) { // which has left it in disorder
 		s.operator.FreeScratch()

@@ -84,7 +84,7 @@ func totalLength(areas [][]byte) (total int) {
 
 // retire takes a mapping out of use. A task unmaps it at once, as others go on allocating.
 func (l *Ledger) retire(mapping []byte) {
-	if !l.canShare() {
+	if l = l.root(); !l.canShare() {
 		unmap(mapping)
 		return
 	}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/wtpm-fci/wtpm/internal/numeric/share"
 	"github.com/wtpm-fci/wtpm/parallel"
 )
 
@@ -73,6 +74,15 @@ func (t *Team) dealIfItPays(costs []float64, words int) [][]int {
 		return nil
 	}
 	return hands
+}
+
+// Hand returns this rank's share of some items that all ranks number alike: all of them, unless dividing
+// their work, in about nanoseconds, saves more than the exchange of so many words costs.
+func (t *Team) Hand(work float64, words int) share.Share {
+	if !t.Together() || t.dealIfItPays(slices.Repeat([]float64{work / float64(t.size)}, t.size), words) == nil {
+		return share.All
+	}
+	return share.Share{Index: t.rank, Of: t.size}
 }
 
 // share runs this rank's hand, and changes the hands into those that the ranks have played.
