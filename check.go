@@ -39,10 +39,14 @@ func (s Settings) check(problem *Problem) error {
 		return fmt.Errorf("the space %q is none of %s, %s and %s", s.Space, SpaceAuto, SpaceSparse, SpaceDense)
 	case s.Resume != "" && s.StartFrom != "":
 		return errors.New("a run cannot both resume a checkpoint and start from one")
+	case matrix && (s.Determinants+s.Operators != "" || s.Entropies || s.WavefunctionForDice):
+		return fmt.Errorf("%s: a plain matrix has no determinants, operators or entropies", problem.source)
+	case problem.molecule == nil && s.PointGroup != "":
+		return fmt.Errorf("%s: a point group names only the labels of a molecule", problem.source)
 	case matrix && electronic:
 		return fmt.Errorf("%s: spin, irreps and frozen or active orbitals do not apply to a plain matrix", problem.source)
 	}
-	return cmp.Or(s.checkOrbitals(problem), s.checkMethod(), s.Paper.check(cmp.Or(s.States, 1)))
+	return cmp.Or(s.checkOrbitals(problem), s.checkGiven(), s.checkMethod(), s.Paper.check(cmp.Or(s.States, 1)))
 }
 
 // rotates reports whether other orbitals than the problem's are asked for.
@@ -75,6 +79,7 @@ func (s Settings) checkMethod() error {
 		{"a multiplicity", s.Multiplicity != 0, []Method{Batch}},
 		{"a tolerance of the gaps", s.GapTolerance != 0, []Method{Batch}},
 		{"a change of orbitals", s.rotates(), []Method{Batch}},
+		{"a list of determinants", s.Determinants != "", []Method{Batch}},
 		{"a checkpoint", s.Checkpoint+s.Resume+s.StartFrom != "", []Method{Batch}},
 		{"the penalty μ (mu)", p.Mu != 0, []Method{CD, GD}},
 		{"a choice of weights", p.WeightRule != "" || len(p.Weights) > 0, []Method{CD, GD}},

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
+	"github.com/wtpm-fci/wtpm/internal/chemistry/spin"
 	"github.com/wtpm-fci/wtpm/internal/search"
 )
 
@@ -13,6 +15,11 @@ func (r *run) describe(outcomes []search.Outcome) {
 	for _, o := range outcomes {
 		state := State{Energy: o.Energy, ErrorEstimate: o.Error, ErrorProvisional: o.Provisional, Variational: o.Variational, PT2: o.PT2, S2: o.S2, Irrep: o.Label}
 		state.Excitation, state.ExcitationError = o.Energy-outcomes[0].Energy, o.GapError
+		if r.plan != nil && r.plan.Names != nil {
+			if state.Term = r.plan.Named(o.Label); o.S2 != nil {
+				state.Term = strconv.Itoa(spin.Multiplicity(*o.S2, r.plan.MS2())) + state.Term
+			}
+		}
 		for _, c := range o.Leading {
 			state.Leading = append(state.Leading, Determinant{c.Name, real(c.Value), imag(c.Value)})
 		}

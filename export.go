@@ -8,7 +8,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
@@ -26,7 +25,7 @@ type propertyWriter interface {
 
 // wavefunctionLister is a batched solver whose states can be listed.
 type wavefunctionLister interface {
-	Wavefunction(outcomes []search.Outcome) (listing.Table, error)
+	Wavefunction(ctx context.Context, outcomes []search.Outcome, cut float64) (listing.Table, error)
 }
 
 // probeExports fails at the start if a file that the settings ask for cannot be written,
@@ -62,8 +61,10 @@ func (r *run) probeStateFiles() error {
 			r.note("the integrals are unrestricted, so density matrices are written only by spin, and no natural orbitals")
 		}
 	}
-	if r.Wavefunction != "" {
-		return atomicfile.Probe(r.Wavefunction)
+	for k := 0; r.Wavefunction != "" && (k == 0 || r.WavefunctionForDice && k < r.States); k++ {
+		if err := atomicfile.Probe(listing.DicePath(r.Wavefunction, k)); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -75,7 +76,7 @@ func (r *run) setMemoryAside() error {
 	if r.Wavefunction != "" {
 		bytes += int64(r.Threads) * listing.WorkerBytes
 	}
-	if r.Properties != "" {
+	if r.Properties+r.Operators != "" {
 		needed := func(workers int) int64 {
 			return density.Bytes(r.plan.Integrals.Orbitals, r.plan.Symmetry, r.States, workers+r.team.Crowd(), r.TwoParticle)
 		}
@@ -101,9 +102,12 @@ func (r *run) exportTime() time.Duration {
 	var each, once float64 // nanoseconds
 	p := float64(r.States)
 	if r.Wavefunction != "" {
-		each += 1000 + 300*p
+		each += 8000 + 1000*p
 	}
-	if r.Properties != "" {
+	if r.Entropies {
+		each += 20 * p * float64(r.plan.Integrals.Orbitals*(r.plan.Electrons[0]+r.plan.Electrons[1]))
+	}
+	if r.Properties+r.Operators != "" {
 		n, electrons := float64(r.plan.Integrals.Orbitals), float64(r.plan.Electrons[0]+r.plan.Electrons[1])
 		if each += 10 * electrons * (10 + p*p); r.TwoParticle {
 			each, once = each+electrons*electrons*(60+20*p), 100*p*n*n*n*n
@@ -131,8 +135,8 @@ func (r *run) export(ctx context.Context, outcomes []search.Outcome) error {
 	var failure error
 	err := r.budget.Attempt(writing, r.pool, func() error {
 		failure = r.team.Lead(r.writeOrbitalFiles)
-		failure = errors.Join(failure, r.writeProperties(outcomes))
-		failure = errors.Join(failure, r.team.Lead(func() error { return r.writeWavefunction(outcomes) }))
+		failure = errors.Join(failure, r.measure(outcomes), r.writeProperties(outcomes))
+		failure = errors.Join(failure, r.team.Lead(func() error { return r.writeWavefunction(writing, outcomes) }))
 		return nil
 	}, nil)
 	if r.cutShort(ctx, err) {
@@ -158,7 +162,7 @@ func (r *run) writeProperties(outcomes []search.Outcome) error {
 	return solver.WriteProperties(r.Properties, outcomes, r.TwoParticle, r.ThreeParticle)
 }
 
-func (r *run) writeWavefunction(outcomes []search.Outcome) error {
+func (r *run) writeWavefunction(ctx context.Context, outcomes []search.Outcome) error {
 	if r.Wavefunction == "" {
 		return nil
 	}
@@ -167,15 +171,40 @@ func (r *run) writeWavefunction(outcomes []search.Outcome) error {
 		return fmt.Errorf("%s has no wavefunction", r.problem.source)
 	}
 	r.pool.Phase("wavefunction")
-	table, err := solver.Wavefunction(outcomes)
+	table, err := solver.Wavefunction(ctx, outcomes, r.WavefunctionCut)
 	if err != nil {
 		return err
 	}
-	var energies strings.Builder
-	for _, o := range outcomes {
-		fmt.Fprint(&energies, " ", o.Energy)
+	if table.Free != nil {
+		defer table.Free()
 	}
-	table.Header = append([]string{"wtpm wavefunction", fmt.Sprint("states: ", len(outcomes)), "energies:" + energies.String()}, table.Header...)
 	writer := listing.Writer{Pool: r.pool, Memory: &r.budget.Ledger, Room: r.budget.Room(), Cut: r.WavefunctionCut}
-	return writer.Write(r.Wavefunction, table)
+	if table.Header = append(wavefunctionHeader(outcomes, table.Own), table.Header...); r.WavefunctionForDice {
+		err = writer.WriteDice(r.Wavefunction, table, r.plan.Integrals.Orbitals)
+	} else {
+		err = writer.Write(r.Wavefunction, table)
+	}
+	for k := 0; err == nil && k < len(table.Own); k++ {
+		r.result.States[k].WrittenEnergy, r.result.States[k].WrittenWeight = &table.Own[k].Energy, table.Own[k].Weight
+	}
+	return err
+}
+
+func wavefunctionHeader(outcomes []search.Outcome, own []listing.Own) []string {
+	line := func(key string, value func(k int) float64) string {
+		for k := range outcomes {
+			key += fmt.Sprint(" ", value(k))
+		}
+		return key
+	}
+	header := []string{
+		"wtpm wavefunction", fmt.Sprint("states: ", len(outcomes)),
+		"The energies are the run's best estimates, with any PT2 and extrapolation, and not those of the lines below.",
+		line("energies:", func(k int) float64 { return outcomes[k].Energy }),
+	}
+	if own == nil {
+		return header
+	}
+	return append(header, "Those lines have the following energies, once normalised, and squared norms.",
+		line("written_energies:", func(k int) float64 { return own[k].Energy }), line("written_weights:", func(k int) float64 { return own[k].Weight }))
 }

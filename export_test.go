@@ -18,8 +18,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/spin"
 	"github.com/wtpm-fci/wtpm/internal/files/npy"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
@@ -332,9 +334,87 @@ func TestWavefunctionIsCutAndSorted(t *testing.T) {
 		}
 	}
 	settings.WavefunctionCut = cut
-	got := solveAndExport(t, problem, settings, "states.txt").wavefunction().names
-	if want := whole.names[:slices.IndexFunc(whole.names, func(name string) bool { return size(name) < cut })]; !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
+	got := solveAndExport(t, problem, settings, "states.txt").wavefunction().values
+	configuration := strings.NewReplacer("b", "a").Replace
+	reached := map[string]bool{}
+	for _, name := range whole.names {
+		reached[configuration(name)] = reached[configuration(name)] || size(name) >= cut
+	}
+	for _, name := range whole.names {
+		if size(name) > 1e-9 && (got[name] != nil) != reached[configuration(name)] {
+			t.Errorf("%s of size %v is listed as %v", name, size(name), got[name])
+		}
+	}
+}
+
+func TestACutWavefunctionIsPureAndHasItsOwnEnergy(t *testing.T) {
+	for name, c := range map[string]struct {
+		random       reference.Random
+		beta         int
+		multiplicity int
+		cut          float64
+	}{
+		"both parities": {reference.Random{Orbitals: 7}, 3, 0, 0.02},
+		"a penalty":     {reference.Random{Orbitals: 7}, 2, 2, 0.02},
+		"no cut":        {reference.Random{Orbitals: 7}, 2, 2, 0},
+		"unrestricted":  {reference.Random{Orbitals: 7, Unrestricted: true}, 2, 0, 0.02},
+	} {
+		t.Run(name, func(t *testing.T) {
+			problem := moleculeToExport(t, c.random, 3, c.beta)
+			basis := basisOf(problem, 3, c.beta)
+			path, _ := listOf(t, basis, func(d det.Det[[1]uint64]) bool { return d.Alpha[0]*d.Beta[0]%11 != 3 }) // which spoils the spin
+			e := solveAndExport(t, problem, Settings{States: 3, Multiplicity: c.multiplicity, Determinants: path, Variational: true, WavefunctionCut: c.cut}, "states.txt")
+			w, h, s2 := e.wavefunction(), basis.Hamiltonian(), basis.SpinSquared()
+			for k, state := range e.States {
+				v := mat.NewVecDense(len(basis.Determinants), nil)
+				for i, d := range reference.Packed[[1]uint64](basis) {
+					if values := w.values[sector.Format(d, 7)]; values != nil {
+						v.SetVec(i, values[k])
+					}
+				}
+				weight := mat.Dot(v, v)
+				energy := mat.Inner(v, h, v) / weight
+				e.expect("the energy", 1e-10, []float64{*state.WrittenEnergy, w.header["written_energies:"][k], state.WrittenWeight}, energy, energy, weight)
+				if c.cut > 0 && state.S2 != nil {
+					e.expect("S²", 1e-11, []float64{mat.Inner(v, s2, v) / weight}, spin.Squared(spin.Multiplicity(*state.S2, 3-c.beta)))
+				}
+				if c.cut > 0 && (weight > 0.9999 || weight < 0.5) {
+					t.Errorf("state %d keeps the weight %v", k, weight)
+				}
+			}
+		})
+	}
+}
+
+func TestOperatorsAreContractedWithTheDensities(t *testing.T) {
+	const n = 6
+	problem, random := moleculeToExport(t, reference.Random{Orbitals: n}, 3, 3), rand.New(rand.NewPCG(1, 2))
+	var text strings.Builder
+	matrices := make([][n][n]float64, 3)
+	for i := range matrices {
+		fmt.Fprintf(&text, "%c\n0.5 0 0 0 0\n", "xyz"[i])
+		for pq := range n * n {
+			matrices[i][pq/n][pq%n] = random.NormFloat64()
+			fmt.Fprintln(&text, matrices[i][pq/n][pq%n], 1+pq/n, 1+pq%n)
+		}
+	}
+	e := solveAndExport(t, problem, Settings{States: 3, Multiplicity: 1, Frozen: 1, Tolerance: 1e-10, Operators: fileWith(t, text.String())}, "")
+	contract := func(matrix [n][n]float64, density []float64) (sum float64) {
+		for i, value := range density {
+			sum += value * matrix[e.Sector.Active[i%(n-1)]-1][e.Sector.Active[i/(n-1)]-1]
+		}
+		return sum
+	}
+	for k, state := range e.States {
+		squared, core := 0.0, e.Sector.Frozen[0]-1
+		for i, o := range state.Operators {
+			e.expect(o.Name, 1e-12, []float64{o.Value}, 0.5+2*matrices[i][core][core]+contract(matrices[i], e.array("rdm1", k, 1, 2)))
+			if k > 0 {
+				e.expect("a transition", 1e-12, []float64{o.Transition}, contract(matrices[i], e.array("trans_rdm1_0", k, 1, 2)))
+			}
+			squared += o.Transition * o.Transition
+		}
+		e.expect("the strength", 1e-12, []float64{*state.OscillatorStrength, float64(len(state.Operators))}, 2.0/3*state.Excitation*squared, 3)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 // handoverSolver is a batched solver that takes part in a handover.
 type handoverSolver interface {
 	BeginWith(ctx context.Context, h *handover.Handover) error
+	Leave(k *handover.Keepsake, outcomes []search.Outcome) error
 	HandOver(h *handover.Handover, outcomes []search.Outcome) error
 }
 
@@ -25,7 +26,7 @@ func (r *run) begin(ctx context.Context) error {
 }
 
 func (r *run) handOver(outcomes []search.Outcome) error {
-	if r.handover == nil {
+	if r.handover == nil && r.keepsake == nil {
 		return nil
 	}
 	solver, able := r.batched.(handoverSolver)
@@ -33,5 +34,8 @@ func (r *run) handOver(outcomes []search.Outcome) error {
 		return fmt.Errorf("%s has no determinants", r.problem.source)
 	}
 	r.pool.Phase("wavefunction")
+	if r.keepsake != nil {
+		return solver.Leave(r.keepsake, outcomes)
+	}
 	return solver.HandOver(r.handover, outcomes)
 }

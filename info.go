@@ -119,7 +119,7 @@ func (info *Info) survey(p *Problem, settings Settings, chosen *sector.Plan) err
 	for g, dimension := range plan.Symmetry.Dimensions(plan.Electrons[ham.Alpha], plan.Electrons[ham.Beta]) {
 		if dimension.Sign() > 0 {
 			lowest := Reference(sector.Lowest(plan.Sector(g)))
-			info.Irreps = append(info.Irreps, IrrepInfo{cmp.Or(plan.Labels[g], AllIrreps), dimension.String(), lowest})
+			info.Irreps = append(info.Irreps, IrrepInfo{cmp.Or(plan.Named(plan.Labels[g]), AllIrreps), dimension.String(), lowest})
 		}
 	}
 	return nil

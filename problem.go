@@ -211,7 +211,7 @@ func (p *Problem) plan(pool *parallel.Pool, settings Settings) (*sector.Plan, er
 }
 
 func (p *Problem) choose(pool *parallel.Pool, s Settings) (*sector.Plan, error) {
-	selection := sector.Selection{Pool: pool, MS2: s.MS2, Irrep: s.Irrep, Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
+	selection := sector.Selection{Pool: pool, MS2: s.MS2, Irrep: s.Irrep, PointGroup: s.PointGroup, Discover: s.Determinants != "" && !s.Grow, Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
 	if p.molecule != nil {
 		return sector.ForMolecule(p.molecule, selection)
 	}
@@ -244,7 +244,8 @@ func checkRequest(plan *sector.Plan, settings Settings) error {
 
 // summarise returns the public account of a plan.
 func summarise(plan *sector.Plan, settings Settings) *Sector {
-	return &Sector{
+	summary := &Sector{
+		PointGroup:   plan.PointGroup,
 		Orbitals:     plan.Integrals.Orbitals,
 		Electrons:    plan.Electrons[ham.Alpha] + plan.Electrons[ham.Beta],
 		MS2:          plan.MS2(),
@@ -253,4 +254,11 @@ func summarise(plan *sector.Plan, settings Settings) *Sector {
 		Frozen:       plan.Frozen,
 		Active:       plan.Active,
 	}
+	if name := plan.Named(plan.Irrep); name != plan.Irrep {
+		summary.IrrepName = name
+	}
+	for p := 0; plan.Symmetry.Order() > 1 && plan.Labels[0] != "" && p < summary.Orbitals; p++ {
+		summary.Labels = append(summary.Labels, plan.Labels[plan.Symmetry.Label(p)])
+	}
+	return summary
 }

@@ -31,7 +31,7 @@ func (r *run) report(assessed bool) {
 	if len(entry.Variational) < r.States {
 		return
 	}
-	if assessed {
+	if entry.Variational = entry.Variational[:r.States]; assessed {
 		if r.level != nil {
 			r.level(r.solver.Estimates()[:r.States])
 		}

@@ -60,6 +60,13 @@ type Sector struct {
 	// Irrep is a label as written in ORBSYM, a lattice momentum, or AllIrreps.
 	Irrep        string `json:"irrep"`
 	Multiplicity int    `json:"multiplicity,omitempty"`
+	// PointGroup is that of the settings, and IrrepName the name that Irrep has in it.
+	PointGroup string `json:"point_group,omitempty"`
+	IrrepName  string `json:"irrep_name,omitempty"`
+	// Labels has that of each correlated orbital, where symmetry is in use.
+	Labels []string `json:"labels,omitempty"`
+	// Fixed tells that the states were kept to given determinants, which the result's Dimension counts.
+	Fixed bool `json:"fixed,omitempty"`
 	// Frozen and Active list orbitals, numbered from 1, when some are not correlated.
 	Frozen []int `json:"frozen,omitempty"`
 	Active []int `json:"active,omitempty"`
@@ -87,6 +94,35 @@ type State struct {
 	Irrep string `json:"irrep,omitempty"`
 	// Leading lists the largest components, largest first.
 	Leading []Determinant `json:"leading,omitempty"`
+	// Term is 2S+1 and the name of the irrep, such as 1B1, given a point group.
+	Term string `json:"term,omitempty"`
+
+	// Operators has the values of each of the settings' operators.
+	Operators []Property `json:"operators,omitempty"`
+	// OscillatorStrength is that from state 0, in the length gauge, if operators are named x, y and z.
+	OscillatorStrength      *float64 `json:"oscillator_strength,omitempty"`
+	OscillatorStrengthError float64  `json:"oscillator_strength_error,omitempty"`
+	// Singles is the share of single excitations from state 0. It comes with the operators.
+	Singles float64 `json:"singles,omitempty"`
+	// Entropies has that of each correlated orbital, and MutualInformation s(p) + s(q) - s(p,q) for each pair.
+	Entropies         []float64   `json:"entropies,omitempty"`
+	MutualInformation [][]float64 `json:"mutual_information,omitempty"`
+	// WrittenEnergy is that of the state as the wavefunction file has it, and WrittenWeight its squared norm there.
+	WrittenEnergy *float64 `json:"written_energy,omitempty"`
+	WrittenWeight float64  `json:"written_weight,omitempty"`
+}
+
+// Property is a one-electron operator in one state.
+type Property struct {
+	Name string `json:"name"`
+	// Value is the expectation, extrapolated as the energy is, and Error its estimated absolute error.
+	Value float64 `json:"value"`
+	Error float64 `json:"error"`
+	// Variational is the expectation in the state that the density matrices describe.
+	Variational float64 `json:"variational"`
+	// Transition is ⟨0|O|state⟩, likewise extrapolated. It is zero for state 0.
+	Transition      float64 `json:"transition"`
+	TransitionError float64 `json:"transition_error"`
 }
 
 // Determinant is one component of a normalised state.

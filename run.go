@@ -11,6 +11,8 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/given"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/observable"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/files/checkpoint"
 	"github.com/wtpm-fci/wtpm/internal/rig"
@@ -46,8 +48,11 @@ type run struct {
 	setAside       int64 // of the budget, for the exports
 	densityWorkers int   // for whom that is enough
 	solver         solver
-	batched        batchedSolver      // the solver itself, or its check
-	handover       *handover.Handover // nil unless the worker asks for one
+	batched        batchedSolver         // the solver itself, or its check
+	handover       *handover.Handover    // nil unless the worker asks for one
+	keepsake       *handover.Keepsake    // likewise
+	given          *given.Set            // nil unless the user has chosen determinants
+	operators      []observable.Operator // over the correlated orbitals
 	tuning         *policy.Tuning
 	level          func([]search.State) // may be nil
 	result         Result
@@ -67,7 +72,7 @@ func newRun(ctx context.Context, problem *Problem, settings Settings, attached r
 	r := &run{
 		Settings: settings, problem: problem, started: time.Now(), pauseGrace: func() func() { return func() {} },
 		team: attached.Team, handover: attached.Handover, tuning: cmp.Or(attached.Tuning, new(policy.Default())), level: attached.Level,
-		exporting: attached.Exporting,
+		exporting: attached.Exporting, keepsake: attached.Keepsake, given: attached.Given,
 	}
 	r.deadline, _ = ctx.(*overtime.Deadline)
 	if r.States = cmp.Or(r.States, 1); r.Threads == 0 {
@@ -136,18 +141,31 @@ func (r *run) chooseSector() error {
 		}
 		r.result.Dimension = strconv.Itoa(dimension)
 	} else {
-		var err error
-		r.pool.Phase("integrals")
-		if r.plan, err = r.problem.plan(r.pool, r.Settings); err != nil {
+		if err := r.makePlan(); err != nil {
 			return err
 		}
 		r.result.Sector, r.result.Dimension = summarise(r.plan, r.Settings), r.plan.Dimension.String()
+		r.result.Sector.Fixed = r.fixed()
 		notes = append(notes[:len(notes):len(notes)], r.plan.Notes...)
 	}
 	for _, note := range notes {
 		r.note(note)
 	}
 	return nil
+}
+
+func (r *run) makePlan() (err error) {
+	r.pool.Phase("integrals")
+	if err = r.readGiven(); err == nil {
+		r.plan, err = r.problem.plan(r.pool, r.Settings)
+	}
+	if err != nil {
+		return err
+	}
+	if err := r.confine(); err != nil {
+		return err
+	}
+	return r.readOperators()
 }
 
 // matrixDimension returns zero unless the problem is a plain matrix.
@@ -203,7 +221,7 @@ func newElectronSolver[B det.Bits, K sparsevec.Key](r *run) (solver, error) {
 	}
 	batched, err := electronic.New[B](env, goal, electronic.Options{
 		Plan: r.plan, Multiplicity: r.Multiplicity, Starts: r.Start, Note: r.note, Hurry: r.grace,
-		Orbitals: orbitals, KeepSymmetry: r.handover != nil || !r.batches(),
+		Given: r.givenToSolver(), Operators: r.operators, Orbitals: orbitals, KeepSymmetry: r.handover != nil || !r.batches(),
 	})
 	if err != nil {
 		return nil, err

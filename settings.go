@@ -69,8 +69,10 @@ type Settings struct {
 
 	// MS2 is N(alpha) - N(beta). Nil selects the problem's.
 	MS2 *int
-	// Irrep is a label as written in ORBSYM, or AllIrreps. Empty selects the problem's.
+	// Irrep is a label as written in ORBSYM, its name in PointGroup, or AllIrreps. Empty selects the problem's.
 	Irrep string
+	// PointGroup, such as "C2v", names the labels. It is D2h or one of its subgroups.
+	PointGroup string
 	// Convention says whose numbers the labels are: "molpro" or "pyscf". Empty selects
 	// the one that the integrals obey, with a note if they obey both and it matters.
 	Convention string
@@ -81,6 +83,13 @@ type Settings struct {
 	// Active lists the correlated orbitals, numbered from 1. Of the others, those
 	// occupied in the reference are frozen and the rest dropped. Nil selects all.
 	Active []int
+
+	// Determinants names a text file that lists those which the states may have, as Wavefunction does. The
+	// errors are then those of that space, and PT2 is added unless Variational is set. The list gives MS2
+	// and the irreps, unless those are set.
+	Determinants string
+	// Grow has the Determinants join a usual search in place of that.
+	Grow bool
 
 	// Method is the solver. Empty selects Batch.
 	Method Method
@@ -135,8 +144,15 @@ type Settings struct {
 	// Wavefunction names a text file for the determinants and coefficients.
 	// With it OrbitalsAuto keeps the problem's orbitals. Empty selects none.
 	Wavefunction string
-	// WavefunctionCut leaves out determinants whose every coefficient is smaller.
+	// WavefunctionCut leaves out configurations whose every coefficient is smaller, and projects the
+	// others onto each state's spin. Zero selects the states as they are.
 	WavefunctionCut float64
+	// WavefunctionForDice writes Dice's dets.bin in place of text, a file for each state.
+	WavefunctionForDice bool
+	// Operators names a file of one-electron operators, whose values State.Operators then has.
+	Operators string
+	// Entropies asks for State.Entropies and State.MutualInformation. With it OrbitalsAuto keeps the problem's orbitals.
+	Entropies bool
 	// WriteRotation names a .npy file for the orbitals that were used, as columns over the
 	// problem's correlated ones. WriteFCIDUMP names a file for the integrals over them.
 	WriteRotation, WriteFCIDUMP string
@@ -183,7 +199,7 @@ func (s Settings) tolerance() float64 {
 // orbitals returns the kind that the settings come to.
 func (s Settings) orbitals() Orbitals {
 	kind := cmp.Or(s.Orbitals, OrbitalsAuto)
-	if kind == OrbitalsAuto && (s.FileOrbitals || s.Wavefunction != "" || cmp.Or(s.Method, Batch) != Batch) {
+	if kind == OrbitalsAuto && (s.FileOrbitals || s.Wavefunction != "" || s.Entropies || s.Determinants != "" || cmp.Or(s.Method, Batch) != Batch) {
 		return OrbitalsFile
 	}
 	return kind

@@ -272,6 +272,9 @@ func (g *growth[K]) moveOldRows(columns []int) {
 	old, next := g.old, g.next
 	each := len(g.orders) / g.pool.Workers()
 	wave := max(valuesPerWave, len(old.Values)/32)
+	if g.twice {
+		wave = len(next.Values)
+	}
 	for from, to := (Span{}), (Span{}); to.End < next.Rows(); {
 		// As many rows as leave old and new together within one wave of the result's size.
 		room := max(len(next.Values)-(len(old.Values)-from.End*old.Columns), to.End*next.Columns) + wave

@@ -176,11 +176,12 @@ func parseIrrep(text string) (string, error) {
 	if strings.EqualFold(text, wtpm.AllIrreps) {
 		return wtpm.AllIrreps, nil
 	}
-	label, err := strconv.Atoi(text)
-	if err != nil {
-		return "", errors.New("want a number as written in ORBSYM, or all; files do not record the names of irreps")
+	if label, err := strconv.Atoi(text); err == nil {
+		return strconv.Itoa(label), nil
+	} else if text == "" {
+		return "", errors.New("want a number as written in ORBSYM, a name, or all")
 	}
-	return strconv.Itoa(label), nil
+	return text, nil
 }
 
 // parseLattice reads N as a chain and NxM as a rectangle.

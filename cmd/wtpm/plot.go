@@ -29,8 +29,9 @@ func newPlotCommand() *cobra.Command {
 		Short: "Draw results",
 		Long: `Draw what 'wtpm solve --json' wrote, and write the data of each figure as CSV.
 
-One result NAME.json gives NAME-convergence, NAME-extrapolation and NAME-levels.
-Several give curves: the energy of each state against --x, or else against the
+One result NAME.json gives NAME-convergence, NAME-extrapolation and NAME-levels,
+and with --operators or --entropies NAME-spectrum or NAME-entanglement. Several
+give curves, which follow the states through crossings, against --x or else the
 runs' labels. The paths of the files go to standard output.`,
 		Example: `  wtpm plot water.json
   wtpm plot r1.json r2.json r3.json --x 1.0,1.1,1.2 --x-label "R (Å)" --format pdf --out figures`,

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 )
 
 // mostThreads keeps a slip from exhausting the system's threads.
@@ -16,8 +17,9 @@ const mostThreads = 4096
 // settingsFlags fills in the solver's settings.
 type settingsFlags struct {
 	wtpm.Settings
-	pt2 bool
-	gap gapTolerance
+	pt2    bool
+	gap    gapTolerance
+	format string // of the wavefunction
 }
 
 func newSettingsFlags() *settingsFlags {
@@ -37,7 +39,8 @@ func (s *settingsFlags) registerStates(g group) {
 func (s *settingsFlags) registerSector(g group) {
 	option(g, &s.Multiplicity, "multiplicity", integer(1, mostOrbitals), "only states with 2S+1 = `M` (default: any)")
 	option(g, &s.MS2, "ms2", optional(integer(-mostOrbitals, mostOrbitals)), "N(alpha) - N(beta) = `M` (default: the file's)")
-	option(g, &s.Irrep, "irrep", parseIrrep, "a label `L` as written in ORBSYM, or all (default: the file's)", wtpm.AllIrreps)
+	option(g, &s.Irrep, "irrep", parseIrrep, "a label `L` as written in ORBSYM, its name, or all (default: the file's)", wtpm.AllIrreps)
+	option(g, &s.PointGroup, "point-group", parseText, "name the labels as irreps of `GROUP`, such as C2v", sector.GroupNames()...)
 	choice(g, &s.Convention, "convention", "whose numbers the ORBSYM labels are, `molpro|pyscf` (default: recognised)", "molpro", "pyscf")
 	option(g, &s.Frozen, "frozen", integer(0, mostOrbitals), "keep the `N` lowest orbitals doubly occupied")
 	option(g, &s.Active, "active", parseOrbitals, "correlate only the orbitals in `LIST`, such as 2-9,12")
@@ -47,6 +50,8 @@ func (s *settingsFlags) registerStart(g group) {
 	option(g, &s.StartSize, "start-size", integer(1, math.MaxInt32), "diagonalise `N` determinants for the start (default: automatic)")
 	g.define("start", "add determinant `DET`, such as 22ab00, to the start and the race; may be repeated", s.addStart, suggest())
 	g.file(&s.StartFrom, "start-from", "start from the states in checkpoint `FILE`, whose integrals may differ")
+	g.file(&s.Determinants, "determinants", "solve in the determinants that `FILE` lists; PT2 is then added only with --pt2")
+	g.toggle(&s.Grow, "grow", "start from those, and go on to full CI")
 	choice(g, &s.Orbitals, "orbitals", "solve in orbitals of `KIND` auto, file, natural, optimised or localised (default auto)",
 		"auto", "file", "natural", "optimised", "localised")
 }
@@ -77,8 +82,11 @@ func (s *settingsFlags) registerProperties(g group) {
 	g.directory(&s.Properties, "properties", "write density matrices and natural orbitals as .npy files to `DIR`")
 	g.toggle(&s.TwoParticle, "rdm2", "add the two-particle density matrices to --properties")
 	g.toggle(&s.ThreeParticle, "rdm3", "add the three-particle density matrices to --properties")
+	g.file(&s.Operators, "operators", "report the values of the one-electron operators in `FILE`")
+	g.toggle(&s.Entropies, "entropies", "report the orbitals' entropies and mutual information")
 	g.file(&s.Wavefunction, "wavefunction", "write determinants and coefficients to `FILE`")
-	option(g, &s.WavefunctionCut, "wavefunction-cut", parseFraction, "leave out those with no coefficient of size `C` (default 1e-6)")
+	option(g, &s.WavefunctionCut, "wavefunction-cut", parseFraction, "leave out configurations with no coefficient of size `C` (default 1e-6)")
+	choice(g, &s.format, "wavefunction-format", "write them as `text|dice`, which is dets.bin (default text)", "text", "dice")
 	g.file(&s.WriteRotation, "write-rotation", "write the orbitals that were used, over the file's, as .npy to `FILE`")
 	g.file(&s.WriteFCIDUMP, "write-fcidump", "write the integrals over those orbitals to `FILE`")
 	g.toggle(&s.KeepLabels, "keep-labels", "number the irreps there as the input does, in place of Molpro's way")
@@ -123,6 +131,15 @@ func wordOr(rule *string, words []string, alternative string, otherwise func(str
 // settle completes the settings, and checks that the flags agree.
 func (s *settingsFlags) settle(cmd *cobra.Command) error {
 	s.Variational, s.FileOrbitals = !s.pt2, s.Orbitals == wtpm.OrbitalsFile
+	if s.Determinants != "" && !s.Grow && !cmd.Flags().Changed("pt2") {
+		s.Variational = true
+	}
+	s.WavefunctionForDice = s.format == "dice"
+	if err := sector.CheckNames(s.PointGroup, s.Irrep); err != nil && s.PointGroup == "" {
+		return usagef("--irrep %s is no number as written in ORBSYM, and a name needs --point-group", s.Irrep)
+	} else if err != nil {
+		return usagef("--point-group: %v", err)
+	}
 	if s.GapTolerance = s.gap.value; s.GapTolerance > 0 && !cmd.Flags().Changed("tol") {
 		s.Tolerance = 0
 	}
@@ -145,6 +162,12 @@ func (s *settingsFlags) settle(cmd *cobra.Command) error {
 		rule{"rdm3", s.ThreeParticle && s.Properties == "", "needs --properties"},
 		rule{"keep-labels", s.WriteFCIDUMP == "", "needs --write-fcidump"},
 		rule{"wavefunction-cut", s.Wavefunction == "", "needs --wavefunction"},
+		rule{"wavefunction-format", s.Wavefunction == "", "needs --wavefunction"},
+		rule{"point-group", cmd.Flags().Changed("hubbard"), "applies to a FILE, not to --hubbard"},
+		rule{"grow", s.Grow && s.Determinants == "", "needs --determinants"},
+		rule{"determinants", !batch, "needs --method batch"},
+		rule{"determinants", s.StartFrom != "", "and --start-from are two starts: give one"},
+		rule{"start", s.Determinants != "" && !s.Grow, "does not apply to fixed --determinants"},
 		rule{"weights", s.Paper.Weights != nil && len(s.Paper.Weights) != s.States, "needs one number for each of the --states"},
 		rule{"seed", s.Paper.WeightRule != "random", "needs --weights random"},
 		rule{"mu", batch, "needs --method cd or gd"},

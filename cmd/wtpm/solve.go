@@ -9,6 +9,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"syscall"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/display/report"
 	"github.com/wtpm-fci/wtpm/internal/rig"
 	"github.com/wtpm-fci/wtpm/internal/rig/rigged"
+	"github.com/wtpm-fci/wtpm/internal/solver/listing"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
 )
@@ -25,12 +27,13 @@ import (
 // solver is the state of one solve command.
 type solver struct {
 	rig.Rig
-	problem  problemFlags
-	settings *settingsFlags
-	profile  profileFlags
-	json     string
-	label    string
-	quiet    bool
+	problem   problemFlags
+	settings  *settingsFlags
+	profile   profileFlags
+	json      string
+	label     string
+	quiet     bool
+	objective bool
 	stopping
 }
 
@@ -60,6 +63,7 @@ stopped the run, which still reports its best result.`,
 	option(output, &s.label, "label", parseText, "`TEXT` that names the run in the JSON and in plots")
 	s.settings.registerProperties(output)
 	output.toggle(&s.quiet, "quiet", "show no progress; notes still appear")
+	output.toggle(&s.objective, "objective", "show the function that is minimised and its condition number, as cd and gd always do")
 	s.settings.registerResources(group{cmd, "Limits and restarts"})
 	s.settings.registerStart(group{cmd, "Start"})
 	s.settings.registerMethod(group{cmd, "Method"})
@@ -97,7 +101,9 @@ func (s *solver) run(cmd *cobra.Command, args []string) error {
 	}
 	record := &report.Record{Label: s.label, Result: *result, Ranks: s.Team.Account()}
 	err = deliver(cmd, s.json, record, func(w io.Writer) error {
-		return report.WriteResult(w, record, checkpoint)
+		return report.WriteResult(w, record, report.Options{
+			Checkpoint: checkpoint, Objective: s.objective, NotesShown: report.IsTerminal(w) && report.IsTerminal(cmd.ErrOrStderr()),
+		})
 	})
 	if err = errors.Join(failure, profiling, err); err == nil && result.Status != wtpm.Converged {
 		return errStopped
@@ -120,6 +126,8 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 		rule{"wavefunction", s.settings.Wavefunction == standardStream, noStream},
 		rule{"write-rotation", s.settings.WriteRotation == standardStream, noStream},
 		rule{"write-fcidump", s.settings.WriteFCIDUMP == standardStream, noStream},
+		rule{"determinants", s.settings.Determinants == standardStream, noStream},
+		rule{"operators", s.settings.Operators == standardStream, noStream},
 		rule{"properties", s.settings.Properties == standardStream, "needs a directory, not -"},
 	); err != nil {
 		return err
@@ -133,17 +141,20 @@ func (s *solver) prepare(cmd *cobra.Command, args []string) error {
 
 // probeOutputs makes sure that they can be written, and replace nothing that is needed.
 func (s *solver) probeOutputs() error {
-	input := s.problem.place()
+	inputs := []place{s.problem.place(), {"--determinants", s.settings.Determinants}, {"--operators", s.settings.Operators}}
 	checkpoint := place{"--checkpoint", s.settings.Checkpoint}
 	files := []place{
 		{"--json", s.json}, {"--wavefunction", s.settings.Wavefunction},
 		{"--write-rotation", s.settings.WriteRotation}, {"--write-fcidump", s.settings.WriteFCIDUMP},
 	}
-	if err := refuseOverwrites([]place{input}, []place{checkpoint}); err != nil {
+	for k := 1; s.settings.WavefunctionForDice && k < s.settings.States; k++ {
+		files = append(files, place{"--wavefunction", listing.DicePath(s.settings.Wavefunction, k)})
+	}
+	if err := refuseOverwrites(inputs, []place{checkpoint}); err != nil {
 		return err
 	}
 	// A checkpoint may replace the one that the run starts from; nothing else may.
-	kept := []place{input, checkpoint, {"--resume", s.settings.Resume}, {"--start-from", s.settings.StartFrom}}
+	kept := slices.Concat(inputs, []place{checkpoint, {"--resume", s.settings.Resume}, {"--start-from", s.settings.StartFrom}})
 	if err := refuseOverwrites(kept, append(files, place{"--properties", s.settings.Properties}, place{"--profile", s.profile.path()})); err != nil {
 		return err
 	}

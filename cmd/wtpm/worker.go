@@ -53,6 +53,8 @@ func answer(ctx context.Context, request *worker.Request, log io.Writer) (reply 
 		limited, cancel := context.WithTimeout(ctx, cmp.Or(s.settings.MaxTime, math.MaxInt64))
 		defer cancel()
 		reply, err = keeper.Relax(limited, request, s.settings.Threads, s.settings.MaxMemory)
+	case request.Excerpt != nil:
+		reply, err = request.Cut(ctx, s.settings.Threads, s.settings.MaxMemory)
 	case request.Densities != nil:
 		reply.Arrays, err = request.Matrices(ctx, s.settings.Threads, s.settings.MaxMemory)
 	default:
@@ -95,14 +97,22 @@ func (s *solver) solveFor(cmd *cobra.Command, request *worker.Request) (reply wo
 			return reply, err
 		}
 	}
+	if s.Given, err = request.Given(); err != nil {
+		return reply, err
+	} else if s.Given != nil {
+		s.settings.Determinants = s.Given.Source
+	}
 	var result bytes.Buffer
 	cmd.SetOut(&result)
-	s.Handover = request.Handover
+	s.Handover, s.Keepsake = request.Handover, request.Keepsake
 	s.json = standardStream
 	if err := s.run(cmd, cmd.Flags().Args()); err != nil && !errors.Is(err, errStopped) {
 		return reply, err
 	}
 	reply.Result = result.Bytes()
+	if s.Keepsake != nil {
+		reply.SetKeepsake(s.Keepsake)
+	}
 	if h := request.Handover; h != nil && len(h.Found.Each) > 0 {
 		reply.Lessons, reply.Available = h.Lessons, h.Available
 		reply.SetStates(h.Found)

@@ -2,6 +2,7 @@
 package rig
 
 import (
+	"github.com/wtpm-fci/wtpm/internal/chemistry/given"
 	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/system/ranks"
@@ -14,6 +15,10 @@ type Rig struct {
 	Team *ranks.Team
 	// Handover gives the run its first vectors, and takes its states.
 	Handover *handover.Handover
+	// Keepsake takes the states too, whatever their irreps, and changes nothing in the run.
+	Keepsake *handover.Keepsake
+	// Given takes the place of a file of determinants.
+	Given *given.Set
 	// Trace receives the run's pool, which then records the time of every task.
 	Trace func(*parallel.Pool)
 	// Tuning takes the place of the default.

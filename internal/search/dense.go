@@ -93,13 +93,13 @@ func (p *part[K]) turnDenseIfDue(ctx context.Context) error {
 	if !p.record.TurnsDense() || !p.affordsDense(len(p.record.Values)) {
 		return nil
 	}
-	return p.turnDense(ctx)
+	return p.turnDense(ctx, p.record.KeptForDense())
 }
 
-// turnDense leaves the sparse space as it was if it fails.
-func (p *part[K]) turnDense(ctx context.Context) error {
+// turnDense takes some columns along. It leaves the sparse space as it was if it fails.
+func (p *part[K]) turnDense(ctx context.Context, kept []int) error {
 	var dense space.Space[K]
-	env, vectors := p.search.env, p.vectors(p.record.KeptForDense())
+	env, vectors := p.search.env, p.vectors(kept)
 	err := env.Budget.Attempt(ctx, env.Pool, func() error {
 		dense = p.openDense()
 		return dense.Load(ctx, vectors)

@@ -42,7 +42,7 @@ func (s *Search[K]) AwaitsLevel(vectors []space.Vectors[K]) bool {
 func (p *part[K]) merge(ctx context.Context, sector int, vectors space.Vectors[K]) error {
 	dense, err := p.choosesDense(p.rowsOf(vectors), len(p.record.Values)+len(vectors.Parities))
 	if dense && err == nil {
-		err = p.turnDense(ctx)
+		err = p.turnDense(ctx, p.record.KeptForDense())
 	}
 	if err != nil {
 		return err

@@ -67,7 +67,7 @@ func (s *Search[K]) scout(ctx context.Context) (err error) {
 func (p *part[K]) scout(ctx context.Context) error {
 	if p.record.NeedsAllRows() && p.selecting.AffordsRows(p.sector.Dimension) {
 		all := p.sector.Lowest(p.sector.Dimension)
-		growth := space.Growth[K]{Kept: space.UpTo(len(p.record.Values)), Rows: p.sector.distinct(all, map[space.Row[K]]bool{})}
+		growth := space.Growth[K]{Kept: space.UpTo(len(p.record.Values)), Rows: space.SourceOf(p.search.env.Pool, p.sector.distinct(all, map[space.Row[K]]bool{}))}
 		if _, err := p.selecting.Grow(ctx, growth); err != nil {
 			return err
 		}

@@ -74,6 +74,8 @@ type Submatrix[K sparsevec.Key] struct {
 	Purity *Purity[K]
 	// All, if not nil, lists every row, and X is to hold them all from the start.
 	All sparsevec.SharedSource[K]
+	// Given, in place of All, lists them for after the scouts.
+	Given sparsevec.SharedSource[K]
 }
 
 // Purity is an operator that commutes with the matrix, such as S², but whose symmetry the rows of X lack.
@@ -99,7 +101,7 @@ func New[K sparsevec.Key](env Environment, goal Goal, matrix Matrix[K]) *Search[
 	s := &Search[K]{env: env, matrix: matrix, record: &policy.Record{Goal: goal, Tuning: env.Tuning, Shift: matrix.Shift}}
 	for _, sector := range matrix.Sectors {
 		p := &part[K]{search: s, sector: sector, record: s.record.AddTrack(sector.Dimension, sector.Parities)}
-		if p.record.Whole = sector.All != nil; sector.Dense != nil {
+		if p.record.Whole, p.record.Given = sector.All != nil, sector.Given != nil; sector.Dense != nil {
 			p.record.DenseWork = sector.Dense.Work
 		}
 		s.parts = append(s.parts, p)
@@ -123,6 +125,9 @@ func (s *Search[K]) Step(ctx context.Context) (done bool, err error) {
 		if err := s.scout(ctx); err != nil {
 			return false, err
 		}
+	}
+	if err := s.takeGiven(ctx); err != nil {
+		return false, err
 	}
 	if err := s.each(ctx, (*part[K]).assess); err != nil {
 		return false, err

@@ -140,7 +140,7 @@ type Growth[K sparsevec.Key] struct {
 	Candidates Admission
 	Fewest     int
 	// Rows, in place of candidates, lists rows to add. X may have some of them already.
-	Rows []Row[K]
+	Rows sparsevec.SharedSource[K]
 }
 
 // Admission is a set of candidates: those whose gain reaches a threshold.

@@ -14,11 +14,13 @@ import (
 	"math"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/given"
 	"github.com/wtpm-fci/wtpm/internal/solver/electronic"
+	"github.com/wtpm-fci/wtpm/internal/solver/excerpt"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 )
 
-// Request asks for a run, or for the Densities or the Relaxation of earlier states.
+// Request asks for a run, or for the Densities, the Relaxation or the Excerpt of earlier states.
 type Request struct {
 	// Directory and Arguments are those of a command line of wtpm solve. They are bytes
 	// because a path need not be UTF-8.
@@ -31,8 +33,15 @@ type Request struct {
 	// Particles is that of a handover.Order, whose integrals are the molecule's.
 	Particles  int                    `json:"particles"`
 	Relaxation *electronic.Relaxation `json:"relaxation"`
+	Excerpt    *excerpt.Task          `json:"excerpt"`
+	// Keepsake asks a run for its states. Strings tells that the last two arrays have the alpha and the
+	// beta strings of its determinants, each as the bits of four numbers.
+	Keepsake *handover.Keepsake `json:"keepsake"`
+	Strings  bool               `json:"strings"`
 	// Lengths counts the arrays of the molecule, and then those of the states.
 	Lengths []int `json:"lengths"`
+
+	strings [2][]float64
 }
 
 // Reply has a line of the log, or an error, or else what was asked for.
@@ -44,6 +53,9 @@ type Reply struct {
 	Lessons   *handover.Lessons    `json:"lessons,omitempty"`
 	Available int                  `json:"available,omitempty"`
 	Relaxed   []electronic.Relaxed `json:"relaxed,omitempty"`
+	Keepsake  *handover.Keepsake   `json:"keepsake,omitempty"`
+	// Energy is that of an excerpt.
+	Energy *float64 `json:"energy,omitempty"`
 	// Stopped is the status of a relaxation that was cut short.
 	Stopped wtpm.Status `json:"stopped,omitempty"`
 	// Arrays are those of the states, or the density matrices.
@@ -84,6 +96,10 @@ func (r *Request) distribute(arrays [][]float64) error {
 		owners = r.Densities.Arrays()
 	case r.Relaxation != nil:
 		owners = r.Relaxation.States.Arrays()
+	case r.Excerpt != nil:
+		owners = r.Excerpt.States.Arrays()
+	case r.Strings:
+		owners = []*[]float64{&r.strings[0], &r.strings[1]}
 	case r.Handover != nil:
 		owners = r.Handover.Guess.Arrays()
 	}
@@ -99,9 +115,36 @@ func (r *Request) distribute(arrays [][]float64) error {
 // SetStates gives a reply some states, with their arrays.
 func (r *Reply) SetStates(states handover.States) {
 	r.States = &states
+	r.addArrays(states)
+}
+
+// SetKeepsake is SetStates for one.
+func (r *Reply) SetKeepsake(k *handover.Keepsake) {
+	r.Keepsake = k
+	for _, states := range k.Lists {
+		r.addArrays(states)
+	}
+}
+
+func (r *Reply) addArrays(states handover.States) {
 	for _, array := range states.Arrays() {
 		r.Arrays = append(r.Arrays, *array)
 	}
+}
+
+// Given returns the product of the strings, or nil.
+func (r *Request) Given() (*given.Set, error) {
+	if !r.Strings {
+		return nil, nil
+	}
+	var lists [2][]given.String
+	for spin, array := range r.strings {
+		lists[spin] = make([]given.String, len(array)/len(given.String{}))
+		for i, word := range array[:len(lists[spin])*len(given.String{})] {
+			lists[spin][i/4][i%4] = math.Float64bits(word)
+		}
+	}
+	return given.Product("strings", lists)
 }
 
 func readArray(in *bufio.Reader, length int) ([]float64, error) {

@@ -2,10 +2,12 @@ package worker
 
 import (
 	"context"
+	"errors"
 	"math"
 	"runtime/debug"
 
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"github.com/wtpm-fci/wtpm/internal/system/budget"
 	"github.com/wtpm-fci/wtpm/internal/system/host"
 	"github.com/wtpm-fci/wtpm/parallel"
@@ -60,6 +62,25 @@ func (r *Request) Matrices(ctx context.Context, threads int, maxMemory int64) (_
 	memory := budget.New(maxMemory, pool.Workers())
 	defer memory.Close()
 	return r.Densities.Densities(ctx, pool, memory, order)
+}
+
+// Cut answers a request for an excerpt.
+func (r *Request) Cut(ctx context.Context, threads int, maxMemory int64) (reply Reply, err error) {
+	if r.Molecule == nil {
+		return reply, errors.New("an excerpt needs integrals")
+	}
+	in, err := r.Molecule.integrals()
+	if err != nil {
+		return reply, err
+	}
+	env := space.Environment{Pool: parallel.NewPool(parallel.Config{Workers: threads}), Budget: budget.New(maxMemory, threads)}
+	defer env.Pool.Close()
+	defer env.Budget.Close()
+	env.Budget.Employ(env.Pool)
+	states, energy, err := r.Excerpt.Do(ctx, env, in)
+	reply.Energy = &energy
+	reply.SetStates(states)
+	return reply, err
 }
 
 // returnMemory keeps what one request has left from counting against the cap of the next.

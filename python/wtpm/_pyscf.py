@@ -26,11 +26,10 @@ from ._result import Result
 from ._roots import ArrayRoot, Handle
 from ._states import Resources
 from ._trail import Trail
-from ._vectors import multiplet
+from ._vectors import TUNING, multiplet
 from ._worker import Workers, options, workers
 
 _INFO, _DEBUG = 4, 5  # PySCF's levels of verbosity
-_TUNING = {"max_cycle", "max_space", "lindep", "davidson_only", "pspace_size"}
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 
@@ -153,7 +152,7 @@ class FCISolver(NEVPTMethods):
         verbose: Any = None, **tuning: Any,
     ) -> tuple[Any, Any]:
         self.converged = False
-        if unknown := tuning.keys() - _TUNING:
+        if unknown := tuning.keys() - TUNING:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         if isinstance(self.flags, str):
             raise TypeError("flags must be a list of strings, not one string")

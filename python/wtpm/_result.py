@@ -2,15 +2,31 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._binary import Error
+from ._binary import Error, PathLike
 from ._densities import Densities, Files, Source, sum_spins
 from ._integrals import Array
+from ._table import plot, table
+from ._wavefunction import Held, Wavefunction, Words
+
+
+@dataclass(frozen=True)
+class Property:
+    """A one-electron operator in one state, extrapolated as the energy is."""
+
+    value: float
+    error: float
+    variational: float
+    """The expectation in the state that the density matrices describe."""
+    transition: float
+    """<0|O|state>, or zero for state 0."""
+    transition_error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +52,79 @@ class State:
     """The height above state 0, in the unit of energy."""
     excitation_error: float = 0.0
     """The estimated absolute error of excitation."""
+    term: str | None = None
+    """2S+1 and the symmetry, such as 1B1 or 3Sigma_g-."""
+    main_excitation: str | None = None
+    """How its leading determinant differs from that of state 0."""
+    operators: dict[str, Property] = field(default_factory=dict, repr=False)
+    """For a molecule, x, y and z are the dipole, and r2 is r²."""
+    oscillator_strength: float | None = None
+    """From state 0, in the length gauge."""
+    oscillator_strength_error: float = 0.0
+    singles: float | None = None
+    """The share of single excitations from state 0."""
+    entropies: Array | None = field(default=None, repr=False)
+    mutual_information: Array | None = field(default=None, repr=False)
+    _held: Held | None = field(default=None, repr=False)
+    _strings: tuple[Words, Words] | None = field(default=None, repr=False)
+
+    def _vector(self, name: str) -> Array | None:
+        if not (self._held and self._held.molecule):
+            return None
+        return np.array([getattr(self.operators[k], name) for k in "xyz"])
+
+    @property
+    def dipole(self) -> Array | None:
+        """In atomic units, with the nuclei and the frozen orbitals."""
+        return self._vector("value")
+
+    @property
+    def dipole_error(self) -> Array | None:
+        return self._vector("error")
+
+    @property
+    def transition_dipole(self) -> Array | None:
+        """From state 0. Its sign is arbitrary."""
+        return self._vector("transition")
+
+    @property
+    def r2(self) -> float | None:
+        """<r²> of all electrons, about the centre of the nuclear charge."""
+        return self.operators["r2"].value if "r2" in self.operators else None
+
+    @property
+    def r2_error(self) -> float:
+        return self.operators["r2"].error if "r2" in self.operators else 0.0
+
+    def _needed(self) -> Held:
+        if self._held is None:
+            raise ValueError("this needs wtpm.solve with a mean field or "
+                             "arrays; a file takes the flag --wavefunction")
+        return self._held
+
+    @functools.cached_property
+    def amplitudes(self) -> Array:
+        """The coefficients on given strings, as [alpha, beta]."""
+        if self._strings is None:
+            raise ValueError("amplitudes need strings=(alpha, beta)")
+        return self._needed().amplitudes(self._strings)
+
+    def wavefunction(
+        self, determinants: int | None = None, cut: float = 1e-6
+    ) -> Wavefunction:
+        """Return the state on its largest configurations, with pure spin.
+
+        It has at most so many determinants, and no configuration whose every
+        coefficient is below cut.
+        """
+        return self._needed().cut(determinants, cut)
+
+    def write_molden(self, path: PathLike) -> None:
+        """Write the natural orbitals, and the frozen ones."""
+        molecule = self._needed().molecule
+        if molecule is None:
+            raise ValueError("atomic orbitals need wtpm.solve(mf)")
+        molecule.write_molden(path, self.rdm1)
 
     @property
     def rdm1s(self) -> Array | None:
@@ -75,6 +164,21 @@ class Result:
     """Warnings and remarks that a reader of the energies should see."""
     json: dict[str, Any] = field(repr=False)
     """All that the program's --json holds."""
+    _binary: PathLike | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return table(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(table(self))
+
+    def plot(
+        self, name: str = "result", directory: PathLike = ".",
+        format: str = "svg",
+    ) -> list[Path]:
+        """Draw what `wtpm plot` does, and return the paths of the files."""
+        flags = [f"--format={format}"]
+        return plot({name: self.json}, directory, flags, self._binary)
 
     @property
     def energies(self) -> Array:
@@ -152,4 +256,18 @@ def _state(entry: dict[str, Any], densities: Densities, index: int) -> State:
         error_provisional=entry.get("error_provisional", False),
         excitation=entry.get("excitation", 0.0),
         excitation_error=entry.get("excitation_error", 0.0),
+        term=entry.get("term"),
+        operators={
+            o["name"]: Property(**{k: o[k] for k in Property.__annotations__})
+            for o in entry.get("operators", ())
+        },
+        oscillator_strength=entry.get("oscillator_strength"),
+        oscillator_strength_error=entry.get("oscillator_strength_error", 0.0),
+        singles=entry.get("singles", 0.0) if "operators" in entry else None,
+        entropies=_array(entry.get("entropies")),
+        mutual_information=_array(entry.get("mutual_information")),
     )
+
+
+def _array(values: list[Any] | None) -> Array | None:
+    return None if values is None else np.array(values, float)

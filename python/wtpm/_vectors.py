@@ -18,6 +18,9 @@ from ._roots import Handle, Root, revived
 from ._spin import spin_squared
 from ._states import Resources, States
 
+# The keywords of PySCF's own iteration, which mean nothing here.
+TUNING = {"max_cycle", "max_space", "lindep", "davidson_only", "pspace_size"}
+
 
 def _pyscf(module: str = "direct_spin1") -> Any:
     return importlib.import_module(f"pyscf.fci.{module}")

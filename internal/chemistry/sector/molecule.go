@@ -50,11 +50,11 @@ func (s Selection) allIrreps() bool { return strings.EqualFold(s.Irrep, All) }
 
 // useLabels sets the symmetry from ORBSYM, and the irrep from the user or ISYM.
 func (p *planner) useLabels(m *ham.Molecule) error {
-	explicit := p.selection.Irrep != "" && !p.selection.allIrreps()
-	label, err := strconv.Atoi(p.selection.Irrep)
-	if explicit && err != nil {
-		return fmt.Errorf("irrep %q is neither %q nor a number as written in ORBSYM", p.selection.Irrep, All)
+	if err := CheckNames(p.selection.PointGroup, p.selection.Irrep); err != nil {
+		return err
 	}
+	label, err := strconv.Atoi(p.selection.Irrep)
+	explicit := err == nil
 	candidates, err := conventionsFor(p.selection.Convention)
 	if err != nil {
 		return err
@@ -63,7 +63,7 @@ func (p *planner) useLabels(m *ham.Molecule) error {
 		if explicit && !namesOnlyIrrep(label, m) {
 			return fmt.Errorf("irrep %d holds no determinant: ORBSYM does not tell the orbitals apart, so there is only one sector", label)
 		}
-		return nil
+		return p.nameOnlyIrrep(m, candidates[0])
 	}
 	read, err := recognise(p.selection.Pool, m, candidates...)
 	if err != nil {
@@ -82,8 +82,11 @@ func (p *planner) useLabels(m *ham.Molecule) error {
 	}
 	p.Symmetry, p.Convention, p.Labels = symmetry, rule.name, rule.labels(symmetry.Order())
 	p.factors = pointGroup(symmetry.Order() - 1)
+	if label, err = p.nameIrreps(rule, det.Irrep(symmetry.Order()-1), label); err != nil {
+		return err
+	}
 	switch {
-	case explicit:
+	case explicit || isName(p.selection.Irrep):
 		p.chooseLabel(rule, label)
 	case p.selection.allIrreps():
 	case rule == pyscf:

@@ -54,7 +54,7 @@ func TestLabelsChooseTheTargets(t *testing.T) {
 		convention, targets, note string
 	}{
 		"ISYM":            {molpro, 1, "", "Molpro", "1", ""},
-		"doubtful ISYM":   {molpro, 3, "", "Molpro", "3", "has irrep 1"},
+		"doubtful ISYM":   {molpro, 3, "", "Molpro", "3", "irrep 1 lies"},
 		"overridden ISYM": {molpro, 7, "1", "Molpro", "1", ""},
 		"no ISYM":         {molpro, 0, "", "Molpro", "1 2 3 4", "ISYM is absent"},
 		"all":             {molpro, 1, "ALL", "Molpro", "1 2 3 4", ""},

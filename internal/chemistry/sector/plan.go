@@ -4,6 +4,7 @@
 package sector
 
 import (
+	"cmp"
 	"fmt"
 	"math/big"
 	"slices"
@@ -21,8 +22,11 @@ const All = "all"
 type Selection struct {
 	MS2                  *int
 	Irrep, Convention    string
+	PointGroup           string
 	Multiplicity, Frozen int
 	Active               []int
+	// Discover looks for symmetry in integrals that have no labels, and searches every irrep of it.
+	Discover bool
 	// Pool, if not nil, shares the work of checking the integrals.
 	Pool *parallel.Pool
 }
@@ -48,6 +52,9 @@ type Plan struct {
 	Labels []string
 	// Convention names the rule by which labels multiply. It is empty if none is in use.
 	Convention string
+	// Names has that of each of the Labels in the PointGroup. Both are empty unless the user has named one.
+	PointGroup string
+	Names      []string
 	Notes      []string
 }
 
@@ -89,6 +96,11 @@ func (p *planner) finish() (*Plan, error) {
 	if err := p.narrow(); err != nil {
 		return nil, err
 	}
+	if p.selection.Discover && p.Symmetry.Order() == 1 {
+		if err := p.discover(); err != nil {
+			return nil, err
+		}
+	}
 	if err := p.checkMultiplicity(); err != nil {
 		return nil, err
 	}
@@ -109,7 +121,7 @@ func (p *planner) chooseTargets() error {
 	var available []string
 	for g, label := range p.Labels {
 		if dimensions[g].Sign() > 0 {
-			available = append(available, label)
+			available = append(available, p.Named(label))
 		}
 		if p.Irrep != All && p.Irrep != label {
 			continue
@@ -122,11 +134,18 @@ func (p *planner) chooseTargets() error {
 	}
 	switch {
 	case p.Dimension.Sign() == 0:
-		return fmt.Errorf("irrep %s%s holds no determinant at MS2=%d; those that do are: %s", p.Irrep, p.origin, p.MS2(), abridge(available))
+		return fmt.Errorf("irrep %s%s holds no determinant at MS2=%d; those that do are: %s", cmp.Or(p.nameAsked(), p.Irrep), p.origin, p.MS2(), abridge(available))
 	case p.States.Sign() == 0:
-		return fmt.Errorf("irrep %s%s holds no state of multiplicity %d", p.Irrep, p.origin, p.selection.Multiplicity)
+		return fmt.Errorf("irrep %s%s holds no state of multiplicity %d", p.Named(p.Irrep), p.origin, p.selection.Multiplicity)
 	}
 	return nil
+}
+
+func (p *planner) nameAsked() string {
+	if isName(p.selection.Irrep) {
+		return p.selection.Irrep
+	}
+	return ""
 }
 
 func abridge(labels []string) string {
@@ -135,17 +154,4 @@ func abridge(labels []string) string {
 		labels = slices.Concat(labels[:most], []string{"…"})
 	}
 	return strings.Join(labels, " ")
-}
-
-// compareWithOtherIrreps warns that the ground state may lie elsewhere.
-func (p *planner) compareWithOtherIrreps() {
-	if p.Irrep == All || p.Symmetry.Order() == 1 {
-		return
-	}
-	anyIrrep := ham.Sector{Integrals: p.Integrals, Symmetry: det.NoSymmetry(p.Integrals.Orbitals), Electrons: p.Electrons}
-	inside, overall := p.Reference(), Lowest(anyIrrep)
-	if irrep := overall.irrep(p.Symmetry); irrep != p.Targets[0].Irrep && inside.Energy-overall.Energy > degenerate {
-		p.note("the lowest determinant has irrep %s and lies %.3g below any of irrep %s%s: the ground state may be in another irrep",
-			p.Labels[irrep], inside.Energy-overall.Energy, p.Irrep, p.origin)
-	}
 }

@@ -9,9 +9,10 @@ import (
 
 	"github.com/wtpm-fci/wtpm"
 	"github.com/wtpm-fci/wtpm/internal/display/report"
+	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
-// Curves draws the energy of each state across runs. The runs stand at x, which
+// Curves draws the energy of each state across runs, and follows it through crossings. The runs stand at x, which
 // has one entry for each. If x is nil they stand at their labels, provided that
 // all are numbers, and otherwise side by side under them.
 func Curves(runs []*report.Record, x []float64, xLabel string) (Figure, error) {
@@ -19,23 +20,27 @@ func Curves(runs []*report.Record, x []float64, xLabel string) (Figure, error) {
 	if x == nil {
 		x, chart.X.Categories = positions(runs)
 	}
-	for i, r := range runs {
-		if r.Unit != runs[0].Unit {
-			return Figure{}, fmt.Errorf("%q and %q have different units of energy", runs[0].Label, r.Label)
+	order := space.UpTo(len(runs))
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(x[i], x[j]) })
+	sorted, series := make([]*report.Record, len(runs)), map[int]int{}
+	for place, i := range order {
+		if sorted[place] = runs[i]; runs[i].Unit != runs[0].Unit {
+			return Figure{}, fmt.Errorf("%q and %q have different units of energy", runs[0].Label, runs[i].Label)
 		}
+	}
+	for place, curves := range follow(sorted) {
+		r := sorted[place]
 		for n, state := range r.States {
-			if n == len(chart.Series) {
-				chart.Series = append(chart.Series, Series{Name: stateName(n), Colour: n})
+			if _, begun := series[curves[n]]; !begun {
+				series[curves[n]] = len(chart.Series)
+				chart.Series = append(chart.Series, Series{Name: strings.TrimSpace(stateName(len(chart.Series)) + " " + state.Term), Colour: len(chart.Series)})
 			}
-			point := Point{X: x[i], Y: state.Energy, Error: state.ErrorEstimate}
+			point, s := Point{X: x[order[place]], Y: state.Energy, Error: state.ErrorEstimate}, &chart.Series[series[curves[n]]]
 			if r.Status != wtpm.Converged {
 				point.Remark, chart.Title = "*", "* not converged"
 			}
-			chart.Series[n].Points = append(chart.Series[n].Points, point)
+			s.Points = append(s.Points, point)
 		}
-	}
-	for _, s := range chart.Series {
-		slices.SortStableFunc(s.Points, func(a, b Point) int { return cmp.Compare(a.X, b.X) })
 	}
 	return Figure{Name: "curves", Charts: []Chart{chart}}, nil
 }

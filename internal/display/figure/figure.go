@@ -57,6 +57,8 @@ const (
 	Dashed               // a dashed line
 	Markers              // markers alone
 	Rungs                // a short horizontal bar at each point
+	Sticks               // a vertical line from zero to each point
+	Cells                // a unit square around each point, as dark as its Shade is large
 )
 
 // Point is one datum.
@@ -64,6 +66,8 @@ type Point struct {
 	X, Y float64
 	// Error is the half-length of a vertical error bar, or zero for none.
 	Error float64
+	// Shade is the value of a cell. The CSV has it in the place of a remark.
+	Shade float64
 	// Remark is written beside the point.
 	Remark string
 }
@@ -83,7 +87,11 @@ func (f Figure) WriteCSV(w io.Writer) error {
 				if i := int(p.X); i >= 0 && i < len(c.X.Categories) {
 					x = csvText(c.X.Categories[i])
 				}
-				rows = append(rows, []string{csvText(s.Name), x, number(p.Y), number(p.Error), csvText(p.Remark)})
+				remark := csvText(p.Remark)
+				if s.Style == Cells {
+					remark = number(p.Shade)
+				}
+				rows = append(rows, []string{csvText(s.Name), x, number(p.Y), number(p.Error), remark})
 			}
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"image/png"
 	"io"
 	"math"
@@ -200,5 +201,33 @@ func TestTicksTellValuesApart(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+// Σ and Δ share an irrep and differ in one sign. They cross, a state of another irrep comes down, and
+// the last two orbitals change places.
+func TestCurvesFollowStatesThroughCrossings(t *testing.T) {
+	state := func(energy float64, irrep string, first, second string, sign float64) wtpm.State {
+		return wtpm.State{Energy: energy, Irrep: irrep, Leading: []wtpm.Determinant{{Occupation: first, Coefficient: 0.7}, {Occupation: second, Coefficient: 0.6 * sign}}}
+	}
+	run := func(labels string, states ...wtpm.State) *report.Record {
+		return &report.Record{Result: wtpm.Result{Status: wtpm.Converged, States: states, Sector: &wtpm.Sector{Labels: strings.Fields(labels)}}}
+	}
+	f, err := Curves([]*report.Record{
+		run("1 3 2", state(-5, "1", "200", "002", -1), state(-4, "2", "a0b", "b0a", 1), state(-3, "1", "200", "002", 1)),
+		run("1 2 3", state(1, "1", "200", "020", 1), state(2, "1", "200", "020", -1), state(3, "3", "a0b", "b0a", 1)),
+	}, []float64{2, 1}, "R")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got [][]float64
+	for i, s := range f.Charts[0].Series {
+		got = append(got, nil)
+		for _, p := range s.Points {
+			got[i] = append(got[i], p.Y)
+		}
+	}
+	if fmt.Sprint(got) != "[[1 -3] [2 -5] [3] [-4]]" {
+		t.Errorf("the curves are %v", got)
 	}
 }

@@ -17,13 +17,20 @@ import (
 const passesShown = 4
 
 // OfRun returns the figures of one run, which must have a state: its convergence,
-// its extrapolation unless it has no PT2, and its excitation energies.
+// its extrapolation unless it has no PT2, its excitation energies, and its spectrum and entanglement if it has those.
 func OfRun(r *report.Record) []Figure {
 	figures := []Figure{{Name: "convergence", Charts: []Chart{convergence(r)}}}
 	if charts := extrapolations(r); charts != nil {
 		figures = append(figures, Figure{Name: "extrapolation", Charts: charts})
 	}
-	return append(figures, Figure{Name: "levels", Charts: []Chart{ladder(r)}})
+	figures = append(figures, Figure{Name: "levels", Charts: []Chart{ladder(r)}})
+	if len(r.States) > 1 && r.States[1].OscillatorStrength != nil {
+		figures = append(figures, Figure{Name: "spectrum", Charts: []Chart{spectrum(r)}})
+	}
+	if charts := entanglement(r); charts != nil {
+		figures = append(figures, Figure{Name: "entanglement", Charts: charts})
+	}
+	return figures
 }
 
 func title(r *report.Record) string {
@@ -35,6 +42,11 @@ func title(r *report.Record) string {
 }
 
 func stateName(n int) string { return "state " + strconv.Itoa(n) }
+
+// symmetryOf names that of a state, as far as the run knows it.
+func symmetryOf(r *report.Record, n int) string {
+	return cmp.Or(r.States[n].Term, strings.TrimSpace(report.Spin(&r.Result, n)+" "+r.States[n].Irrep))
+}
 
 // history is the run's, or else its end alone.
 func history(r *report.Record) []wtpm.Progress {
@@ -120,7 +132,7 @@ func ladder(r *report.Record) Chart {
 	chart := Chart{Title: title(r), X: Axis{Label: "Spin and irrep"}, Y: Axis{Label: report.WithUnit("Excitation energy", unit)}}
 	var members [][]int // the states of each column
 	for n, state := range r.States {
-		name := cmp.Or(strings.TrimSpace(report.Spin(&r.Result, n)+" "+state.Irrep), "any")
+		name := cmp.Or(symmetryOf(r, n), "any")
 		column := slices.Index(chart.X.Categories, name)
 		if column < 0 {
 			column = len(members)

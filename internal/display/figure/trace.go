@@ -67,6 +67,12 @@ func (t trace) DataRange() (xMin, xMax, yMin, yMax float64) {
 		xMin, xMax = min(xMin, t.x.position(p.X)), max(xMax, t.x.position(p.X))
 		yMin, yMax = min(yMin, t.y.position(p.Y-p.Error)), max(yMax, t.y.position(p.Y+p.Error))
 	}
+	switch t.Style {
+	case Sticks:
+		return xMin, xMax, min(yMin, 0), yMax
+	case Cells:
+		return xMin - 0.5, xMax + 0.5, yMin - 0.5, yMax + 0.5
+	}
 	return xMin, xMax, yMin, yMax
 }
 
@@ -74,6 +80,10 @@ func (t trace) DataRange() (xMin, xMax, yMin, yMax float64) {
 func (t trace) Plot(c draw.Canvas, p *plot.Plot) {
 	toX := func(v float64) vg.Length { return c.X(p.X.Norm(t.x.position(v))) }
 	toY := func(v float64) vg.Length { return c.Y(p.Y.Norm(t.y.position(v))) }
+	if t.Style == Cells {
+		t.fillCells(c, toX, toY)
+		return
+	}
 	path := make([]vg.Point, len(t.Points))
 	for i, point := range t.Points {
 		path[i] = vg.Point{X: toX(point.X), Y: toY(point.Y)}
@@ -90,6 +100,9 @@ func (t trace) Plot(c draw.Canvas, p *plot.Plot) {
 		if t.Style == Rungs {
 			c.StrokeLine2(t.line(), toX(point.X-rungHalfWidth), at.Y, toX(point.X+rungHalfWidth), at.Y)
 		}
+		if t.Style == Sticks {
+			c.StrokeLine2(t.line(), at.X, toY(0), at.X, at.Y)
+		}
 		low, high := toY(point.Y-point.Error), toY(point.Y+point.Error)
 		if high-low > 2 { // a shorter bar would only blot the point
 			c.StrokeLine2(t.line(), at.X, low, at.X, high)
@@ -97,6 +110,19 @@ func (t trace) Plot(c draw.Canvas, p *plot.Plot) {
 			c.StrokeLine2(t.line(), at.X-3, high, at.X+3, high)
 		}
 		c.FillText(remark, vg.Point{X: at.X, Y: high + 2}, caption(point.Remark, longestName))
+	}
+}
+
+// fillCells shades by the root of each value, so that weak ones show too.
+func (t trace) fillCells(c draw.Canvas, toX, toY func(float64) vg.Length) {
+	darkest, ink := math.SmallestNonzeroFloat64, palette[t.Colour%len(palette)]
+	for _, p := range t.Points {
+		darkest = max(darkest, p.Shade)
+	}
+	for _, p := range t.Points {
+		tint := func(full uint8) uint8 { return uint8(255 - math.Sqrt(max(p.Shade, 0)/darkest)*float64(255-full)) }
+		left, right, bottom, top := toX(p.X-0.5), toX(p.X+0.5), toY(p.Y-0.5), toY(p.Y+0.5)
+		c.FillPolygon(color.RGBA{tint(ink.R), tint(ink.G), tint(ink.B), 0xff}, []vg.Point{{X: left, Y: bottom}, {X: right, Y: bottom}, {X: right, Y: top}, {X: left, Y: top}})
 	}
 }
 

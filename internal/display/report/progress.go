@@ -38,7 +38,7 @@ type Monitor struct {
 // tolerance. Unless it is quiet, it goes live if w is a terminal. Close it before other output.
 func NewMonitor(w io.Writer, tolerance float64, started time.Time, quiet bool) *Monitor {
 	m := &Monitor{w: w, tolerance: tolerance, started: started}
-	if file, ok := w.(*os.File); ok && !quiet && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(file.Fd())) {
+	if file, ok := w.(*os.File); ok && !quiet && os.Getenv("TERM") != "dumb" && IsTerminal(w) {
 		m.goLive(func() (int, int) {
 			columns, rows, err := term.GetSize(int(file.Fd()))
 			if err != nil || columns < 2 || rows < 2 {
@@ -48,6 +48,12 @@ func NewMonitor(w io.Writer, tolerance float64, started time.Time, quiet bool) *
 		})
 	}
 	return m
+}
+
+// IsTerminal reports whether a writer is one.
+func IsTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 func (m *Monitor) goLive(size func() (columns, rows int)) {

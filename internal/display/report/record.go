@@ -15,6 +15,8 @@ type Record struct {
 	// Label is the user's name for the run.
 	Label string `json:"label,omitempty"`
 	wtpm.Result
+	// Curves, if not nil, numbers the curve of a scan that each state lies on.
+	Curves []int `json:"curves,omitempty"`
 	// Ranks is nil unless several have shared the run.
 	Ranks *ranks.Account `json:"ranks,omitempty"`
 }

@@ -16,8 +16,18 @@ import (
 // ElectronVolts is one hartree (CODATA 2018).
 const ElectronVolts = 27.211386245988
 
-// WriteResult writes r as text. checkpoint names the run's restart file, if any.
-func WriteResult(w io.Writer, r *Record, checkpoint string) error {
+// Options is what a report needs beside the result.
+type Options struct {
+	// Checkpoint names the run's restart file, if any.
+	Checkpoint string
+	// Objective shows that and its Hessian for the batched method too.
+	Objective bool
+	// NotesShown tells that the reader has them on the screen already.
+	NotesShown bool
+}
+
+// WriteResult writes r as text.
+func WriteResult(w io.Writer, r *Record, options Options) error {
 	var p page
 	p.field("Source", r.Source)
 	if r.Label != "" {
@@ -26,15 +36,19 @@ func WriteResult(w io.Writer, r *Record, checkpoint string) error {
 	if len(r.States) > 0 {
 		p.space(&r.Result)
 		p.table(stateTable(&r.Result))
-		if leading := leadingTable(&r.Result); len(leading.rows) > 0 {
-			p.table(leading)
+		for _, t := range []table{leadingTable(&r.Result), operatorTable(&r.Result), entropyTable(&r.Result), writtenTable(&r.Result)} {
+			if len(t.rows) > 0 {
+				p.table(t)
+			}
 		}
 		p.line("")
 	}
-	p.field("Status", verdict(&r.Result, checkpoint))
-	p.notes(r.Notes)
+	p.field("Status", verdict(&r.Result, options.Checkpoint))
+	if !options.NotesShown {
+		p.notes(r.Notes)
+	}
 	if len(r.States) > 0 {
-		p.effort(r)
+		p.effort(r, options.Objective || r.Method != wtpm.Batch)
 	}
 	_, err := io.WriteString(w, p.String())
 	return err
@@ -47,8 +61,11 @@ func (p *page) space(r *wtpm.Result) {
 		noun = "determinants"
 		p.sector(r.Sector)
 	}
-	p.field("Dimension", fmt.Sprintf("%s %s, of which the states use %s",
-		count(r.Dimension), noun, humanize.Comma(r.Determinants)))
+	text := fmt.Sprintf("%s %s, of which the states use %s", count(r.Dimension), noun, humanize.Comma(r.Determinants))
+	if r.Sector != nil && r.Sector.Fixed {
+		text = count(r.Dimension) + " given determinants; the errors are those within them, and say nothing of full CI"
+	}
+	p.field("Dimension", text)
 	if r.Orbitals != "" && r.Orbitals != wtpm.OrbitalsFile {
 		p.field("Orbitals", string(r.Orbitals)+"; leading determinants are given in the file's")
 	}
@@ -63,7 +80,10 @@ func (p *page) sector(s *wtpm.Sector) {
 	case strings.Contains(s.Irrep, ","):
 		text += ", momentum " + s.Irrep
 	case s.Irrep != "":
-		text += ", irrep " + s.Irrep
+		text += ", irrep " + cmp.Or(s.IrrepName, s.Irrep)
+	}
+	if s.PointGroup != "" {
+		text += " of " + s.PointGroup
 	}
 	if s.Multiplicity > 0 {
 		text += ", " + multiplicityName(s.Multiplicity) + " states only"
@@ -99,8 +119,8 @@ func stateTable(r *wtpm.Result) table {
 
 	t := table{
 		headings: []string{"State", WithUnit("Energy", r.Unit), "Error", "Variational", "PT2",
-			WithUnit("Excitation", gapUnit), "±", "S²", "Spin", "Irrep"},
-		left: []string{"Spin"},
+			WithUnit("Excitation", gapUnit), "±", "S²", "Spin", "Irrep", "Term", "f", "± f", "Singles"},
+		left: []string{"Spin", "Term"},
 	}
 	for n, s := range r.States {
 		pt2, excitation, gapError, s2 := absent, "", "", absent
@@ -116,8 +136,9 @@ func stateTable(r *wtpm.Result) table {
 		if s.S2 != nil {
 			s2 = notation{'f', 3}.format(*s.S2)
 		}
+		strength, strengthError, singles := intensity(s, n)
 		t.add(strconv.Itoa(n), energy.format(s.Energy), brief(s.ErrorEstimate), energy.format(s.Variational),
-			pt2, excitation, gapError, s2, Spin(r, n), s.Irrep)
+			pt2, excitation, gapError, s2, Spin(r, n), s.Irrep, s.Term, strength, strengthError, singles)
 	}
 	return t
 }
@@ -209,7 +230,7 @@ func verdict(r *wtpm.Result, checkpoint string) string {
 }
 
 // effort describes the minimisation and what it cost.
-func (p *page) effort(r *Record) {
+func (p *page) effort(r *Record, withObjective bool) {
 	iteration := "step"
 	if r.Method == wtpm.Batch {
 		iteration = "sweep"
@@ -219,7 +240,7 @@ func (p *page) effort(r *Record) {
 		workers = fmt.Sprintf("%d ranks of %s", r.Ranks.Ranks, workers)
 	}
 	p.field("Method", fmt.Sprintf("%s, %s on %s", r.Method, plural(r.Iterations, iteration), workers))
-	if o := r.Objective; o != nil {
+	if o := r.Objective; o != nil && withObjective {
 		weights := make([]string, len(o.Weights))
 		for l, w := range o.Weights {
 			weights[l] = fmt.Sprintf("%.7g", w)

@@ -31,7 +31,7 @@ func water() *Record {
 func text(t *testing.T, r *Record, checkpoint string) string {
 	t.Helper()
 	var out strings.Builder
-	if err := WriteResult(&out, r, checkpoint); err != nil {
+	if err := WriteResult(&out, r, Options{Checkpoint: checkpoint, Objective: true}); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()
@@ -181,6 +181,15 @@ func TestReadRecordNamesTheFault(t *testing.T) {
 	} {
 		if _, err := ReadRecord(strings.NewReader(input)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", input, err, want)
+		}
+	}
+}
+
+func TestNotesThatAreOnTheScreenAreNotRepeated(t *testing.T) {
+	for _, shown := range []bool{false, true} {
+		var text strings.Builder
+		if err := WriteResult(&text, &Record{Result: wtpm.Result{Notes: []string{"beware"}}}, Options{NotesShown: shown}); err != nil || strings.Contains(text.String(), "beware") == shown {
+			t.Errorf("%v: %s", err, &text)
 		}
 	}
 }

@@ -1,13 +1,15 @@
-// Package npy writes arrays of float64 as NumPy's .npy files: format 1.0, C order,
+// Package npy reads and writes arrays of float64 as NumPy's .npy files: format 1.0, C order,
 // little-endian.
 package npy
 
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,26 +50,61 @@ func Write(path string, shape []int, values []float64) error {
 	})
 }
 
-// Read returns the array in a file that Write made. It serves tests, and reads none
-// of the format's other forms.
+// Read returns the array in a file.
 func Read(path string) (shape []int, values []float64, err error) {
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	_, tuple, _ := bytes.Cut(content, []byte("'shape': ("))
-	tuple, _, _ = bytes.Cut(tuple, []byte(")"))
-	for word := range strings.FieldsSeq(strings.ReplaceAll(string(tuple), ",", " ")) {
-		n, _ := strconv.Atoi(word) // a bad number fails the comparison of headers
+	if shape, values, err = Decode(content); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return shape, values, nil
+}
+
+// Recognise reports whether some content begins as an array does.
+func Recognise(content []byte) bool { return bytes.HasPrefix(content, []byte(magic[:6])) }
+
+var described = regexp.MustCompile(`^\{'descr': '([^']*)', 'fortran_order': (True|False), 'shape': \(([\d, ]*)\), \} *\n$`)
+
+// Decode returns an array of little-endian float64 that NumPy has written in either order, in C order.
+func Decode(content []byte) (shape []int, values []float64, err error) {
+	const start = len(magic) + 2
+	damaged := errors.New("not a whole .npy array")
+	if !bytes.HasPrefix(content, []byte(magic)) || len(content) < start {
+		return nil, nil, damaged
+	}
+	end := min(start+int(binary.LittleEndian.Uint16(content[len(magic):])), len(content))
+	fields, data := described.FindStringSubmatch(string(content[start:end])), content[end:]
+	if fields == nil {
+		return nil, nil, damaged
+	} else if fields[1] != "<f8" {
+		return nil, nil, fmt.Errorf("the array has the type %s, not float64", fields[1])
+	}
+	for word := range strings.FieldsSeq(strings.ReplaceAll(fields[3], ",", " ")) {
+		n, _ := strconv.Atoi(word) // one that is too large fits no data
 		shape = append(shape, n)
 	}
-	data, ok := bytes.CutPrefix(content, header(shape))
-	if !ok || len(data)%8 != 0 || !holds(shape, len(data)/8) {
-		return nil, nil, fmt.Errorf("%s is not a whole .npy array of float64 in C order", path)
+	if len(data)%8 != 0 || !holds(shape, len(data)/8) {
+		return nil, nil, damaged
 	}
 	values = make([]float64, len(data)/8)
-	_, err = binary.Decode(data, binary.LittleEndian, values)
-	return shape, values, err
+	for i := range values {
+		place := i
+		if fields[2] == "True" {
+			place = transposed(i, shape)
+		}
+		values[place] = math.Float64frombits(binary.LittleEndian.Uint64(data[8*i:]))
+	}
+	return shape, values, nil
+}
+
+// transposed returns the place in C order of one in Fortran's.
+func transposed(place int, shape []int) (other int) {
+	for _, length := range shape {
+		other, place = other*length+place%length, place/length
+	}
+	return other
 }
 
 // holds reports whether an array of the shape has n elements.

@@ -2256,6 +2256,101 @@ fail:
 	MOVQ $-1, AX
 	JMP  done
 
+// func gatherPairsAVX2(c []byte, added [][2]uint32, subtracted [][2]uint32, a []byte, b []byte, aLimit int, bLimit int) int
+// Requires: AVX, FMA3
+TEXT ·gatherPairsAVX2(SB), NOSPLIT, $0-144
+	MOVQ   a_base+72(FP), AX
+	MOVQ   b_base+96(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   added_base+24(FP), DX
+	MOVQ   added_len+32(FP), BX
+	SHLQ   $0x03, BX
+	ADDQ   DX, BX
+	CMPQ   DX, BX
+	JAE    addedEnd
+
+added:
+	MOVL        (DX), SI
+	MOVL        4(DX), DI
+	CMPQ        SI, aLimit+120(FP)
+	JAE         fail
+	CMPQ        DI, bLimit+128(FP)
+	JAE         fail
+	LEAQ        (AX)(SI*8), SI
+	LEAQ        (CX)(DI*8), DI
+	VMOVUPD     (SI), Y6
+	VFMADD231PD (DI), Y6, Y0
+	VMOVUPD     32(SI), Y6
+	VFMADD231PD 32(DI), Y6, Y1
+	VMOVUPD     64(SI), Y6
+	VFMADD231PD 64(DI), Y6, Y2
+	VMOVUPD     96(SI), Y6
+	VFMADD231PD 96(DI), Y6, Y3
+	VMOVUPD     128(SI), Y6
+	VFMADD231PD 128(DI), Y6, Y4
+	VMOVUPD     160(SI), Y6
+	VFMADD231PD 160(DI), Y6, Y5
+	ADDQ        $0x08, DX
+	CMPQ        DX, BX
+	JB          added
+
+addedEnd:
+	MOVQ subtracted_base+48(FP), DX
+	MOVQ subtracted_len+56(FP), BX
+	SHLQ $0x03, BX
+	ADDQ DX, BX
+	CMPQ DX, BX
+	JAE  subtractedEnd
+
+subtracted:
+	MOVL         (DX), SI
+	MOVL         4(DX), DI
+	CMPQ         SI, aLimit+120(FP)
+	JAE          fail
+	CMPQ         DI, bLimit+128(FP)
+	JAE          fail
+	LEAQ         (AX)(SI*8), SI
+	LEAQ         (CX)(DI*8), DI
+	VMOVUPD      (SI), Y6
+	VFNMADD231PD (DI), Y6, Y0
+	VMOVUPD      32(SI), Y6
+	VFNMADD231PD 32(DI), Y6, Y1
+	VMOVUPD      64(SI), Y6
+	VFNMADD231PD 64(DI), Y6, Y2
+	VMOVUPD      96(SI), Y6
+	VFNMADD231PD 96(DI), Y6, Y3
+	VMOVUPD      128(SI), Y6
+	VFNMADD231PD 128(DI), Y6, Y4
+	VMOVUPD      160(SI), Y6
+	VFNMADD231PD 160(DI), Y6, Y5
+	ADDQ         $0x08, DX
+	CMPQ         DX, BX
+	JB           subtracted
+
+subtractedEnd:
+	MOVQ    c_base+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	XORQ    AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+136(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done
+
 // func gatherAVX512(c []byte, factors []byte, offsets []byte, b []byte, bLimit int) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·gatherAVX512(SB), NOSPLIT, $0-112
@@ -2295,6 +2390,83 @@ termEnd:
 done:
 	VZEROUPPER
 	MOVQ AX, ret+104(FP)
+	RET
+
+fail:
+	MOVQ $-1, AX
+	JMP  done
+
+// func gatherPairsAVX512(c []byte, added [][2]uint32, subtracted [][2]uint32, a []byte, b []byte, aLimit int, bLimit int) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·gatherPairsAVX512(SB), NOSPLIT, $0-144
+	MOVQ   a_base+72(FP), AX
+	MOVQ   b_base+96(FP), CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   added_base+24(FP), DX
+	MOVQ   added_len+32(FP), BX
+	SHLQ   $0x03, BX
+	ADDQ   DX, BX
+	CMPQ   DX, BX
+	JAE    addedEnd
+
+added:
+	MOVL        (DX), SI
+	MOVL        4(DX), DI
+	CMPQ        SI, aLimit+120(FP)
+	JAE         fail
+	CMPQ        DI, bLimit+128(FP)
+	JAE         fail
+	LEAQ        (AX)(SI*8), SI
+	LEAQ        (CX)(DI*8), DI
+	VMOVUPD     (SI), Z3
+	VFMADD231PD (DI), Z3, Z0
+	VMOVUPD     64(SI), Z3
+	VFMADD231PD 64(DI), Z3, Z1
+	VMOVUPD     128(SI), Z3
+	VFMADD231PD 128(DI), Z3, Z2
+	ADDQ        $0x08, DX
+	CMPQ        DX, BX
+	JB          added
+
+addedEnd:
+	MOVQ subtracted_base+48(FP), DX
+	MOVQ subtracted_len+56(FP), BX
+	SHLQ $0x03, BX
+	ADDQ DX, BX
+	CMPQ DX, BX
+	JAE  subtractedEnd
+
+subtracted:
+	MOVL         (DX), SI
+	MOVL         4(DX), DI
+	CMPQ         SI, aLimit+120(FP)
+	JAE          fail
+	CMPQ         DI, bLimit+128(FP)
+	JAE          fail
+	LEAQ         (AX)(SI*8), SI
+	LEAQ         (CX)(DI*8), DI
+	VMOVUPD      (SI), Z3
+	VFNMADD231PD (DI), Z3, Z0
+	VMOVUPD      64(SI), Z3
+	VFNMADD231PD 64(DI), Z3, Z1
+	VMOVUPD      128(SI), Z3
+	VFNMADD231PD 128(DI), Z3, Z2
+	ADDQ         $0x08, DX
+	CMPQ         DX, BX
+	JB           subtracted
+
+subtractedEnd:
+	MOVQ    c_base+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	XORQ    AX, AX
+
+done:
+	VZEROUPPER
+	MOVQ AX, ret+136(FP)
 	RET
 
 fail:

@@ -40,6 +40,13 @@ func Gather(c *[TileWidth]float64, factors []float64, offsets []uint32, b []floa
 	current.tiles.gather(c, factors[:len(offsets)], offsets, b)
 }
 
+// GatherPairs sets a tile to a sum of products of a tile of a and one of b, each pair given by its offsets:
+//
+//	c[j] = Σ ± a[pair[0] + j] · b[pair[1] + j]
+func GatherPairs(c *[TileWidth]float64, added, subtracted [][2]uint32, a, b []float64) {
+	current.tiles.gatherPairs(c, added, subtracted, a, b)
+}
+
 // Scatter adds multiples of v, whose length is a multiple of Ways, at some places of c:
 //
 //	c[offsets[k] + j] += (scale · factors[k]) · v[j]
@@ -109,9 +116,10 @@ func checkRows(rows [][]float64, first, width, step int) {
 // tileKernels is one implementation of them. Those of bands and overlaps rely on their
 // callers' checks.
 type tileKernels struct {
-	bands    func(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int)
-	gather   func(c *[TileWidth]float64, factors []float64, offsets []uint32, b []float64)
-	scatter  func(c, factors []float64, offsets []uint32, v []float64, scale float64)
-	overlaps func(u []float64, rows [BandHeight][]float64) [BandHeight][Lanes]float64
-	spread   func(targets [][Ways]float64, sources *Sources, added, subtracted []Route)
+	bands       func(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int)
+	gather      func(c *[TileWidth]float64, factors []float64, offsets []uint32, b []float64)
+	gatherPairs func(c *[TileWidth]float64, added, subtracted [][2]uint32, a, b []float64)
+	scatter     func(c, factors []float64, offsets []uint32, v []float64, scale float64)
+	overlaps    func(u []float64, rows [BandHeight][]float64) [BandHeight][Lanes]float64
+	spread      func(targets [][Ways]float64, sources *Sources, added, subtracted []Route)
 }

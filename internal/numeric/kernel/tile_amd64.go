@@ -3,8 +3,8 @@
 package kernel
 
 var (
-	tilesAVX512 = tilesVector(bandsAVX512, gatherAVX512)
-	tilesAVX2   = tilesVector(bandsAVX2, gatherAVX2)
+	tilesAVX512 = tilesVector(bandsAVX512, gatherAVX512, gatherPairsAVX512)
+	tilesAVX2   = tilesVector(bandsAVX2, gatherAVX2, gatherPairsAVX2)
 )
 
 //go:noescape
@@ -20,6 +20,12 @@ func gatherAVX2(c, factors []float64, offsets []uint32, b []float64, bLimit int)
 func gatherAVX512(c, factors []float64, offsets []uint32, b []float64, bLimit int) int
 
 //go:noescape
+func gatherPairsAVX2(c []float64, added, subtracted [][2]uint32, a, b []float64, aLimit, bLimit int) int
+
+//go:noescape
+func gatherPairsAVX512(c []float64, added, subtracted [][2]uint32, a, b []float64, aLimit, bLimit int) int
+
+//go:noescape
 func scatterAsm(c, factors []float64, offsets []uint32, v []float64, cLimit, vectors int, scale float64) int
 
 //go:noescape
@@ -31,6 +37,7 @@ func spreadAsm(targets [][Ways]float64, sources [][1 << RouteBits]float64, added
 func tilesVector(
 	bands func(c, a []float64, depths []int, rows [][]float64, stride, first int) int,
 	gather func(c, factors []float64, offsets []uint32, b []float64, bLimit int) int,
+	gatherPairs func(c []float64, added, subtracted [][2]uint32, a, b []float64, aLimit, bLimit int) int,
 ) tileKernels {
 	return tileKernels{
 		bands: func(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int) {
@@ -38,6 +45,9 @@ func tilesVector(
 		},
 		gather: func(c *[TileWidth]float64, factors []float64, offsets []uint32, b []float64) {
 			checked(gather(c[:], factors, offsets, b, limit(len(b), TileWidth)))
+		},
+		gatherPairs: func(c *[TileWidth]float64, added, subtracted [][2]uint32, a, b []float64) {
+			checked(gatherPairs(c[:], added, subtracted, a, b, limit(len(a), TileWidth), limit(len(b), TileWidth)))
 		},
 		scatter: func(c, factors []float64, offsets []uint32, v []float64, scale float64) {
 			checked(scatterAsm(c, factors, offsets, v, limit(len(c), len(v)), len(v)/Ways, scale))

@@ -2,7 +2,7 @@ package kernel
 
 import "math"
 
-var tilesPortable = tileKernels{bandsPortable, gatherPortable, scatterPortable, overlapsPortable, spreadPortable}
+var tilesPortable = tileKernels{bandsPortable, gatherPortable, gatherPairsPortable, scatterPortable, overlapsPortable, spreadPortable}
 
 func bandsPortable(c []float64, stride int, a []float64, depths []int, rows [][]float64, first int) {
 	for band, depth := range depths {
@@ -26,6 +26,17 @@ func gatherPortable(c *[TileWidth]float64, factors []float64, offsets []uint32, 
 	for k, offset := range offsets {
 		for j, value := range (*[TileWidth]float64)(b[offset:]) {
 			c[j] = math.FMA(factors[k], value, c[j])
+		}
+	}
+}
+
+func gatherPairsPortable(c *[TileWidth]float64, added, subtracted [][2]uint32, a, b []float64) {
+	clear(c[:])
+	for i, pairs := range [2][][2]uint32{added, subtracted} {
+		for _, pair := range pairs {
+			for j, value := range (*[TileWidth]float64)(a[pair[0]:]) {
+				c[j] = math.FMA(float64(1-2*i)*value, (*[TileWidth]float64)(b[pair[1]:])[j], c[j])
+			}
 		}
 	}
 }

@@ -85,6 +85,24 @@ func TestGatherAndOverlapsMatchPlainLoops(t *testing.T) {
 	})
 }
 
+func TestGatherPairsMatchesPlainLoops(t *testing.T) {
+	a, rows := tileInput()
+	pairs := [][2]uint32{{3, 0}, {uint32(len(a) - TileWidth), 7}, {3, uint32(len(rows[0]) - TileWidth)}}
+	for added := range len(pairs) + 1 {
+		want := make([]float64, TileWidth)
+		for k, pair := range pairs {
+			for j := range want {
+				want[j] += math.Copysign(1, float64(added-1-k)) * a[int(pair[0])+j] * rows[0][int(pair[1])+j]
+			}
+		}
+		eachVariant(t, want, func() []float64 {
+			got := slices.Repeat([]float64{guard}, TileWidth)
+			GatherPairs((*[TileWidth]float64)(got), pairs[:added], pairs[added:], a, rows[0])
+			return got
+		})
+	}
+}
+
 func TestScatterMatchesPlainLoops(t *testing.T) {
 	values, _ := tileInput()
 	for width := 0; width <= 9*Ways; width += Ways {

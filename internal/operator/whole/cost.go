@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 
+	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/numeric/kernel"
 )
@@ -80,4 +81,31 @@ func (h Hamiltonian) Estimate(workers int) Cost {
 func choose(n, k int) float64 {
 	count, _ := new(big.Int).Binomial(int64(n), int64(k)).Float64()
 	return count
+}
+
+// EstimateOn returns the cost of NewOn for so many determinants, from the neighbours of a few strings.
+func EstimateOn[B det.Bits](h Hamiltonian, strings [2][]B, rows, workers int) Cost {
+	const sampled, margin, pairWork = 256, 1.5, 0.1
+	var hops, elements, moves [2]float64 // the first two are by string
+	bytes := 0.0
+	for spin, list := range strings {
+		for i := range sampled {
+			for _, other := range list {
+				switch det.Count(det.Without(list[i*len(list)/sampled], other)) {
+				case 1:
+					hops[spin] += 1.0 / sampled
+					fallthrough
+				case 0, 2:
+					elements[spin] += 1.0 / sampled
+				}
+			}
+		}
+		hops[spin] += float64(h.Electrons[spin])
+		moves[spin] = min(margin*hops[spin]*float64(len(list)), float64(h.Integrals.Orbitals*h.Integrals.Orbitals))
+		bytes += float64(len(list)) * (margin*(12*elements[spin]+16*hops[spin]) + float64(200+16*h.Symmetry.Order()))
+	}
+	longest := float64(max(len(strings[0]), len(strings[1])))
+	bytes += 8*moves[0]*moves[1] + float64(workers)*1.25*8*kernel.TileWidth*(longest+moves[1]+1)
+	work := (hops[0]*(1+pairWork*hops[1]) + likeWork*(elements[0]+elements[1])) / float64(len(strings[0])*len(strings[1]))
+	return Cost{int64(bytes), work * float64(rows) * float64(rows), len(strings[0]) + len(strings[1])}
 }

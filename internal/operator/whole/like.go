@@ -21,16 +21,18 @@ type likeMatrix struct {
 	offsets  []uint32 // by element: the other string's tile in a panel of their irrep
 }
 
-func newLikeMatrix[B det.Bits](o *product, list stringList[B], spin int) *likeMatrix {
+// A walk visits the strings that H couples to one.
+type walk[B det.Bits] func(s B, occupied, empty []int, visit func(B))
+
+func newLikeMatrix[B det.Bits](o *product, list stringList[B], spin int, from walk[B]) *likeMatrix {
 	// Among alpha strings alone, ham.Element then gives the wanted spin's elements.
 	in, count := *o.Integrals, len(list.irreps)
 	in.Core, in.One[ham.Alpha], in.Same[ham.Alpha] = (in.Core-o.Shift)/2, in.One[spin], in.Same[spin]
-	walk := excitations[B]{o.Symmetry, movesPairs(in.Same[ham.Alpha], in.Orbitals)}
 
 	starts := make([]int, count)
 	list.each(o.pool, func(i int, s B, occupied, empty []int) {
 		n := 1
-		walk.from(s, occupied, empty, func(B) { n++ })
+		from(s, occupied, empty, func(B) { n++ })
 		starts[i] = n
 	})
 	total := parallel.Scan(o.pool, starts)
@@ -47,7 +49,7 @@ func newLikeMatrix[B det.Bits](o *product, list stringList[B], spin int) *likeMa
 			}
 		}
 		add(s)
-		walk.from(s, occupied, empty, add)
+		from(s, occupied, empty, add)
 		m.energies[i], m.rows[i] = m.elements[starts[i]], sparsevec.Span{Start: starts[i], End: next}
 	})
 	return m
@@ -69,7 +71,7 @@ func movesPairs(t *ham.Tensor, orbitals int) bool {
 	return false
 }
 
-// excitations lists the strings that H couples to one.
+// excitations has the walk among all strings.
 type excitations[B det.Bits] struct {
 	symmetry *det.Symmetry
 	doubles  bool

@@ -32,14 +32,14 @@ type hop struct {
 	target uint32
 }
 
-// stringSet is all strings of one spin, numbered by irrep.
+// stringSet is the strings of one spin, numbered by irrep.
 type stringSet struct {
 	electrons, hopsEach int
 	byIrrep             []sparsevec.Span
 	tiles               []sparsevec.Span // each within one irrep, ascending
 	irreps              []det.Irrep      // by string
 	occupied            []uint8          // by string
-	hops                []hop            // by string, in descending order of rank
+	hops                []hop            // by string, in descending order of rank; nil unless it has all strings
 }
 
 func (s *stringSet) occupiedIn(i int) []uint8 { return s.occupied[i*s.electrons:][:s.electrons] }
@@ -51,12 +51,35 @@ func (s *stringSet) free(memory *offheap.Ledger) {
 	s.hops = nil
 }
 
+// allStrings lists those of some electrons, in the order of their bits.
+func allStrings[B det.Bits](orbitals, electrons int) (all []B) {
+	var place func(s B, left, below int)
+	place = func(s B, left, below int) {
+		if left == 0 {
+			all = append(all, s)
+		}
+		for p := left - 1; left > 0 && p < below; p++ {
+			place(det.Flip(s, p), left-1, p)
+		}
+	}
+	place(*new(B), electrons, orbitals)
+	return all
+}
+
+func byIrrep[B det.Bits](symmetry *det.Symmetry, strings []B) [][]B {
+	sorted, occupied := make([][]B, symmetry.Order()), []int(nil)
+	for _, s := range strings {
+		occupied = det.Occupied(occupied[:0], s)
+		sorted[symmetry.Of(occupied)] = append(sorted[symmetry.Of(occupied)], s)
+	}
+	return sorted
+}
+
 // irrepOrder sorts the irreps of alpha strings by descending size of their blocks.
-func irrepOrder(sector ham.Sector) []det.Irrep {
-	betas, order := sector.Symmetry.Dimensions(0, sector.Electrons[ham.Beta]), make([]det.Irrep, sector.Symmetry.Order())
-	alphas := sector.Symmetry.Dimensions(sector.Electrons[ham.Alpha], 0)
-	size := func(g det.Irrep) int64 {
-		return int64(alphas[g].Sign()) * betas[sector.Symmetry.Div(sector.Irrep, g)].Int64()
+func irrepOrder[B det.Bits](sector ham.Sector, keys [2][][]B) []det.Irrep {
+	order := make([]det.Irrep, sector.Symmetry.Order())
+	size := func(g det.Irrep) int {
+		return min(len(keys[ham.Alpha][g]), 1) * len(keys[ham.Beta][sector.Symmetry.Div(sector.Irrep, g)])
 	}
 	for g := range order {
 		order[g] = det.Irrep(g)
@@ -72,20 +95,8 @@ type stringList[B det.Bits] struct {
 	numbers  *sparsevec.Table[B]
 }
 
-// listStrings numbers the strings by irrep, in a given order of those, and then by their bits.
-func listStrings[B det.Bits](symmetry *det.Symmetry, orbitals, electrons int, order []det.Irrep) stringList[B] {
-	keys := make([][]B, symmetry.Order())
-	var place func(s B, irrep det.Irrep, left, below int)
-	place = func(s B, irrep det.Irrep, left, below int) {
-		if left == 0 {
-			keys[irrep] = append(keys[irrep], s)
-			return
-		}
-		for p := left - 1; p < below; p++ {
-			place(det.Flip(s, p), symmetry.Mul(irrep, symmetry.Label(p)), left-1, p)
-		}
-	}
-	place(*new(B), 0, electrons, orbitals)
+// listStrings numbers the strings of each irrep, in a given order of those.
+func listStrings[B det.Bits](keys [][]B, orbitals, electrons int, order []det.Irrep) stringList[B] {
 	set := &stringSet{electrons: electrons, hopsEach: electrons * (orbitals - electrons), byIrrep: make([]sparsevec.Span, len(order))}
 	list, occupied := stringList[B]{set, orbitals, sparsevec.NewTable[B](nil)}, []int(nil)
 	for _, irrep := range order {
@@ -110,7 +121,7 @@ func appendPieces(pieces []sparsevec.Span, all sparsevec.Span, length int) []spa
 	return pieces
 }
 
-func (l stringList[B]) withHops(pool *parallel.Pool, memory *offheap.Ledger) *stringSet {
+func (l stringList[B]) listHops(pool *parallel.Pool, memory *offheap.Ledger) {
 	l.hops = offheap.Shared[hop](memory, len(l.irreps)*l.hopsEach)
 	l.each(pool, func(i int, s B, occupied, empty []int) {
 		hops := l.hopsOf(i)[:0]
@@ -122,7 +133,6 @@ func (l stringList[B]) withHops(pool *parallel.Pool, memory *offheap.Ledger) *st
 		}
 		slices.SortFunc(hops, func(a, b hop) int { return b.rank() - a.rank() })
 	})
-	return l.stringSet
 }
 
 // each shares the strings among the workers.

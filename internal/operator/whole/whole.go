@@ -1,4 +1,5 @@
-// Package whole applies H to vectors that have every determinant of a sector.
+// Package whole applies H to vectors that have every determinant of a sector, or every one that
+// two lists of strings make.
 //
 // A vector is an array X(alpha string, beta string), with the strings sorted by irrep, so that
 // an alpha string's block is a range of the beta strings. H has three parts:
@@ -6,7 +7,8 @@
 //	HX = H(α)·X + X·H(β)ᵀ + Σ (pq|rs) E(α,pq)·X·E(β,rs)ᵀ
 //
 // The first two are stored sparse matrices over strings (like.go). The third, which is most of
-// the work, is a matrix product for each alpha string (unlike.go). Every value is summed by
+// the work, is a matrix product for each alpha string (unlike.go), or for chosen strings a sum
+// over the few hops between them (chosen.go). Every value is summed by
 // one task, in an order that depends on the sector alone.
 package whole
 
@@ -47,42 +49,57 @@ type product struct {
 	memory  *offheap.Ledger
 	strings [2]*stringSet
 	like    [2]*likeMatrix
-	unlike  *unlikeTables
+	unlike  *unlikeTables    // of all strings, or else nil
+	links   *linkTables      // of chosen ones
 	starts  []int            // by block: its first row
-	bundles []sparsevec.Span // of up to kernel.Ways blocks of one irrep
+	bundles []sparsevec.Span // of a few blocks of one irrep
 	scratch []scratch
 }
 
 // New lays out a Hamiltonian whose strings it Lists.
 func New[B det.Bits](pool *parallel.Pool, memory *offheap.Ledger, h Hamiltonian) *Operator[B] {
-	o := &Operator[B]{product: product{Hamiltonian: h, pool: pool, memory: memory}}
-	var keys [2][]B
-	order, twins := irrepOrder(h.Sector), h.Electrons[ham.Alpha] == h.Electrons[ham.Beta]
+	n := h.Integrals.Orbitals
+	o, lists := layOut(pool, memory, h, [2][]B{allStrings[B](n, h.Electrons[ham.Alpha]), allStrings[B](n, h.Electrons[ham.Beta])}, kernel.Ways)
+	for _, list := range lists {
+		if list.hops == nil {
+			list.listHops(pool, memory)
+		}
+	}
+	o.fillLike(lists, func(spin int) walk[B] { return excitations[B]{h.Symmetry, movesPairs(h.Integrals.Same[spin], n)}.from })
+	o.unlike = newUnlikeTables(&o.product)
+	return o
+}
+
+// layOut returns an operator that has its strings and its grid, with bundles of so many blocks.
+func layOut[B det.Bits](pool *parallel.Pool, memory *offheap.Ledger, h Hamiltonian, strings [2][]B, bundled int) (o *Operator[B], lists [2]stringList[B]) {
+	o = &Operator[B]{product: product{Hamiltonian: h, pool: pool, memory: memory, scratch: make([]scratch, pool.Workers())}}
+	keys := [2][][]B{byIrrep(h.Symmetry, strings[ham.Alpha]), byIrrep(h.Symmetry, strings[ham.Beta])}
+	order := irrepOrder(h.Sector, keys)
 	for spin := range 2 {
-		list := listStrings[B](h.Symmetry, h.Integrals.Orbitals, h.Electrons[spin], order)
-		if keys[spin] = list.numbers.Keys(); spin == ham.Beta && twins {
-			o.strings[spin] = o.strings[ham.Alpha]
-		} else {
-			o.strings[spin] = list.withHops(pool, memory)
+		if lists[spin] = lists[ham.Alpha]; spin == ham.Alpha || !slices.Equal(strings[ham.Alpha], strings[ham.Beta]) {
+			lists[spin] = listStrings(keys[spin], h.Integrals.Orbitals, h.Electrons[spin], order)
 		}
-		if spin == ham.Beta && twins && h.Integrals.Restricted() {
-			o.like[spin] = o.like[ham.Alpha]
-		} else {
-			o.like[spin] = newLikeMatrix(&o.product, list, spin)
-		}
+		o.strings[spin] = lists[spin].stringSet
 	}
 	for _, irrep := range order {
 		if blocks, members := o.strings[ham.Alpha].byIrrep[irrep], o.partners(ham.Alpha, irrep); members.Len() > 0 {
 			o.grid.Members = append(o.grid.Members, slices.Repeat([]sparsevec.Span{members}, blocks.Len())...)
-			o.bundles = appendPieces(o.bundles, blocks, kernel.Ways)
+			o.bundles = appendPieces(o.bundles, blocks, bundled)
 		}
 	}
-	if o.grid.Outer, o.grid.Inner = keys[ham.Alpha][:len(o.grid.Members)], keys[ham.Beta]; h.Mirrored {
+	if o.grid.Outer, o.grid.Inner = lists[ham.Alpha].numbers.Keys()[:len(o.grid.Members)], lists[ham.Beta].numbers.Keys(); h.Mirrored {
 		o.grid.Inner = o.grid.Outer
 	}
-	o.starts, o.unlike = o.grid.Starts(), newUnlikeTables(&o.product)
-	o.scratch = make([]scratch, pool.Workers())
-	return o
+	o.starts = o.grid.Starts()
+	return o, lists
+}
+
+func (o *Operator[B]) fillLike(lists [2]stringList[B], walkOf func(spin int) walk[B]) {
+	for spin, list := range lists {
+		if o.like[spin] = o.like[ham.Alpha]; spin == ham.Alpha || o.strings[spin] != o.strings[ham.Alpha] || !o.Integrals.Restricted() {
+			o.like[spin] = newLikeMatrix(&o.product, list, spin, walkOf(spin))
+		}
+	}
 }
 
 // Grid returns the order of the determinants in a vector.
@@ -98,8 +115,13 @@ func (o *product) partners(spin int, irrep det.Irrep) sparsevec.Span {
 func (o *product) Multiply(ctx context.Context, products, vectors [][]float64) error {
 	for i, x := range vectors {
 		const passes = 10 // beside those of the hops: over x and y for each part, and for packing
-		o.pool.Moved(offheap.Size[float64](len(x) * (passes + o.strings[ham.Alpha].hopsEach)))
-		o.setUnlike(ctx, products[i], x)
+		if o.links != nil {
+			o.pool.Moved(offheap.Size[float64](len(x) * (passes + len(o.links.hops)/len(o.strings[ham.Alpha].irreps))))
+			o.setLinked(ctx, products[i], x)
+		} else {
+			o.pool.Moved(offheap.Size[float64](len(x) * (passes + o.strings[ham.Alpha].hopsEach)))
+			o.setUnlike(ctx, products[i], x)
+		}
 		if o.addLike(ctx, ham.Alpha, products[i], x); !o.Mirrored {
 			o.addLike(ctx, ham.Beta, products[i], x)
 		}
@@ -135,7 +157,11 @@ func (o *product) Free() {
 		o.strings[spin].free(o.memory)
 		o.like[spin].free(o.memory)
 	}
-	o.unlike.free(o.memory)
+	if o.links != nil {
+		o.links.free(o.memory)
+	} else {
+		o.unlike.free(o.memory)
+	}
 }
 
 // scratch is a worker's own memory.
@@ -144,6 +170,7 @@ type scratch struct {
 	tiles   []kernel.Sources       // one
 	sums    [][kernel.Ways]float64 // a bundle's rows of HX
 	factors [kernel.Ways]factor
+	lanes   []lane
 	_       [64]byte // no false sharing
 }
 

@@ -205,3 +205,41 @@ func BenchmarkProduct(b *testing.B) {
 		})
 	}
 }
+
+func TestProductsOnChosenStringsAreThoseOnAll(t *testing.T) {
+	for name, h := range hamiltonians(t) {
+		t.Run(name, func(t *testing.T) {
+			var strings [2][]bits
+			for spin, electrons := range h.Electrons {
+				for i, s := range allStrings[bits](h.Integrals.Orbitals, electrons) {
+					if i%4 != 1 && (h.Mirrored || spin == ham.Alpha || i != 2) {
+						strings[spin] = append(strings[spin], s)
+					}
+				}
+			}
+			all, chosen := New[bits](newPool(t, 1), nil, h), NewOn(newPool(t, 3), nil, h, strings)
+			everyone, inside := determinants(all), determinants(chosen)
+			x, spread := randomVector(len(inside)), make([]float64, len(everyone)+kernel.TileWidth)
+			image := func(list []det.Det[bits], i int) int {
+				return slices.Index(list, det.Det[bits]{Alpha: list[i].Beta, Beta: list[i].Alpha})
+			}
+			for i, d := range inside {
+				if h.Mirrored {
+					x[image(inside, i)] = x[i]
+				}
+				spread[slices.Index(everyone, d)] = x[i]
+			}
+			got, want := multiply(t, chosen, x), multiply(t, all, spread)
+			for i, d := range inside {
+				j := slices.Index(everyone, d)
+				miss := got[i] - want[j]
+				if h.Mirrored {
+					miss += got[image(inside, i)] - want[image(everyone, j)]
+				}
+				if !(math.Abs(miss) < 1e-11) {
+					t.Fatalf("%v misses by %v", d, miss)
+				}
+			}
+		})
+	}
+}

@@ -65,6 +65,8 @@ type Track struct {
 	Dimension int
 	// Whole tells that X has had every row from the start, however many.
 	Whole bool
+	// Given tells that X gets every row at once, after the scouts have been on its seed.
+	Given bool
 	// DenseWork is what a sweep of one column would take in a dense space, or zero if it can have none.
 	DenseWork float64
 	// Next is what it does in the next level.

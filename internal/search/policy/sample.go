@@ -30,6 +30,18 @@ func (c *Track) NextSample() space.Request {
 	return request
 }
 
+// OnlySample is NextSample for so many columns of an X that never grows. Its noise is within the
+// tolerance while the rows outside are few enough to be all but listed.
+func (c *Track) OnlySample(columns int) space.Request {
+	const sharePerRow = 1e-8
+	r, t := c.record, c.record.Tuning
+	each := func(value float64) []float64 { return slices.Repeat([]float64{value}, columns) }
+	return space.Request{
+		Emphasis: each(1), Near: r.near(), Expected: each(t.Start.FirstOutside * r.EnergyScale),
+		Share: each(min(sharePerRow*float64(c.Rows), r.precision(c.Rows)/2)), Noise: each(t.Precision.NoiseOfGoal * r.tolerance()),
+	}
+}
+
 // allowNoise sets that of each root's PT2, which is reported however loose the goal.
 func (c *Track) allowNoise(request space.Request) {
 	r, t, all := c.record, c.record.Tuning.Precision, c.record.standings()

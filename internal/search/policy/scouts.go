@@ -106,7 +106,7 @@ func (r *Record) overtaken() bool {
 func (r *Record) diffuse(probe Probe) bool {
 	t, lowest := r.Tuning.Guards, r.standings()[0]
 	c := lowest.track
-	if len(c.Levels) == 1 && c.Complete() || !r.affordsScouts() && !c.Dense {
+	if len(c.Levels) == 1 && c.Complete() && (!c.Given || c.Dimension <= r.Tuning.Start.SeedWhole) || !r.affordsScouts() && !c.Dense {
 		return false
 	}
 	return probe.Weight(slices.Index(r.Tracks, c), lowest.column, t.DiffuseRows) < 0.5 || c.Closed

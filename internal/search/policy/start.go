@@ -55,3 +55,19 @@ func (c *Track) StartVectors(own, all []float64) int {
 	}
 	return count
 }
+
+// KeptForAll returns the columns that go on from a seed to all rows, given the Ritz values of all seeds. No PT2 has
+// ranked them, so there is a guard for each wanted state, and in each class one beyond those near the wanted ones.
+func (c *Track) KeptForAll(all []float64) []int {
+	r, quotas := c.record, make([]int, len(c.Classes))
+	last, highest := all[min(r.States, len(all))-1], all[min(2*r.States, len(all))-1]
+	for i, class := range c.Classes {
+		columns := c.Columns(class)
+		for rank, l := range columns {
+			if rank == 0 || c.Values[l] <= highest || c.Values[columns[rank-1]] <= last+r.near() {
+				quotas[i]++
+			}
+		}
+	}
+	return c.Lowest(quotas)
+}

@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/solver/handover"
 	"github.com/wtpm-fci/wtpm/internal/space"
@@ -106,7 +107,7 @@ func (s *Solver[B]) HandOver(h *handover.Handover, outcomes []search.Outcome) er
 		h.Found.Rotation = s.rotation.Data
 	}
 	if s.rotation != nil || states[0].X.Rows() < dimensionOf(s.sectors(s.Plan.Integrals)[sector]) {
-		handover.SetList(&h.Found, states)
+		handover.SetList(&h.Found, states, 0)
 		return nil
 	}
 	layout := handover.NewLayout[B](s.env.Pool, h.Found.Shape, irrep)
@@ -114,4 +115,48 @@ func (s *Solver[B]) HandOver(h *handover.Handover, outcomes []search.Outcome) er
 		h.Found.Each[k].Array = layout.Array(state)
 	}
 	return nil
+}
+
+// Leave fills in a keepsake, after Conclude.
+func (s *Solver[B]) Leave(k *handover.Keepsake, outcomes []search.Outcome) error {
+	states, err := s.vectors(outcomes)
+	if err != nil {
+		return err
+	}
+	k.Places = make([][2]int, len(outcomes))
+	for sector, numbers := range bySector(outcomes) {
+		if numbers == nil {
+			continue
+		}
+		list, least := handover.States{Shape: s.handoverShape()}, 0.0
+		var own []density.State[B]
+		var columns []int
+		for i, number := range numbers {
+			k.Places[number], own, columns = [2]int{len(k.Lists), i}, append(own, states[number]), append(columns, states[number].Column)
+			list.Each = append(list.Each, handover.State{Irrep: int(s.Plan.Targets[sector].Irrep)})
+		}
+		if s.rotation != nil {
+			list.Rotation = s.rotation.Data
+		}
+		if s.X(sector).Rows() > k.Most {
+			_, values := s.Largest(sector, k.Most, columns...)
+			for _, l := range columns {
+				least = max(least, math.Abs(values.At(values.Rows-1, l)))
+			}
+		}
+		handover.SetList(&list, own, least)
+		k.Lists = append(k.Lists, list)
+	}
+	return nil
+}
+
+// bySector returns the numbers of the states of each, up to the last that has any.
+func bySector(outcomes []search.Outcome) (numbers [][]int) {
+	for k, o := range outcomes {
+		for len(numbers) <= o.Sector {
+			numbers = append(numbers, nil)
+		}
+		numbers[o.Sector] = append(numbers[o.Sector], k)
+	}
+	return numbers
 }

@@ -71,6 +71,9 @@ func (s *Solver[B]) Outcomes() []search.Outcome {
 		}
 		outcomes[k].Leading = search.Leading(components)
 	}
+	if s.confinement != nil {
+		return s.confinedOutcomes(outcomes)
+	}
 	return outcomes
 }
 

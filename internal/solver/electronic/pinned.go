@@ -11,6 +11,7 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/spin"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
@@ -95,7 +96,7 @@ func (p *pinned[B]) Relax(ctx context.Context, in *ham.Integrals, task Relaxatio
 		return p.states, nil, errors.New("the states do not fit their weights or the integrals")
 	}
 	p.ctx, p.electrons, p.mostSweeps, p.penalty = ctx, task.States.Electrons, mostSweeps, task.Lessons.Penalty
-	p.constant = -task.Shift - p.penalty*s2Of(task.Multiplicity)
+	p.constant = -task.Shift - p.penalty*spin.Squared(task.Multiplicity)
 	if p.parts == nil {
 		if err := p.load(&sector.Plan{Integrals: in, Symmetry: symmetry}, task); err != nil {
 			return p.states, nil, err
@@ -187,20 +188,20 @@ func (p *pinned[B]) describe(offset float64, names []string) ([]Relaxed, error) 
 	rows, values := space.LargestOf(p.env.Pool, part.x, scales, rowsForLeading, slices.Repeat([]float64{1}, len(scales)))
 	u := p.rotation()
 	leading := orbital.Project(p.env.Pool, orbital.Expansion[B]{Determinants: determinantsOf(rows), Coefficients: values}, func(p, q int) float64 { return u.At(q, p) }, onto)
-	spin := spinMatrix(p.env.Pool, part.x, scales)
+	s2 := spinMatrix(p.env.Pool, part.x, scales)
 	described, vectors := make([]Relaxed, len(scales)), make([]density.State[B], len(scales))
 	for l := range described {
 		components := make([]search.Component, len(names))
 		for i, name := range names {
 			components[i] = search.Component{Name: name, Value: complex(leading.At(i, l), 0)}
 		}
-		described[l], vectors[l] = Relaxed{part.values[l] + offset, max(spin.At(l, l), 0), map[string]float64{}}, density.State[B]{X: part.x, Column: l, Scale: scales[l]}
+		described[l], vectors[l] = Relaxed{part.values[l] + offset, max(s2.At(l, l), 0), map[string]float64{}}, density.State[B]{X: part.x, Column: l, Scale: scales[l]}
 		for k, c := range search.Leading(components) {
 			if described[l].Leading[c.Name] = real(c.Value); k == 0 {
 				vectors[l].Scale *= linalg.Phase(leading.At(slices.Index(names, c.Name), l))
 			}
 		}
 	}
-	handover.SetList(&p.states, vectors)
+	handover.SetList(&p.states, vectors, 0)
 	return described, nil
 }

@@ -62,8 +62,15 @@ func (s *Solver[B]) Fingerprint() restart.Identity {
 				}
 			}
 		})
+		if s.confinement != nil {
+			s.identity += " on " + s.Given.Digest()
+		}
 	}
-	return restart.Identity{Shape: s.shape(), Hamiltonian: s.identity, States: s.goal.States}
+	identity := restart.Identity{Shape: s.shape(), Hamiltonian: s.identity, States: s.goal.States}
+	if s.confinement != nil {
+		identity.States = s.confinement.states
+	}
+	return identity
 }
 
 // Save writes a checkpoint.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/observable"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/orbital"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
@@ -24,8 +25,10 @@ import (
 // Options holds what a Solver needs beyond a search's goal.
 type Options struct {
 	Plan         *sector.Plan
-	Multiplicity int      // zero selects any
-	Starts       []string // determinants for the start space
+	Multiplicity int                   // zero selects any
+	Starts       []string              // determinants for the start space
+	Given        *Given                // may be nil
+	Operators    []observable.Operator // over the plan's orbitals
 	Orbitals     Kind
 	// KeepSymmetry has all orbitals keep their irreps.
 	KeepSymmetry bool
@@ -38,19 +41,21 @@ type Options struct {
 type Solver[B det.Bits] struct {
 	*basis[B]
 	Options
-	env       search.Environment
-	goal      search.Goal
-	electrons [2]int
-	parities  []float64 // nil without spin-flip symmetry
-	starts    []det.Det[B]
-	penalty   float64
-	choice    choice
-	shown     *draft[B]      // stands for the search in a report
-	leading   [][]det.Det[B] // by sector, in the plan's orbitals; only once rotated
-	s2        []float64      // of the states, once concluded; nil where spin is not defined
-	misled    bool           // no penalty gives states of the wanted spin
-	hurried   bool           // S² has been taken from a small sample
-	identity  string         // the hash of the integrals, once needed
+	env         search.Environment
+	goal        search.Goal
+	electrons   [2]int
+	parities    []float64 // nil without spin-flip symmetry
+	starts      []det.Det[B]
+	penalty     float64
+	choice      choice
+	confinement *confinement        // nil unless the determinants are fixed
+	tracker     *observable.Tracker // nil without operators
+	shown       *draft[B]           // stands for the search in a report
+	leading     [][]det.Det[B]      // by sector, in the plan's orbitals; only once rotated
+	s2          []float64           // of the states, once concluded; nil where spin is not defined
+	misled      bool                // no penalty gives states of the wanted spin
+	hurried     bool                // S² has been taken from a small sample
+	identity    string              // the hash of the integrals, once needed
 }
 
 // basis is a search in one set of orbitals.
@@ -86,7 +91,20 @@ func New[B det.Bits](env search.Environment, goal search.Goal, options Options) 
 		}
 		s.starts = append(s.starts, d)
 	}
-	s.chooseSpin()
+	if s.Given != nil && !s.Given.Grow {
+		s.confine()
+	}
+	if s.chooseSpin(); s.Given != nil {
+		if err := s.Given.Check(s.Plan.Integrals.Orbitals, s.electrons); err != nil {
+			return nil, err
+		}
+	}
+	if s.Given != nil && s.Given.Grow {
+		s.starts = append(s.starts, lowestOf[B](s.Given.Set, s.Plan.Integrals, goal.States)...)
+	}
+	if s.Operators != nil {
+		s.tracker = observable.NewTracker(s.Operators, s.Plan.Integrals.Orbitals)
+	}
 	return s, s.chooseSpace()
 }
 
@@ -147,10 +165,7 @@ func (s *Solver[B]) openWith(integrals *ham.Integrals, rotation *linalg.Matrix[f
 
 // bytesToStart estimates, amply, what follows the integrals: their tables, and the first level.
 func (s *Solver[B]) bytesToStart() int64 {
-	n, dimensions := int64(s.Plan.Integrals.Orbitals), make([]int, len(s.Plan.Targets))
-	for i, target := range s.Plan.Targets {
-		dimensions[i] = dimensionOf(target.Sector)
-	}
+	n, dimensions := int64(s.Plan.Integrals.Orbitals), s.dimensions()
 	tables := 20*n*n*n*n/int64(s.Plan.Symmetry.Order()) + 100*n*n*n*int64(len(*new(B)))
 	return tables + search.StartBytes(sparse.NewFamily[B](s.env.Environment), s.env.Tuning, s.goal, dimensions...)
 }
@@ -180,13 +195,9 @@ const copiesShare = 64
 func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[float64], shift *float64) (*basis[B], search.Matrix[B], error) {
 	sectors := s.sectors(integrals)
 	if shift == nil {
-		_, lowest := s.lowestIn(sectors[0])
-		shift = &lowest
+		shift = new(s.lowestDiagonal(sectors[0]))
 	}
-	dimensions := make([]int, len(sectors))
-	for i, sector := range sectors {
-		dimensions[i] = dimensionOf(sector)
-	}
+	dimensions := s.dimensions()
 	b := &basis[B]{rotation: rotation, family: sparse.NewFamily[B](s.env.Environment)}
 	withStart := func(tables int64) error {
 		return s.env.Budget.Reserve(tables + search.StartBytes(b.family, s.env.Tuning, s.goal, dimensions...))
@@ -206,9 +217,21 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 	newOperator := func() sparse.Operator[B] { return fci.NewOperator[B](b.tables) }
 	for i, sector := range sectors {
 		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(newOperator), *shift, rotation == nil))
-		matrix.Sectors[i].Dense = s.offerDense(sector, *shift)
+		if matrix.Sectors[i].Dense = s.offerDense(i, sector, *shift); s.confinement != nil {
+			s.narrow(&matrix.Sectors[i], sector, s.confinement.parts[i])
+		}
 	}
 	return b, matrix, nil
+}
+
+// lowestDiagonal returns that of the first target.
+func (s *Solver[B]) lowestDiagonal(first ham.Sector) float64 {
+	if s.confinement != nil {
+		d := s.confinement.parts[0].Lowest(first.Integrals, 1)[0]
+		return ham.Element(first.Integrals, d, d)
+	}
+	_, lowest := s.lowestIn(first)
+	return lowest
 }
 
 // StartsIn returns the user's start determinants that lie in a sector.
@@ -283,11 +306,22 @@ func rowsOf[B det.Bits](determinants []det.Det[B]) []space.Row[B] {
 
 // Run searches until the goal is met or a limit is reached.
 func (s *Solver[B]) Run(ctx context.Context) error {
+	if s.confinement != nil {
+		return s.runConfined(ctx)
+	}
 	if err := s.firstOrbitals(ctx); err != nil {
 		return err
 	}
+	if s.Given != nil {
+		if err := s.takeInGiven(ctx); err != nil {
+			return err
+		}
+	}
 	for {
 		done, err := s.step(ctx)
+		if err == nil && !done {
+			err = s.measureLevel(ctx)
+		}
 		if err != nil {
 			return err
 		}

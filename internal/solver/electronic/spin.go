@@ -9,6 +9,7 @@ import (
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/spin"
 	"github.com/wtpm-fci/wtpm/internal/numeric/linalg"
 	"github.com/wtpm-fci/wtpm/internal/operator/fci"
 	"github.com/wtpm-fci/wtpm/internal/search"
@@ -23,7 +24,10 @@ import (
 // beta, and those of odd S odd.
 func (s *Solver[B]) chooseSpin() {
 	twiceMs, twiceS := s.Plan.MS2(), s.Multiplicity-1
-	flips := s.Plan.Integrals.Restricted() && twiceMs == 0
+	flips := s.Plan.Integrals.Restricted() && twiceMs == 0 && s.confinement.mirrored()
+	if s.confinement != nil && twiceS > max(twiceMs, -twiceMs) && (!flips || twiceS > 2) { // the determinants fix Ms
+		s.confinement.multiplicity, s.Multiplicity, twiceS = s.Multiplicity, 0, -1
+	}
 	switch {
 	case flips && s.Multiplicity == 0:
 		s.parities = []float64{1, -1}
@@ -49,9 +53,7 @@ func exchangeScale(in *ham.Integrals) float64 {
 	return cmp.Or(repulsion, max(slices.Max(in.One[ham.Alpha]), -slices.Min(in.One[ham.Alpha])), 1)
 }
 
-func (s *Solver[B]) wantedS2() float64 { return s2Of(s.Multiplicity) }
-
-func s2Of(multiplicity int) float64 { return float64(multiplicity*multiplicity-1) / 4 }
+func (s *Solver[B]) wantedS2() float64 { return spin.Squared(s.Multiplicity) }
 
 // penalise returns H + penalty·(S² - S(S+1)), which raises every higher spin and leaves
 // the wanted one alone. S² is itself an interaction of unlike spins.
@@ -113,17 +115,8 @@ func (s *Solver[B]) purity() *search.Purity[B] {
 	return &search.Purity[B]{Impurities: s.impurities, Column: spinColumn[B]}
 }
 
-// spinColumn visits that of S₋S₊, which counts the open beta shells and exchanges each with each open alpha shell.
 func spinColumn[B det.Bits](row space.Row[B], visit func(space.Row[B], float64)) {
-	betas := det.Occupied(nil, det.Without(row.Inner, row.Outer))
-	visit(row, float64(len(betas)))
-	for _, p := range det.Occupied(nil, det.Without(row.Outer, row.Inner)) {
-		for _, q := range betas {
-			alpha, first := det.Excite(row.Outer, p, q)
-			beta, second := det.Excite(row.Inner, q, p)
-			visit(space.Row[B]{Outer: alpha, Inner: beta}, -first*second)
-		}
-	}
+	spin.Column(determinantOf(row), func(d det.Det[B], element float64) { visit(space.Row[B]{Outer: d.Alpha, Inner: d.Beta}, element) })
 }
 
 // impurities returns the weight that other spins have in each column of x, at least: the
@@ -163,7 +156,11 @@ func (s *Solver[B]) spinMatrices(states []search.State) map[int]linalg.Matrix[fl
 		}
 		x, scales := s.X(state.Sector), s.Scales(state.Sector)
 		err := s.env.Pool.Interruptible(cmp.Or(s.Hurry, context.Background()), func() error {
-			matrices[state.Sector] = spinMatrix(s.env.Pool, x, scales)
+			if s.confinement != nil && s.penalty != 0 { // which is taken off the energies
+				matrices[state.Sector] = fci.SpinSquared(s.env.Pool, x, scales, 0)
+			} else {
+				matrices[state.Sector] = spinMatrix(s.env.Pool, x, scales)
+			}
 			return nil
 		})
 		if err != nil {

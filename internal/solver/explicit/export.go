@@ -1,6 +1,7 @@
 package explicit
 
 import (
+	"context"
 	"fmt"
 	"math/cmplx"
 	"strconv"
@@ -12,7 +13,7 @@ import (
 
 // Wavefunction describes the states for a text file, with the phases that their
 // outcomes show.
-func (s *Solver) Wavefunction(outcomes []search.Outcome) (listing.Table, error) {
+func (s *Solver) Wavefunction(_ context.Context, outcomes []search.Outcome, _ float64) (listing.Table, error) {
 	x, copies := s.X(0), s.form.copies
 	index := func(block, row int) int { return join(x.Outer.Keys()[block], x.Inner.Keys()[x.Members[row]]) }
 	component := func(rows [2]int, column int) complex128 {

@@ -27,6 +27,15 @@ type Handover struct {
 	Available int `json:"-"`
 }
 
+// Keepsake is the states of a run, of any irreps, on their largest determinants.
+type Keepsake struct {
+	// Most is about how many are kept of each irrep.
+	Most int `json:"most"`
+	// Lists has the states of each irrep, and Places for each state its list and its number in that.
+	Lists  []States `json:"lists"`
+	Places [][2]int `json:"places"`
+}
+
 // Lessons are what a run has learnt of its spectrum.
 type Lessons struct {
 	EnergyScale float64 `json:"energy_scale"`

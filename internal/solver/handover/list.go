@@ -3,6 +3,7 @@ package handover
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/density"
@@ -11,8 +12,9 @@ import (
 	"github.com/wtpm-fci/wtpm/internal/space"
 )
 
-// SetList gives the states the rows of their one matrix, and their coefficients on those.
-func SetList[B det.Bits](s *States, vectors []density.State[B]) {
+// SetList gives the states the rows of their one matrix, and their coefficients on those. It leaves out
+// the rows whose every coefficient is below least.
+func SetList[B det.Bits](s *States, vectors []density.State[B], least float64) {
 	x := vectors[0].X
 	s.Listed, s.Mirrored, s.List = true, x.Parity != nil, nil
 	for k, v := range vectors {
@@ -20,6 +22,9 @@ func SetList[B det.Bits](s *States, vectors []density.State[B]) {
 	}
 	for block, alpha := range x.Outer.Keys() {
 		for row := x.Computed(block).Start; row < x.Computed(block).End; row++ {
+			if least > 0 && !slices.ContainsFunc(vectors, func(v density.State[B]) bool { return math.Abs(v.Scale*x.Row(row)[v.Column]) >= least }) {
+				continue
+			}
 			for _, spin := range [2]B{alpha, x.Inner.Keys()[x.Members[row]]} {
 				for i := range len(spin) {
 					s.List = append(s.List, math.Float64frombits(spin[i]))

@@ -24,7 +24,16 @@ type Table struct {
 	States  int
 	Complex bool // a coefficient takes two numbers
 	Parts   []Part
+	// Whole tells that the cut has been made, so that every row is listed.
+	Whole bool
+	// Own describes each state as it is listed. It is nil if that is not known.
+	Own []Own
+	// Free, if not nil, releases the table's memory.
+	Free func()
 }
+
+// Own is the energy of a state as it is listed, and its squared norm.
+type Own struct{ Energy, Weight float64 }
 
 // Part is the rows of one sparse matrix. Its functions are called concurrently.
 type Part struct {
@@ -61,6 +70,21 @@ type line struct {
 
 // Write replaces path by the table, compressed if the name ends in .gz or .zst.
 func (w Writer) Write(path string, t Table) error {
+	return w.write(path, t, t.appendLine, func(lines, runs int) ([]byte, error) {
+		order := "largest first"
+		if runs > 1 {
+			order = fmt.Sprintf("%d runs, each largest first", runs)
+		}
+		header := slices.Concat(t.Header, []string{fmt.Sprint("cut: ", w.Cut), fmt.Sprint("lines: ", lines), "order: " + order})
+		return fmt.Appendf(nil, "# %s\n", strings.Join(header, "\n# ")), nil
+	})
+}
+
+// A format appends a row, given its name and its coefficients.
+type format func(text []byte, name string, values []complex128) []byte
+
+// write sorts the rows, in as few runs as memory allows, and writes them below a head.
+func (w Writer) write(path string, t Table, format format, headOf func(lines, runs int) ([]byte, error)) error {
 	blocks := 0
 	for _, part := range t.Parts {
 		blocks += len(part.Spans)
@@ -70,15 +94,14 @@ func (w Writer) Write(path string, t Table) error {
 	w.eachLine(t, 0, blocks, func(_ int, l line) { starts[l.block]++ })
 	total := parallel.Scan(w.Pool, starts)
 	ends := cutRuns(starts, int((w.Room-offheap.Size[int](blocks))/offheap.Size[line](2)))
-	order := "largest first"
-	if len(ends) > 1 {
-		order = fmt.Sprintf("%d runs, each largest first", len(ends))
+	head, err := headOf(total, len(ends))
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	header := slices.Concat(t.Header, []string{fmt.Sprint("cut: ", w.Cut), fmt.Sprint("lines: ", total), "order: " + order})
 	return textout.Write(w.Pool, path, func(file *textout.File) error {
-		err := file.Emit(1, func(_ int, text []byte) []byte { return fmt.Appendf(text, "# %s\n", strings.Join(header, "\n# ")) })
+		err := file.Emit(1, func(_ int, text []byte) []byte { return append(text, head...) })
 		for i, first := 0, 0; i < len(ends) && err == nil; i++ {
-			err, first = w.writeRun(file, t, starts, first, ends[i]), ends[i]
+			err, first = w.writeRun(file, t, format, starts, first, ends[i]), ends[i]
 		}
 		return err
 	})
@@ -119,7 +142,7 @@ func (w Writer) eachLine(t Table, first, last int, visit func(number int, l line
 				for _, value := range values {
 					size = max(size, linalg.Abs(value))
 				}
-				if size >= w.Cut && size > 0 {
+				if (t.Whole || size >= w.Cut) && size > 0 {
 					visit(number, line{float32(size), uint32(row - span.Start), i})
 					number++
 				}
@@ -129,7 +152,7 @@ func (w Writer) eachLine(t Table, first, last int, visit func(number int, l line
 }
 
 // writeRun sorts and writes the lines of a range of blocks.
-func (w Writer) writeRun(file *textout.File, t Table, starts []int, first, last int) error {
+func (w Writer) writeRun(file *textout.File, t Table, format format, starts []int, first, last int) error {
 	n := starts[last] - starts[first]
 	lines := offheap.Make[line](w.Memory, 2*n)
 	defer offheap.Free(w.Memory, lines)
@@ -144,18 +167,18 @@ func (w Writer) writeRun(file *textout.File, t Table, starts []int, first, last 
 	return file.Emit((n+perTask-1)/perTask, func(task int, text []byte) []byte {
 		values := make([]complex128, t.States)
 		for _, l := range lines[task*perTask : min((task+1)*perTask, n)] {
-			text = t.appendLine(text, l, values)
+			part, block := t.locate(l.block)
+			row := part.Spans[block].Start + int(l.position)
+			clear(values)
+			part.Values(block, row, values)
+			text = format(text, part.Name(block, row), values)
 		}
 		return text
 	})
 }
 
-func (t Table) appendLine(text []byte, l line, values []complex128) []byte {
-	part, block := t.locate(l.block)
-	row := part.Spans[block].Start + int(l.position)
-	clear(values)
-	part.Values(block, row, values)
-	text = append(text, part.Name(block, row)...)
+func (t Table) appendLine(text []byte, name string, values []complex128) []byte {
+	text = append(text, name...)
 	for _, value := range values {
 		if text = appendNumber(text, real(value)); t.Complex {
 			text = appendNumber(text, imag(value))

@@ -16,7 +16,7 @@ const (
 	// A block is heavy, and has its own tasks, from this share of X on.
 	heavyShare = 1.0 / 4096
 	// A part stands for this share of X, and for at least so many rows.
-	partShare, fewestInPart = 1.0 / 512, 16
+	partShare, fewestInPart = 1.0 / 2048, 16
 )
 
 // heavy is such a block.

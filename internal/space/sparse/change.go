@@ -19,8 +19,8 @@ func (s *selected[K]) reshape(ctx context.Context, rows sparsevec.Growth[K], kep
 	s.shed()
 	used := s.env.Budget.Used()
 	s.Idle()
-	// Where X is small beside its indexes, keeping it to the end adds nothing to the peak.
-	small := float64(s.x.Rows())*matrixBytes(s.x.Columns) <= float64(used-s.env.Budget.Used())/2
+	// Where X is small beside its indexes and directions, keeping it to the end adds nothing to the peak.
+	small := float64(s.x.Rows())*matrixBytes(s.x.Columns) <= float64(used-s.env.Budget.Used()+s.directions)/2
 	rows.Twice = func() bool { return small && s.env.Budget.Room() > 0 }
 	columns, values, parity := slices.Clone(kept), make([]float64, len(kept)+len(added)), slices.Clone(s.x.Parity[:0])
 	for i, l := range kept {
@@ -58,7 +58,10 @@ func (s *selected[K]) Keep(ctx context.Context, columns []int, recount bool) err
 }
 
 func (s *selected[K]) Grow(ctx context.Context, change space.Growth[K]) (admitted space.Admission, err error) {
-	rows, grown := s.missing(space.SourceOf(s.env.Pool, change.Rows)), func() {}
+	rows, grown := sparsevec.SharedSource[K](noRows[K]), func() {}
+	if change.Rows != nil {
+		rows = s.missing(change.Rows)
+	}
 	if change.Candidates.Rows > 0 {
 		var pass *perturb.Pass[K]
 		if pass, admitted, err = s.admit(ctx, change.Candidates, change.Fewest); err != nil {

@@ -109,7 +109,7 @@ func (l *Ledger) shareAll(work func([]byte), smallest int, areas ...[]byte) {
 // a page, and smallest must be a power of two.
 func (l *Ledger) share(work func([]byte), smallest int, areas ...[]byte) {
 	total := totalLength(areas)
-	if total <= 4*smallest || !l.canShare() {
+	if total <= min(4*smallest, hugePage) || !l.canShare() {
 		for _, area := range areas {
 			work(area)
 		}

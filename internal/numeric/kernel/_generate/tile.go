@@ -105,6 +105,34 @@ func gather(name string, vector func() VecVirtual) {
 	succeed()
 }
 
+// gatherPairs keeps the tile in registers.
+func gatherPairs(name string, vector func() VecVirtual) {
+	begin(name, "c []float64, added, subtracted [][2]uint32, a, b []float64, aLimit, bLimit int")
+	size := int(vector().Size())
+	a, b, sums := base("a"), base("b"), zeros(tileBytes/size, vector)
+	terms := func(list string, fuse func(...Op)) {
+		at, last := span(list, 3)
+		until(list, at, last, 8, func() {
+			first, second := load32(Mem{Base: at}), load32(Mem{Base: at, Disp: 4})
+			below(first, "aLimit")
+			below(second, "bLimit")
+			left, right := address(Mem{Base: a, Index: first, Scale: 8}), address(Mem{Base: b, Index: second, Scale: 8})
+			for v, sum := range sums {
+				factors := vector()
+				VMOVUPD(Mem{Base: left, Disp: v * size}, factors)
+				fuse(Mem{Base: right, Disp: v * size}, factors, sum)
+			}
+		})
+	}
+	terms("added", VFMADD231PD)
+	terms("subtracted", VFNMADD231PD)
+	c := base("c")
+	for v, sum := range sums {
+		VMOVUPD(sum, Mem{Base: c, Disp: v * size})
+	}
+	succeed()
+}
+
 // scatter keeps up to four vectors of v in registers.
 func scatter() {
 	begin("scatterAsm", "c, factors []float64, offsets []uint32, v []float64, cLimit, vectors int, scale float64")
