@@ -25,7 +25,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build mpi test test-thorough test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate histories profile release-record generate dist clean
+.PHONY: build mpi test test-thorough test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate check-properties histories profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -109,7 +109,11 @@ out/%.fcidump: examples/molecules/%.dat
 calibrate:
 	$(GO) run ./internal/calibration/refit
 
-# Records those anew first. PYTHON must have PySCF.
+# Holds the error bars of properties against exact values. PYTHON must have PySCF.
+check-properties: build
+	WTPM_BINARY=$(CURDIR)/wtpm PYTHONPATH=python $(PYTHON) internal/calibration/properties.py check
+
+# Records the histories anew, and then fits. PYTHON must have PySCF.
 histories:
 	mkdir -p out
 	$(PYTHON) internal/calibration/molecules.py out

@@ -25,7 +25,7 @@ func TestDescribeMolecule(t *testing.T) {
 		Source: got.Source, Dialect: got.Dialect, Unit: "Eh",
 		Orbitals: 2, Electrons: 2, Labels: []int{1, 2}, ISYM: 1, Convention: "Molpro",
 		Irreps:    []IrrepInfo{{"1", "2", Reference{"20", 0}}, {"2", "2", Reference{"ab", 2}}},
-		Sector:    &Sector{Orbitals: 2, Electrons: 2, Irrep: "1"},
+		Sector:    &Sector{Orbitals: 2, Electrons: 2, Irrep: "1", Labels: []string{"1", "2"}},
 		Dimension: "2", Reference: &Reference{"20", 0},
 	}
 	if !reflect.DeepEqual(got, want) {

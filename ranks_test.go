@@ -221,7 +221,8 @@ func TestRanksMustReadTheSame(t *testing.T) {
 	}
 }
 
-// faulty is a link that flips a low bit in what it receives, once it has been told to.
+// faulty is a link that flips a low bit in a real number that it receives, once it has been told to.
+// Counts and the strings of few orbitals have no exponent.
 type faulty struct {
 	ranks.Link
 	armed *bool
@@ -229,7 +230,7 @@ type faulty struct {
 
 func (f faulty) Gather(ctx context.Context, words []uint64, counts []int) error {
 	err := f.Link.Gather(ctx, words, counts)
-	if *f.armed && counts[0] > 40 {
+	if *f.armed && counts[0] > 40 && words[counts[0]-1]>>52 != 0 {
 		words[counts[0]-1] ^= 1 << 20
 	}
 	return err

@@ -11,7 +11,7 @@ import (
 )
 
 func example(t *testing.T, name string) string {
-	path, err := filepath.Abs("../../examples/molecules/" + name + ".fcidump.gz")
+	path, err := filepath.Abs("../../examples/molecules/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -20,7 +20,7 @@ func example(t *testing.T, name string) string {
 
 // The lowest singlets of water are 1A1, 1B1 and 1A2, in whichever numbers a file has them.
 func TestAPointGroupNamesTheLabels(t *testing.T) {
-	water := example(t, "h2o_sto3g")
+	water := example(t, "h2o_sto3g.fcidump")
 	inScratch(t)
 	invoke(t, 0, "solve "+water+" --write-fcidump molpro")
 	head, rest, _ := strings.Cut(content(t, "molpro"), "ORBSYM=")

@@ -80,6 +80,7 @@ func observe(t *testing.T, wtpm program) promises {
 	create(t, "molecule", "&FCI NORB=3, NELEC=4, MS2=0, ORBSYM=1,1,2, ISYM=1 /\n"+
 		"0.7 1 1 1 1\n0.6 2 2 2 2\n0.6 3 3 3 3\n0.1 3 2 3 2\n0.5 3 3 2 2\n-5 1 1 0 0\n-1 2 2 0 0\n-0.5 3 3 0 0\n0.7 0 0 0 0\n")
 	create(t, "unrestricted", "&FCI NORB=2, NELEC=1, MS2=1, UHF=.TRUE. /\n0.5 1 1 2 2\n-1 1 1 0 0\n-2 2 2 0 0\n0.1 0 0 0 0\n")
+	create(t, "position", "x\n0.5 3 2\ny\nz\n1 2 2\n")
 	p := promises{}
 	p.observeCommand(wtpm)
 	for _, line := range exitLines {
@@ -108,6 +109,8 @@ var exitLines = []string{
 // jsonLines write every key between them.
 var jsonLines = []string{
 	"solve molecule --frozen 1 --multiplicity 1 --label name",
+	"solve molecule --frozen 1 --states 2 --irrep all --point-group Cs --operators position --entropies --wavefunction list",
+	"solve molecule --frozen 1 --determinants list",
 	"solve complex",
 	"solve --hubbard 8 --u 4 --max-iterations 1",
 	"solve --hubbard 8 --u 4 --max-time 1ns",

@@ -65,8 +65,8 @@ func TestTextAndJSONFile(t *testing.T) {
 
 func TestNotesReachBothStreams(t *testing.T) {
 	stdout, stderr := invoke(t, exitOK, "solve --hubbard 6 --u 1 --electrons 2 --momentum 3 --quiet")
-	mentions(t, stdout, "Note the lowest determinant")
-	mentions(t, stderr, "note: the lowest determinant")
+	mentions(t, stdout, "Note on a few determinants")
+	mentions(t, stderr, "note: on a few determinants")
 }
 
 func TestDefaultToleranceFollowsATinyMatrix(t *testing.T) {

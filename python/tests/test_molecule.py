@@ -53,7 +53,7 @@ def test_the_table_of_water(tmp_path):
     row = str(pickle.loads(pickle.dumps(result))).splitlines()[2]
     assert row.split()[:3] == ["1", "1B1", f"{27.211386 * gaps[1]:.4f}"]
     assert row.endswith("1b1 -> 4a1")
-    names = {path.name for path in result.plot("water", tmp_path)}
+    names = {path.name for path in result.plot(tmp_path, "water")}
     assert "water-spectrum.svg" in names
 
 

@@ -173,7 +173,7 @@ class Result:
         printer.text(table(self))
 
     def plot(
-        self, name: str = "result", directory: PathLike = ".",
+        self, directory: PathLike = ".", name: str = "result",
         format: str = "svg",
     ) -> list[Path]:
         """Draw what `wtpm plot` does, and return the paths of the files."""

@@ -189,11 +189,14 @@ func (m *model) change(t *rapid.T) {
 		change.Candidates = m.candidates(0, rapid.IntRange(0, 20).Draw(t, "most"))
 	}
 	if change.Candidates.Rows == 0 {
-		change.Candidates, change.Rows = space.Admission{}, m.drawRows(t, 0)
+		change.Candidates = space.Admission{}
+		if rows := m.drawRows(t, 0); len(rows) > 0 {
+			change.Rows = space.SourceOf(m.pool, rows)
+		}
 	}
 	var taken space.Admission
 	var err error
-	if change.Candidates.Rows+len(change.Rows) > 0 {
+	if change.Candidates.Rows > 0 || change.Rows != nil {
 		taken, err = m.Grow(ctx, change)
 	} else {
 		err = m.Keep(ctx, kept, rapid.Bool().Draw(t, "recount"))
