@@ -5,6 +5,6 @@ package main
 import "os"
 
 func main() {
-	shareMallocArenas()
+	restrainLibc()
 	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }

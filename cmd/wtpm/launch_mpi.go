@@ -11,7 +11,7 @@ import (
 )
 
 func main() {
-	shareMallocArenas()
+	restrainLibc()
 	work, pulse, err := mpi.Open()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "wtpm:", err)

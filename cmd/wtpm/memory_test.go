@@ -126,8 +126,10 @@ func init() {
 	if more, err := strconv.ParseUint(os.Getenv(mappingLimit), 10, 64); err == nil {
 		status, _ := os.ReadFile("/proc/self/status")
 		kB, err := strconv.ParseUint(string(regexp.MustCompile(`VmData:\s*(\d+)`).FindSubmatch(status)[1]), 10, 64)
-		limit := kB<<10 + more<<20
-		if err := errors.Join(err, syscall.Setrlimit(syscall.RLIMIT_DATA, &syscall.Rlimit{Cur: limit, Max: limit})); err != nil {
+		var limit syscall.Rlimit
+		err = errors.Join(err, syscall.Getrlimit(syscall.RLIMIT_DATA, &limit))
+		limit.Cur = kB<<10 + more<<20
+		if err := errors.Join(err, syscall.Setrlimit(syscall.RLIMIT_DATA, &limit)); err != nil {
 			panic(err)
 		}
 	}
@@ -135,12 +137,26 @@ func init() {
 
 func TestALimitOnMappingsEndsInAResultAndACheckpoint(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
-	t.Setenv(mappingLimit, "80")
+	t.Setenv(mappingLimit, "64")
 	p := launch(t, lattice+"--threads 2 --max-memory 8GiB --checkpoint "+file)
 	p.ends(3)
 	r := decode[report.Record](t, p.stdout.String())
 	if _, err := os.Stat(file); err != nil || r.Status != wtpm.MemoryLimit || r.Determinants < 10_000 || r.States[0].PT2 == nil {
 		t.Errorf("status %s with %d determinants and the states %+v: %v", r.Status, r.Determinants, r.States, err)
+	}
+}
+
+// The C library would map a stack of ulimit -s for each thread.
+func TestTheStacksOfThreadsLeaveRoomUnderALimitOnMappings(t *testing.T) {
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv(mappingLimit, "80")
+	p := start(t, append([]string{"sh", "-c", `ulimit -s 24576; exec "$@"`, "sh", self}, strings.Fields(lattice+"--threads 8 --pin none --max-iterations 2")...))
+	p.ends(3)
+	if r := decode[report.Record](t, p.stdout.String()); r.Status != wtpm.IterationLimit {
+		t.Errorf("status %s", r.Status)
 	}
 }
 

@@ -5,7 +5,7 @@ follows the states over geometries. `FCISolver` takes the place of PySCF's own
 solver in CASCI and CASSCF, and `sqd` that of qiskit-addon-sqd.
 """
 
-from . import sqd as sqd
+from . import sqd
 from ._binary import Error
 from ._pyscf import FCISolver
 from ._result import NotConverged, Result, State
@@ -15,5 +15,5 @@ from ._wavefunction import Wavefunction
 
 __all__ = [
     "Error", "FCISolver", "NotConverged", "Result", "Scan", "ScanStopped",
-    "State", "Wavefunction", "scan", "solve",
+    "State", "Wavefunction", "scan", "solve", "sqd",
 ]

@@ -21,7 +21,8 @@ def multiplicity_of(s2: float | None, ms2: int) -> int | None:
         return None
     lowest = abs(ms2) + 1
     allowed = range(lowest, lowest + int(2 * s2**0.5) + 3, 2)
-    return min(allowed, key=lambda m: abs(m * m - 1 - 4 * s2))
+    squared = 4 * s2 + 1
+    return min(allowed, key=lambda m: abs(m * m - squared))
 
 
 def with_determinants(
@@ -94,4 +95,5 @@ def _configuration(state: State, names: Sequence[str]) -> Counter[str]:
         )
         key = tuple(sorted(electrons, key=list(names).index))
         weights[key] = weights.get(key, 0.0) + abs(value)**2
-    return Counter(max(weights, key=weights.__getitem__, default=()))
+    heaviest = max(weights, key=weights.__getitem__, default=())
+    return Counter(heaviest)

@@ -113,7 +113,7 @@ class Molecule:
     def has_frame_of(self, other: Molecule) -> bool:
         """Tell whether the names of irreps mean the same for both."""
         if self.group != other.group or self.group == "C1":
-            return self.group == other.group
+            return bool(self.group == other.group)
         cosines = np.sum(self.mol._symm_axes * other.mol._symm_axes, axis=1)
         return bool(np.all(cosines**2 > 0.5))
 
@@ -193,8 +193,8 @@ class Molecule:
         odd = irrep % 4 // 2
         sizes = range(odd, len(_GREEK), 2)
         size = min(sizes, key=lambda m: abs(m**2 - squared))
-        sign = "+" if irrep in (0, 5) else "-"
-        return _GREEK[size] + self._parity(irrep) + sign * (size == 0)
+        sign = "" if size else "+" if irrep in (0, 5) else "-"
+        return f"{_GREEK[size]}{self._parity(irrep)}{sign}"
 
     def natural_orbitals(self, rdm1: Array) -> tuple[Array, Array, list[str]]:
         """Return occupations, descending, with their orbitals and irreps."""
@@ -221,8 +221,8 @@ class Molecule:
     def local(self) -> Array:
         """Return the orbitals over orthogonal ones that move with atoms."""
         values, vectors = np.linalg.eigh(self.mol.intor("int1e_ovlp"))
-        root: Array = vectors * np.sqrt(abs(values)) @ vectors.T
-        return root @ self.active
+        local: Array = vectors * np.sqrt(abs(values)) @ vectors.T @ self.active
+        return local
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(vars(self), _field=None)
@@ -233,7 +233,7 @@ def _divide(
 ) -> tuple[list[int], list[int]]:
     """Return the numbers of the frozen orbitals and of the correlated."""
     if hasattr(field, "ncas"):
-        if frozen or not np.isscalar(field.ncore):
+        if frozen or np.ndim(field.ncore):
             raise ValueError("a CASCI must be restricted, and takes no frozen")
         first = field.ncore
         return list(range(first)), list(range(first, first + field.ncas))
@@ -243,8 +243,9 @@ def _divide(
         if not 0 <= (frozen or 0) <= len(pairs):
             raise ValueError(f"frozen={frozen}, but the mean field has "
                              f"{len(pairs)} doubly occupied orbitals")
-        frozen = pairs[:frozen or 0]
-    left_out = sorted(set(map(operator.index, frozen)))
+        left_out = pairs[:frozen or 0]
+    else:
+        left_out = sorted(set(map(operator.index, frozen)))
     for p in left_out:
         if not 0 <= p < count or filling[p] not in (0, 2):
             raise ValueError(f"orbital {p} cannot be frozen: only full or "

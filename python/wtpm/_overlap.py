@@ -19,7 +19,7 @@ class Outline:
     def __init__(self, state: Held) -> None:
         words, values = state.listed()
         sizes = np.sort(abs(values))[::-1][:_MOST]
-        last = np.searchsorted(np.cumsum(sizes**2), _WEIGHT)
+        last = int(np.searchsorted(np.cumsum(sizes**2), _WEIGHT))
         kept = abs(values) >= sizes[min(last, len(sizes) - 1)]
         self.values = values[kept] / np.linalg.norm(values[kept])
         self.rotation = state.rotation

@@ -100,7 +100,7 @@ class _File:
                        1 + max(map(len, texts)))
             return
         kind = np.float64 if array.dtype.kind == "f" else np.int64
-        data = np.array(array, kind, order="C")
+        data: NDArray[Any] = np.array(array, kind, order="C")
         self._call(f"write_{name}_64", np.ctypeslib.as_ctypes(data))
 
     def write_list(self, name: str, rows: NDArray[Any]) -> None:
@@ -117,7 +117,8 @@ def _basis(mol: Any) -> tuple[dict[str, Any], list[int]]:
     TREXIO has one contraction to a shell, and its solid harmonics lack the
     factor √((2l+1)/4π), as do PySCF's Cartesian functions from d on.
     """
-    atoms, momenta, shells, functions = [], [], [], []
+    atoms: list[int] = []
+    momenta, shells, functions = [], [], []
     exponents: list[float] = []
     weights: list[float] = []
     factors: list[float] = []

@@ -34,7 +34,8 @@ func spectrum(r *report.Record) Chart {
 	for i := 0; i <= points && width > 0; i++ {
 		band := Point{X: low + (high-low)*float64(i)/points}
 		for _, stick := range sticks.Points {
-			band.Y += stick.Y * math.Exp2(-math.Pow(2*(band.X-stick.X)/width, 2))
+			halfWidths := 2 * (band.X - stick.X) / width
+			band.Y += stick.Y * math.Exp2(-halfWidths*halfWidths)
 		}
 		bands.Points = append(bands.Points, band)
 	}
