@@ -25,7 +25,7 @@ BENCH_MOLECULES = h2o_ccpvtz co_stretched no2_ccpvdz butadiene_631g
 PROFILE ?= cpu
 PROFILE_RUN ?= examples/molecules/h2o_ccpvdz.fcidump.gz --states 3
 
-.PHONY: build mpi test test-thorough test-race test-memory test-kills test-api test-python test-mpi test-slurm lint bench calibrate check-properties histories profile release-record generate dist clean
+.PHONY: build mpi test test-thorough test-race test-memory test-kills test-api test-python test-mpi test-slurm lint lint-python cross bench calibrate check-properties histories profile release-record generate dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -ldflags "-X main.release=$(VERSION)" -o wtpm ./cmd/wtpm
@@ -91,6 +91,15 @@ lint:
 	if command -v $(MPICC) >/dev/null; then CC="$(MPICC)" $(GOLANGCI_LINT) run --build-tags mpi ./cmd/wtpm ./internal/system/mpi; fi
 	cd $(APICHECK) && $(GOLANGCI_LINT) run
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "not in gofmt style: $$unformatted"; exit 1; }
+
+lint-python:
+	$(PYTHON) -m flake8 python examples internal/calibration
+	$(PYTHON) -m mypy --strict python/wtpm python/backend.py python/licences.py
+	MYPYPATH=python $(PYTHON) -m mypy --strict --ignore-missing-imports internal/calibration/*.py
+
+cross:
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 $(GO) build ./...
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) build ./numa ./parallel ./internal/system/... # no other code depends on both
 
 # One package at a time, so that benchmarks do not disturb each other.
 # make bench BENCH_FLAGS="--only h2o,threads --repeat 3"

@@ -16,7 +16,7 @@ func (r *run) describe(outcomes []search.Outcome) {
 		state := State{Energy: o.Energy, ErrorEstimate: o.Error, ErrorProvisional: o.Provisional, Variational: o.Variational, PT2: o.PT2, S2: o.S2, Irrep: o.Label}
 		state.Excitation, state.ExcitationError = o.Energy-outcomes[0].Energy, o.GapError
 		if r.plan != nil && r.plan.Names != nil {
-			if state.Term = r.plan.Named(o.Label); o.S2 != nil {
+			if state.Term = r.plan.Named(o.Label); o.S2 != nil && !spin.Mixed(*o.S2, r.plan.MS2()) {
 				state.Term = strconv.Itoa(spin.Multiplicity(*o.S2, r.plan.MS2())) + state.Term
 			}
 		}

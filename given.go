@@ -38,7 +38,7 @@ func (r *run) readGiven() (err error) {
 	if r.MS2 == nil {
 		r.MS2 = new(r.given.Electrons[ham.Alpha] - r.given.Electrons[ham.Beta])
 	}
-	if !r.Grow {
+	if lattice := r.problem.lattice; !r.Grow && (lattice == nil || lattice.momentum == nil) {
 		r.Irrep = cmp.Or(r.Irrep, AllIrreps)
 	}
 	return nil
@@ -47,12 +47,15 @@ func (r *run) readGiven() (err error) {
 // fixed reports whether the states are kept to given determinants.
 func (r *run) fixed() bool { return r.given != nil && !r.Grow }
 
-// confine narrows the plan to those.
-func (r *run) confine() (err error) {
-	if r.given != nil {
-		err = r.given.Check(r.plan.Integrals.Orbitals, r.plan.Electrons)
+// confine narrows the plan to those. Determinants to grow from must only meet it.
+func (r *run) confine() error {
+	if r.given == nil {
+		return nil
 	}
-	if err == nil && r.fixed() {
+	err := r.given.Check(r.plan.Integrals.Orbitals, r.plan.Electrons)
+	if err == nil && r.Grow {
+		_, err = electronic.Confine(r.plan, r.given, 1)
+	} else if err == nil {
 		r.plan, err = electronic.Confine(r.plan, r.given, r.States)
 	}
 	return err

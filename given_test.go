@@ -171,3 +171,72 @@ func TestBadListsOfDeterminantsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+// incomplete returns a product of twins that lacks spin couplings, and so has no pure spins.
+func incomplete(t *testing.T) (problem *Problem, path string) {
+	problem = moleculeToExport(t, reference.Random{Orbitals: 8}, 4, 4)
+	some := func(s [1]uint64) bool { return sparsevec.Hash(s)>>20%3 != 0 }
+	path, _ = listOf(t, basisOf(problem, 4, 4), func(d det.Det[[1]uint64]) bool { return some(d.Alpha) && some(d.Beta) })
+	return problem, path
+}
+
+func TestImpureStatesHoldTheirBarsHoweverManyAreWanted(t *testing.T) {
+	problem, path := incomplete(t)
+	solve := func(states int, tolerance float64) []State {
+		result, err := Solve(t.Context(), problem, sharingCPUs(Settings{States: states, Tolerance: tolerance, Multiplicity: 1, Variational: true, Determinants: path}))
+		if err != nil || result.Status != Converged {
+			t.Fatal(err, result)
+		}
+		return result.States
+	}
+	exact := solve(4, 1e-10)
+	for k, state := range solve(2, 1e-4) {
+		miss := exact[k].Energy - state.Energy
+		if *state.S2 < 0.01 || *state.S2 > 1 || math.Abs(miss) > state.ErrorEstimate || state.ErrorEstimate > 1e-4 {
+			t.Errorf("state %d misses by %v: %+v", k, miss, state)
+		}
+	}
+}
+
+func TestListsThatCannotServeAreRefused(t *testing.T) {
+	labelled := moleculeToExport(t, reference.Random{Orbitals: 4, Symmetry: reference.PointGroup(1, 4, 2)}, 2, 2)
+	plain := moleculeToExport(t, reference.Random{Orbitals: 4}, 2, 2)
+	ring, err := NewHubbard(ham.Hubbard{Width: 4, Height: 1, T: 1, U: 4}, 4, []int{1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		problem     *Problem
+		settings    Settings
+		list, cause string
+	}{
+		{plain, Settings{Multiplicity: 3}, "2200\n2020\n", "at most 0 states of multiplicity 3"},
+		{plain, Settings{Multiplicity: 3, States: 2}, "2200\n2ab0\n2ba0\n", "at most 1 states of multiplicity 3"},
+		{plain, Settings{Multiplicity: 1}, "abab\n", "no state of multiplicity 1"},
+		{plain, Settings{Multiplicity: 5, Grow: true}, "abab\n", "must have MS2 = 4"},
+		{labelled, Settings{Irrep: "4", Grow: true}, "2200\n", "none of the determinants lies in irrep 4"},
+		{ring, Settings{}, "2020\n", "none of the determinants lies in irrep 1"},
+	} {
+		c.settings.Determinants = fileWith(t, c.list)
+		if _, err := Solve(t.Context(), c.problem, sharingCPUs(c.settings)); err == nil || !strings.Contains(err.Error(), c.cause) {
+			t.Errorf("%q gives %v, want %q", c.list, err, c.cause)
+		}
+	}
+}
+
+func TestAMixedStateKeepsItsTransitionsAndADoubtfulPT2HasANote(t *testing.T) {
+	problem, err := ReadFile("examples/molecules/h2o_sto3g.fcidump", ReadOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := Solve(t.Context(), problem, Settings{States: 2, PointGroup: "C2v", Determinants: fileWith(t, "2220220\n222ab20\n"), Operators: fileWith(t, "hop\n1 4 5\n")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if state := result.States[1]; math.Abs(math.Abs(state.Operators[0].Transition)-1) > 0.1 || state.Term[0] < 'A' {
+		t.Errorf("got %+v", state)
+	}
+	if !strings.Contains(strings.Join(result.Notes, ""), "the PT2 of state 1 means little") {
+		t.Errorf("the notes are %q", result.Notes)
+	}
+}

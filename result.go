@@ -94,7 +94,7 @@ type State struct {
 	Irrep string `json:"irrep,omitempty"`
 	// Leading lists the largest components, largest first.
 	Leading []Determinant `json:"leading,omitempty"`
-	// Term is 2S+1 and the name of the irrep, such as 1B1, given a point group.
+	// Term is 2S+1 and the name of the irrep, such as 1B1, given a point group. A mixed spin is left out.
 	Term string `json:"term,omitempty"`
 
 	// Operators has the values of each of the settings' operators.

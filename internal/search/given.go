@@ -31,6 +31,15 @@ func (s *Search[K]) takeGiven(ctx context.Context) error {
 	})
 }
 
+// Refine goes on, after the goal is met, until the errors are below a tolerance or at the rounding error.
+func (s *Search[K]) Refine(ctx context.Context, tolerance float64) error {
+	s.record.Refine(tolerance)
+	if done, err := s.record.Plan(probe[K]{s}); done || err != nil {
+		return err
+	}
+	return s.Run(ctx)
+}
+
 // Correction is the second-order energy of the rows outside X, with its standard error.
 type Correction struct{ PT2, Noise float64 }
 

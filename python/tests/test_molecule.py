@@ -76,6 +76,38 @@ def test_terms_are_those_of_the_textbooks(atoms, options, asked, terms):
     assert [state.term for state in result.states] == want
 
 
+def test_a_term_of_high_momentum_is_one():
+    mc = mcscf.CASCI(field("Mn", charge=2, spin=5), 5, 5)
+    result = wtpm.solve(mc, states=13, multiplicity=2)
+    assert {state.term for state in result.states} == {"2I"}
+
+
+def test_what_a_table_leaves_out_has_a_note():
+    n2, water = field("N 0 0 0; N 0 0 1.1"), field(WATER)
+    lithium = gto.M(atom="Li", basis="6-31g", spin=1, verbose=0)
+    for source, options, note in [
+        (n2, dict(frozen=4, irrep="E2gx"), "E2gx is searched as Ag"),
+        (n2, dict(frozen=5), "terms are those of D2h"),
+        (water, dict(frozen=1, irrep="B1"), "irrep A1"),
+        (scf.RHF(water.mol).PCM().run(), dict(frozen=1), "solvent"),
+        (lithium.UKS().run(max_cycle=1), {}, "has not converged"),
+    ]:
+        assert note in str(wtpm.solve(source, **options))
+
+
+def test_a_mixed_spin_is_no_part_of_a_term():
+    strings = [15, 23, 27, 39], [15, 29, 30, 43]
+    result = wtpm.solve(field(WATER), frozen=1, strings=strings, states=2)
+    assert [state.term for state in result.states] == ["1A1", "B1"]
+    assert f"B1    {result.states[1].s2:.3f}" in str(result)
+
+
+def test_states_that_grow_from_strings_are_kept_whole():
+    state, = wtpm.solve(field(WATER), frozen=1, strings=([15], [15]),
+                        grow=True, tol=1e-9).states
+    assert state.wavefunction().energy == pytest.approx(state.energy, abs=1e-7)
+
+
 def test_a_double_excitation_has_few_singles():
     states = wtpm.solve(field("Be", "6-31g"), states=9, multiplicity=1).states
     shares = {s.term: (s.singles, s.main_excitation) for s in states}
@@ -123,6 +155,10 @@ def test_bad_fields_are_named():
     ]:
         with pytest.raises(ValueError, match=cause):
             wtpm.solve(source, **options)
+    with pytest.raises(TypeError, match="give a mean field"):
+        wtpm.solve(mf.mol)
+    with pytest.raises(wtpm.Error, match="multiplicity 1"):
+        wtpm.solve(field("Li", spin=1), multiplicity=1)
 
 
 def test_the_delta_state_of_c2_crosses_two_sigma_states(tmp_path):
@@ -178,3 +214,9 @@ def test_a_scan_that_fails_keeps_what_it_has():
     with pytest.raises(wtpm.ScanStopped, match="at position 1: boom") as stop:
         wtpm.scan(mf, ["H 0 0 0; H 0 0 0.7", "H 0 0 0; H 0 0 0.8"], log=log)
     assert len(stop.value.scan.results) == 1
+    with pytest.raises(wtpm.ScanStopped, match="at position 180") as stop:
+        wtpm.scan(field(WATER), "O; H 1 0.96; H 1 0.96 2 {}", [100, 140, 180],
+                  irrep="B1", frozen=1)
+    assert len(stop.value.scan.results) == 2
+    with pytest.raises(TypeError, match="plain {}"):
+        wtpm.scan(mf, "H 0 0 0; H 0 0 {:.2f}", [0.7])

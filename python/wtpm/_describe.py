@@ -14,6 +14,9 @@ from ._states import Resources, States
 from ._wavefunction import Held, Words
 from ._worker import Reply
 
+# A state whose S² is this far from any S(S+1) has no spin in its term.
+_MIXED = 0.1
+
 
 def multiplicity_of(s2: float | None, ms2: int) -> int | None:
     """Return the nearest that the electrons allow."""
@@ -60,7 +63,9 @@ def with_names(result: Result, molecule: Molecule) -> Result:
         if irrep is None:  # all orbitals have one
             irrep = molecule.irreps[0] * (molecule.electrons % 2)
         symbol = molecule.symbol(irrep, momentum)
-        entry["term"] = f"{state._held.multiplicity}{symbol}"
+        multiplicity = state._held.multiplicity or 0
+        mixed = abs((state.s2 or 0) - (multiplicity**2 - 1) / 4) >= _MIXED
+        entry["term"] = symbol if mixed else f"{multiplicity}{symbol}"
         moves = _excitation(result.states[0], state, molecule.orbital_names)
         states.append(
             replace(state, term=entry["term"], main_excitation=moves)

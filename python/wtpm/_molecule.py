@@ -15,7 +15,8 @@ from ._integrals import Array, Integrals
 
 _SUBGROUPS = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}
 _GREEK = "Sigma Pi Delta Phi Gamma H I".split()
-_LETTERS = "SPDFGHIK"
+_LETTERS = "SPDFGHIKLMNOQ"
+UNCONVERGED = "the mean field has not converged"
 
 
 def _pyscf(name: str) -> Any:
@@ -58,11 +59,16 @@ class Molecule:
                 or orbitals.shape[-2] != self.mol.nao):
             raise ValueError("the orbitals must be a molecule's, real, and "
                              "of one spin each: use RHF, ROHF or UHF")
+        if not getattr(field, "converged", True) and field is self._field:
+            self.notes.append(UNCONVERGED)
+        if any(hasattr(own, "with_solvent") for own in (field, self._field)):
+            self.notes.append("the solvent has shaped the orbitals, but the "
+                              "energies are those of the molecule alone")
         if orbitals.ndim == 3:
             self.notes.append("both spins use the alpha orbitals")
+            if hasattr(self._field, "xc"):
+                self._field = self._field.to_hf()
             orbitals, self._field = orbitals[0], self._field.to_rhf()
-        if not getattr(field, "converged", True) and field is self._field:
-            self.notes.append("the mean field has not converged")
         core, active = _divide(field, frozen, orbitals.shape[1])
         self.core, self.active = orbitals[:, core], orbitals[:, active]
         self.electrons = self.mol.nelectron - 2 * len(core)
@@ -121,12 +127,20 @@ class Molecule:
         """Return the id of an irrep that may be given by name."""
         if not isinstance(irrep, str) or irrep == "all" or irrep.isdigit():
             return irrep
+        symm = _pyscf("symm")
         for group in self.subgroup, self.group:
             try:
-                return int(_pyscf("symm").irrep_name2id(group, irrep)) % 10
+                number = int(symm.irrep_name2id(group, irrep)) % 10
             except (KeyError, ValueError, IndexError, RuntimeError):
                 continue
-        raise ValueError(f"{self.subgroup} has no irrep {irrep!r}")
+            if group != self.subgroup:
+                self.notes.append(
+                    f"{irrep} is searched as {self.symbol(number, None)} of "
+                    f"{self.subgroup}, which has other terms too"
+                )
+            return number
+        names = ", ".join(symm.param.IRREP_ID_TABLE[self.subgroup])
+        raise ValueError(f"{self.subgroup} has no irrep {irrep!r}: {names}")
 
     def integrals(self) -> Integrals:
         mc = _pyscf("mcscf").CASCI(
@@ -166,13 +180,11 @@ class Molecule:
             arrays[f"{name}_constant"] = frozen + nuclear.get(name, 0.0)
         return arrays
 
-    def turns(self) -> Sequence[Array]:
-        """Return r × ∇ about the axis of a linear molecule, or an atom's."""
+    def _turns_of_basis(self) -> Sequence[Array]:
         if self.mol.topgroup not in _SUBGROUPS or self.group == "C1":
             return []
         with self.mol.with_common_orig(self._centre()):
-            turns = self.active.T @ self.mol.intor("int1e_cg_irxp")
-        turns = turns @ self.active
+            turns = self.mol.intor("int1e_cg_irxp")
         if self.mol.topgroup == "SO3":
             return list(turns) if self.subgroup == "D2h" else []
         axis = self.mol._symm_axes[2]
@@ -182,6 +194,21 @@ class Molecule:
             return []
         return [np.tensordot(axis, turns, 1)]
 
+    def turns(self) -> Sequence[Array]:
+        """Return r × ∇ about the axis of a linear molecule, or an atom's."""
+        turns, overlap = [], self.mol.intor("int1e_ovlp")
+        for turn in self._turns_of_basis():
+            turned = turn @ self.active
+            turns.append(own := self.active.T @ turned)
+            lost = turned.T @ np.linalg.solve(overlap, turned) - own.T @ own
+            if np.linalg.eigvalsh(lost)[-1] > 0.5:  # 1 if a partner is missing
+                self.notes.append(
+                    "only part of a degenerate shell is correlated, so the "
+                    f"terms are those of {self.subgroup}"
+                )
+                return []
+        return turns
+
     def symbol(self, irrep: int, momentum_squared: float | None) -> str:
         """Name the symmetry of a state of some irrep, given its <L²>."""
         if momentum_squared is None:
@@ -189,7 +216,7 @@ class Molecule:
         squared = max(momentum_squared, 0)
         if self.mol.topgroup == "SO3":
             size = round((squared + 0.25)**0.5 - 0.5)
-            return _LETTERS[min(size, 7)] + "o" * (irrep // 4)
+            return _LETTERS[:size + 1][-1] + "o" * (irrep // 4)
         odd = irrep % 4 // 2
         sizes = range(odd, len(_GREEK), 2)
         size = min(sizes, key=lambda m: abs(m**2 - squared))

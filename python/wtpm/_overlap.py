@@ -48,12 +48,16 @@ class Outline:
     def momentum_squared(self, turns: Sequence[Array]) -> float:
         """Return Σ <L²> over some axes, each given by the matrix of r × ∇.
 
-        A turn by θ changes a state of momentum m by cos mθ. At a moderate θ
-        that hardly feels the cut, and 2(1 - cos mθ)/θ² is still close to m².
+        A turn by θ changes a state of momentum m by cos mθ. A moderate θ
+        hardly feels the cut. Two angles cancel the term m⁴θ² in
+        2(1 - cos mθ)/θ² = m² - m⁴θ²/12 + ...
         """
-        angle, total = 0.3, 0.0
+        total = 0.0
         for turn in turns:
             momenta, vectors = np.linalg.eigh(1j * turn)
-            turned = vectors * np.exp(1j * angle * momenta) @ vectors.conj().T
-            total += 2 * (1 - self.overlap(self, turned.real)) / angle**2
+            for angle, weight in (0.2, 4 / 3), (0.4, -1 / 3):
+                phases = np.exp(1j * angle * momenta)
+                turned = (vectors * phases @ vectors.conj().T).real
+                change = 1 - self.overlap(self, turned)
+                total += weight * 2 * change / angle**2
         return total

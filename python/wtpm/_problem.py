@@ -34,8 +34,8 @@ class Problem:
         words = [w.view("<f8") for w in self.strings or ()]
         return self.integrals.one + self.integrals.two + words
 
-    def confine(self, strings: Sequence[Iterable[int]]) -> None:
-        """Keep the states to the product of two lists."""
+    def confine(self, strings: Sequence[Iterable[int]], grow: bool) -> None:
+        """Keep the states to the product of two lists, or start from it."""
         if self.integrals is None or self.flags.get("frozen"):
             raise TypeError("strings need a mean field, or arrays over the "
                             "correlated orbitals alone")
@@ -47,9 +47,8 @@ class Problem:
             for own, count in zip(strings, electrons)
         )
         self.strings = alpha, beta
-        self.fields.update(
-            strings=True, keepsake=dict(most=len(alpha) * len(beta))
-        )
+        most = _KEPT if grow else len(alpha) * len(beta)
+        self.fields.update(strings=True, keepsake=dict(most=most))
 
 
 def problem_of(
@@ -72,10 +71,13 @@ def problem_of(
         if not isinstance(molecule, Molecule):
             molecule = Molecule(source, frozen)
         if ms2 is None:
-            ms2 = molecule.spin if multiplicity is None else multiplicity - 1
-            ms2 = min(ms2, molecule.spin)
+            ms2 = molecule.spin
+            if multiplicity and (multiplicity + ms2) % 2:  # else it is refused
+                ms2 = min(ms2, multiplicity - 1)
         integrals, nelec = molecule.integrals(), molecule.electrons
         orbsym, irrep, frozen = molecule.irreps, molecule.irrep(irrep), None
+    elif hasattr(source, "intor"):
+        raise TypeError("give a mean field, such as scf.RHF(mol).run()")
     elif eri is None or nelec is None:
         raise TypeError("an array h1e needs eri and nelec")
     else:
@@ -85,6 +87,8 @@ def problem_of(
     labels, irrep = symmetry(orbsym, irrep, integrals.norb, sum(electrons))
     problem = Problem(SOURCE, dict(irrep=irrep, frozen=frozen))
     problem.integrals, problem.molecule = integrals, molecule
+    if molecule and any(molecule.irreps):  # for the program's notes
+        problem.flags["point_group"] = molecule.subgroup
     problem.fields["molecule"] = integrals.molecule(electrons, labels)
     if not frozen:
         problem.fields["keepsake"] = dict(most=_KEPT)

@@ -98,8 +98,10 @@ class State:
 
     def _needed(self) -> Held:
         if self._held is None:
-            raise ValueError("this needs wtpm.solve with a mean field or "
-                             "arrays; a file takes the flag --wavefunction")
+            raise ValueError(
+                "this needs wtpm.solve with a mean field, or with arrays and "
+                "no frozen orbitals; else use the flag --wavefunction"
+            )
         return self._held
 
     @functools.cached_property

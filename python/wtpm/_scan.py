@@ -11,7 +11,7 @@ import numpy as np
 
 from ._binary import Error, PathLike
 from ._integrals import Array
-from ._molecule import Molecule, is_field, moved
+from ._molecule import UNCONVERGED, Molecule, is_field, moved
 from ._overlap import Outline
 from ._result import NotConverged, Result, State
 from ._solve import solve
@@ -63,6 +63,8 @@ class Scan:
                 lines.append(f"NOT CONVERGED at {x:g}: {result.status}")
             elif result.json["rivals_remain"]:
                 lines.append(f"At {x:g} a lower state is not ruled out.")
+            if UNCONVERGED in result.notes:
+                lines.append(f"At {x:g} {UNCONVERGED}.")
         return "\n".join(lines)
 
     def plot(
@@ -111,8 +113,8 @@ def scan(
         raise TypeError(f"a scan has its own {min(clash)}")
     places = None if positions is None else [float(x) for x in positions]
     if isinstance(geometries, str):
-        if places is None:
-            raise TypeError("one geometry with {} needs positions")
+        if places is None or "{}" not in geometries:
+            raise TypeError("one geometry needs a plain {}, and positions")
         geometries = [geometries.replace("{}", str(x)) for x in places]
     geometries = list(geometries)
     places = list(range(len(geometries))) if places is None else places
@@ -126,8 +128,11 @@ def scan(
             found.positions.append(places[len(found.results)])
             found.results.append(result)
             last = point
-    except Error as error:
-        where = f"at position {places[len(found.results)]:g}: {error}"
+    except Exception as error:
+        if not (found.results or isinstance(error, Error)):
+            raise  # nothing is lost, and it is likely the arguments
+        cause = str(error) or repr(error)
+        where = f"at position {places[len(found.results)]:g}: {cause}"
         raise ScanStopped(where, found) from error
     return found
 
@@ -187,11 +192,15 @@ class _Point:
             a, b = self.states[j], other.states[k]
             alike = a._needed().multiplicity == b._needed().multiplicity
             if self.molecule.has_frame_of(other.molecule):
-                alike = (a.term, a.irrep) == (b.term, b.irrep)
+                alike = alike and _symmetry(a) == _symmetry(b)
             if alike:
                 size = self.outlines[j].overlap(other.outlines[k], orbitals)
                 sizes[j, k] = abs(size)
         return sizes
+
+
+def _symmetry(state: State) -> tuple[str, object]:
+    return (state.term or "").lstrip("0123456789"), state.irrep
 
 
 def _extend(found: Scan, last: _Point | None, point: _Point) -> None:

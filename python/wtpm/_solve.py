@@ -103,7 +103,7 @@ def solve(
     if strings is not None and determinants is not None:
         raise TypeError("strings and determinants are two spaces: give one")
     if strings is not None:
-        problem.confine(strings)
+        problem.confine(strings, grow)
     if any(flag.startswith("--active") for flag in flags):
         if problem.molecule:
             raise TypeError("a mean field takes frozen=[...], not --active")

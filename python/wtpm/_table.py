@@ -46,7 +46,9 @@ def _row(number: int, state: State, unit: str) -> dict[str, str]:
     row = {"State": str(number), "Term": state.term or ""}
     if state.term is None:
         row["Energy"] = with_error(state.energy, state.error_estimate, 8)
-        row["S^2"] = "" if state.s2 is None else f"{state.s2:.3f}"
+    named = row["Term"][:1].isdigit()
+    row["S^2"] = "" if named or state.s2 is None else f"{state.s2:.3f}"
+    if state.term is None:
         row["Irrep"] = "" if state.irrep is None else str(state.irrep)
     row[f"dE/{gap}".rstrip("/")] = with_error(
         factor * state.excitation, factor * state.excitation_error, 4

@@ -46,6 +46,8 @@ def solve_sci_batch(
         if abs(whole**2 - 1 - 4 * spin_sq) > 1e-3:
             raise ValueError(f"spin_sq={spin_sq} is not of the form S(S+1)")
     options = {k: v for k, v in options.items() if k not in TUNING}
+    if isinstance(megabytes := options.get("max_memory"), (int, float)):
+        options["max_memory"] = f"{megabytes}MB"  # as in PySCF
     try:
         fermion = importlib.import_module("qiskit_addon_sqd.fermion")
         new_result, new_state = fermion.SCIResult, fermion.SCIState

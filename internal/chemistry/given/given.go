@@ -153,6 +153,23 @@ func (s *Set) Mirrored() bool {
 	return true
 }
 
+// Has reports whether a determinant is in the set.
+func (s *Set) Has(d det.Det[String]) bool {
+	alpha, hasAlpha := slices.BinarySearchFunc(s.Strings[ham.Alpha], d.Alpha, compare)
+	beta, hasBeta := slices.BinarySearchFunc(s.Strings[ham.Beta], d.Beta, compare)
+	return hasAlpha && hasBeta && slices.Contains(s.partners[alpha], uint32(beta))
+}
+
+// ClosedShells counts the determinants that are their own images, in a set that is Mirrored.
+func (s *Set) ClosedShells() (count int) {
+	for alpha, partners := range s.partners {
+		if _, found := slices.BinarySearch(partners, uint32(alpha)); found {
+			count++
+		}
+	}
+	return count
+}
+
 // Digest hashes the determinants.
 func (s *Set) Digest() string {
 	hash := sha256.New()

@@ -1,7 +1,11 @@
 // Package spin knows total spin in a basis of determinants.
 package spin
 
-import "github.com/wtpm-fci/wtpm/det"
+import (
+	"math"
+
+	"github.com/wtpm-fci/wtpm/det"
+)
 
 // Column visits that of S₋S₊, which counts the open beta shells and exchanges each with each open alpha shell.
 func Column[B det.Bits](d det.Det[B], visit func(det.Det[B], float64)) {
@@ -18,6 +22,9 @@ func Column[B det.Bits](d det.Det[B], visit func(det.Det[B], float64)) {
 
 // Squared returns S(S+1) for a multiplicity.
 func Squared(multiplicity int) float64 { return float64(multiplicity*multiplicity-1) / 4 }
+
+// Mixed reports whether an S² is too far from that of the nearest multiplicity for a state to be named by it.
+func Mixed(s2 float64, ms2 int) bool { return math.Abs(s2-Squared(Multiplicity(s2, ms2))) >= 0.1 }
 
 // Multiplicity returns the one that is nearest to an S², of those that an MS2 allows.
 func Multiplicity(s2 float64, ms2 int) int {

@@ -11,6 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/chemistry/spin"
 )
 
 // ElectronVolts is one hartree (CODATA 2018).
@@ -170,13 +171,14 @@ func Spin(r *wtpm.Result, n int) string {
 	if r.States[n].S2 == nil {
 		return ""
 	}
-	s2 := *r.States[n].S2
-	m := math.Round(math.Sqrt(1 + 4*max(s2, 0))) // 4 S(S+1) = (2S+1)² - 1
-	pure := math.Abs(s2-(m*m-1)/4) < 0.1
-	if !pure || r.Sector != nil && (int(m)+r.Sector.MS2)%2 == 0 {
+	s2, ms2 := *r.States[n].S2, 0
+	if r.Sector != nil {
+		ms2 = r.Sector.MS2
+	}
+	if spin.Mixed(s2, ms2) {
 		return "mixed"
 	}
-	return multiplicityName(int(m))
+	return multiplicityName(spin.Multiplicity(s2, ms2))
 }
 
 func multiplicityName(m int) string {

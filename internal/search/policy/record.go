@@ -54,6 +54,7 @@ type Record struct {
 
 	cramped bool    // the last growth was all that memory allowed
 	forGaps float64 // the tolerance of an energy that GapTolerance comes to; zero if unknown
+	refined float64 // the tolerance of Refine, or zero
 }
 
 // Track is the record of one sector.

@@ -13,8 +13,11 @@ func (r *Record) rounding() float64 { return 0x1p-51*math.Abs(r.Shift) + 0x1p-44
 // gaps, or the least that rounding allows.
 func (r *Record) tolerance() float64 {
 	none := math.Inf(1)
-	return max(min(cmp.Or(r.Tolerance, none), cmp.Or(r.forGaps, r.GapTolerance/2, none)), 4*r.rounding())
+	return max(min(cmp.Or(r.Tolerance, none), cmp.Or(r.forGaps, r.GapTolerance/2, none), cmp.Or(r.refined, none)), 4*r.rounding())
 }
+
+// Refine asks for smaller errors than the goal does, as far as rounding allows.
+func (r *Record) Refine(tolerance float64) { r.refined = tolerance }
 
 // strictest returns the tolerance for errors that do not cancel in a gap.
 func (r *Record) strictest() float64 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"math/big"
 	"slices"
 
@@ -11,7 +12,6 @@ import (
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/given"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
-	"github.com/wtpm-fci/wtpm/internal/chemistry/spin"
 	"github.com/wtpm-fci/wtpm/internal/operator/whole"
 	"github.com/wtpm-fci/wtpm/internal/search"
 	"github.com/wtpm-fci/wtpm/internal/space"
@@ -30,7 +30,7 @@ type confinement struct {
 	parts    []*given.Set // by target
 	products []bool       // whether a part is all that its strings make
 	states   int          // that are wanted
-	// multiplicity, unless zero, is one that no penalty can single out. The search then has more states than are wanted.
+	// multiplicity, unless zero, is the wanted one. The search takes more states until enough have it.
 	multiplicity int
 	perturbs     bool
 	corrections  map[[2]int]search.Correction // by sector and column
@@ -44,7 +44,9 @@ func Confine(plan *sector.Plan, set *given.Set, states int) (*sector.Plan, error
 		rows += part.Len()
 		return part.Len() == 0
 	})
-	if rows < states {
+	if rows == 0 {
+		return nil, fmt.Errorf("%s: none of the determinants lies in irrep %s: ask for theirs, or for all", set.Source, plan.Named(plan.Irrep))
+	} else if rows < states {
 		return nil, fmt.Errorf("%s: %d states are asked for, but only %d of the determinants lie in the sector", set.Source, states, rows)
 	}
 	confined.Dimension, confined.States = big.NewInt(int64(rows)), big.NewInt(int64(rows))
@@ -52,7 +54,7 @@ func Confine(plan *sector.Plan, set *given.Set, states int) (*sector.Plan, error
 }
 
 func (s *Solver[B]) confine() {
-	c := &confinement{states: s.goal.States, perturbs: !s.goal.Variational}
+	c := &confinement{states: s.goal.States, multiplicity: s.Multiplicity, perturbs: !s.goal.Variational}
 	for _, target := range s.Plan.Targets {
 		part, product := s.Given.Within(target.Symmetry, target.Irrep)
 		c.parts, c.products = append(c.parts, part), append(c.products, product && max(len(part.Strings[0]), len(part.Strings[1])) <= whole.MostChosen)
@@ -119,59 +121,37 @@ func (s *Solver[B]) narrow(sub *search.Submatrix[B], sector ham.Sector, part *gi
 	}
 }
 
-// runConfined converges the states, and more of them until enough have the wanted spin.
-func (s *Solver[B]) runConfined(ctx context.Context) error {
-	c := s.confinement
-	for {
-		for done := false; !done; {
-			var err error
-			if done, err = s.step(ctx); err != nil {
-				return err
-			}
-		}
-		if c.multiplicity == 0 {
-			break
-		}
-		s2, err := s.purify(s.Estimates())
-		if err != nil {
+// runConfined converges the states, and finds their PT2 if that is wanted.
+func (s *Solver[B]) runConfined(ctx context.Context) (err error) {
+	for done := false; !done; {
+		if err := s.Search.Run(ctx); err != nil {
 			return err
 		}
-		found, rows := len(slices.DeleteFunc(s2[:s.goal.States], s.unwanted)), int(s.Plan.Dimension.Int64())
-		if found >= c.states {
-			break
-		} else if s.misled = s.goal.States == rows; s.misled {
-			return fmt.Errorf("the determinants hold only %d states of multiplicity %d", found, c.multiplicity)
-		}
-		s.goal.States = min(2*s.goal.States+1, rows)
-		if err := s.begin(nil); err != nil {
+		if done, err = s.seekSpin(ctx); err != nil {
 			return err
 		}
 	}
-	if !c.perturbs {
-		return nil
+	if s.confinement.perturbs {
+		s.confinement.corrections, err = s.Corrections(ctx)
 	}
-	var err error
-	c.corrections, err = s.Corrections(ctx)
 	return err
 }
 
-func (s *Solver[B]) unwanted(s2 float64) bool {
-	c := s.confinement
-	return c.multiplicity != 0 && spin.Multiplicity(s2, s.Plan.MS2()) != c.multiplicity
-}
-
-// confinedOutcomes picks those of the wanted spin, frees their energies of the penalty, and adds PT2.
+// confinedOutcomes picks those of the wanted spin, and adds PT2 to their energies or else frees them of the penalty.
 func (s *Solver[B]) confinedOutcomes(all []search.Outcome) []search.Outcome {
 	const deviations = 3
 	c := s.confinement
 	var wanted, others []search.Outcome
 	for _, o := range all {
+		cost := 0.0
 		if o.PT2 = nil; s.penalty != 0 {
-			o.Energy -= s.penalty * (*o.S2 - s.wantedS2())
-			o.Variational = o.Energy
+			cost = s.cost(*o.S2)
+			o.Variational = o.Energy - cost
 		}
 		if correction, made := c.corrections[[2]int{o.Sector, o.Column}]; made {
-			o.Energy, o.PT2, o.Error = o.Energy+correction.PT2, new(correction.PT2), o.Error+deviations*correction.Noise
+			o.Energy, o.PT2, o.Error = o.Energy+correction.PT2, new(correction.PT2+cost), o.Error+deviations*correction.Noise
+		} else {
+			o.Energy, o.Error = o.Energy-cost, o.Error+2*math.Sqrt(o.Error*cost)
 		}
 		if o.S2 != nil && s.unwanted(*o.S2) {
 			others = append(others, o)
@@ -185,9 +165,22 @@ func (s *Solver[B]) confinedOutcomes(all []search.Outcome) []search.Outcome {
 	wanted = append(wanted, others...)[:c.states]
 	slices.SortStableFunc(wanted, func(a, b search.Outcome) int { return cmp.Compare(a.Energy, b.Energy) })
 	for k := range wanted {
-		wanted[k].GapError = float64(min(k, 1)) * (wanted[k].Error + wanted[0].Error)
+		o := &wanted[k]
+		o.GapError = float64(min(k, 1)) * (o.Error + wanted[0].Error)
+		if o.PT2 != nil && s.lacksBelow(o.Sector, o.Variational) {
+			s.Note(fmt.Sprintf("the PT2 of state %d means little: a determinant outside the list lies below it", k))
+		}
 	}
 	return wanted
+}
+
+// lacksBelow reports whether one of the lowest determinants of a target is not given, and lies below an energy.
+func (s *Solver[B]) lacksBelow(target int, energy float64) bool {
+	const lowest = 200
+	sector := s.Plan.Targets[target].Sector
+	return slices.ContainsFunc(ham.LowestOn[given.String](s.env.Pool, sector, lowest, nil), func(d det.Det[given.String]) bool {
+		return !s.Given.Has(d) && ham.Element(sector.Integrals, d, d) < energy
+	})
 }
 
 // takeInGiven adds the determinants to a search that is to grow from them, once its first levels have dropped most guards.

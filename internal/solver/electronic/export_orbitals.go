@@ -1,6 +1,7 @@
 package electronic
 
 import (
+	"github.com/wtpm-fci/wtpm/det"
 	"github.com/wtpm-fci/wtpm/ham"
 	"github.com/wtpm-fci/wtpm/internal/chemistry/sector"
 	"github.com/wtpm-fci/wtpm/internal/files/dump"
@@ -27,9 +28,13 @@ func (s *Solver[B]) WriteIntegrals(path string, keepLabels bool) error {
 		s.Note(path + " has Molpro's labels, which are the input's plus one: PySCF must read it with molpro_orbsym=True, or give --keep-labels")
 	}
 	electrons, target := s.Plan.Electrons, s.Plan.Targets[s.Estimates()[0].Sector]
+	symmetry := s.Plan.Symmetry
+	if target.Label == "" { // the symmetry may be one that the input does not name
+		symmetry, target.Irrep = det.NoSymmetry(in.Orbitals), 0
+	}
 	m := &ham.Molecule{Integrals: in, Electrons: electrons[ham.Alpha] + electrons[ham.Beta], MS2: s.Plan.MS2(), Target: first*int(target.Irrep) + 1}
 	for p := range in.Orbitals {
-		m.Labels = append(m.Labels, int(s.Plan.Symmetry.Label(p))+first)
+		m.Labels = append(m.Labels, int(symmetry.Label(p))+first)
 	}
 	return dump.Write(s.env.Pool, path, m)
 }

@@ -46,6 +46,7 @@ func (s *Solver[B]) Wavefunction(ctx context.Context, outcomes []search.Outcome,
 		}
 	case errors.Is(err, excerpt.ErrEmpty):
 		table.Own = nil
+		s.Note(fmt.Sprintf("the cut of %g leaves nothing of some state, so the wavefunction is cut without regard to spin, and its own energy is not known", cut))
 	case errors.Is(err, excerpt.ErrOpenShells):
 		table.Own = nil
 		s.Note(fmt.Sprintf("the wavefunction is cut without regard to spin, and its own energy is not known: %v", err))

@@ -92,7 +92,7 @@ func (s *Solver[B]) Measure(outcomes []search.Outcome) ([]Measurement, error) {
 	for k, o := range outcomes {
 		m, change := &measurements[k], g.Div(s.Plan.Targets[outcomes[0].Sector].Irrep, s.Plan.Targets[o.Sector].Irrep)
 		m.Own, m.Transitions = s.tracker.Values(k, s.EnergyScale(), [2]func(p, q int) bool{changes(0), changes(change)})
-		if m.Singles = singles[k]; s.multiplicityOf(o) != s.multiplicityOf(outcomes[0]) { // no such operator changes the spin
+		if m.Singles = singles[k]; s.partedBySpin(o, outcomes[0]) {
 			clear(m.Transitions)
 		}
 	}
@@ -104,6 +104,12 @@ func (s *Solver[B]) Measure(outcomes []search.Outcome) ([]Measurement, error) {
 		}
 	}
 	return measurements, nil
+}
+
+// partedBySpin reports whether two states tend to different spins, which no such operator joins. In
+// given determinants they tend to nothing, and may stay mixed.
+func (s *Solver[B]) partedBySpin(a, b search.Outcome) bool {
+	return s.confinement == nil && s.multiplicityOf(a) != s.multiplicityOf(b)
 }
 
 // multiplicityOf returns the nearest, or zero if spin is not defined.

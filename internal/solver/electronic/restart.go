@@ -34,7 +34,7 @@ func (s *Solver[B]) shape() string {
 	if symmetry.Order() > 1 {
 		text.WriteString(", irrep")
 		for _, target := range s.Plan.Targets {
-			fmt.Fprintf(&text, " %s", target.Label)
+			fmt.Fprintf(&text, " %s", cmp.Or(target.Label, fmt.Sprint(target.Irrep)))
 		}
 		text.WriteString(symmetries)
 		for p := range n {

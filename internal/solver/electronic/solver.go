@@ -95,7 +95,7 @@ func New[B det.Bits](env search.Environment, goal search.Goal, options Options) 
 		s.confine()
 	}
 	if s.chooseSpin(); s.Given != nil {
-		if err := s.Given.Check(s.Plan.Integrals.Orbitals, s.electrons); err != nil {
+		if err := s.checkGiven(); err != nil {
 			return nil, err
 		}
 	}

@@ -26,7 +26,7 @@ func (s *Solver[B]) chooseSpin() {
 	twiceMs, twiceS := s.Plan.MS2(), s.Multiplicity-1
 	flips := s.Plan.Integrals.Restricted() && twiceMs == 0 && s.confinement.mirrored()
 	if s.confinement != nil && twiceS > max(twiceMs, -twiceMs) && (!flips || twiceS > 2) { // the determinants fix Ms
-		s.confinement.multiplicity, s.Multiplicity, twiceS = s.Multiplicity, 0, -1
+		s.Multiplicity, twiceS = 0, -1
 	}
 	switch {
 	case flips && s.Multiplicity == 0:
@@ -194,7 +194,7 @@ func (s *Solver[B]) intruded() bool {
 // firstIntruder returns the rank of the first wanted state that has a higher spin after
 // Conclude, or -1. Only a run that was stopped can have one.
 func (s *Solver[B]) firstIntruder() int {
-	if s.Multiplicity == 0 {
+	if s.Multiplicity == 0 || s.confinement != nil {
 		return -1
 	}
 	return slices.IndexFunc(s.s2[:min(len(s.s2), s.goal.States)], func(s2 float64) bool { return s2 > s.wantedS2()+1 })
