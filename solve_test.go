@@ -14,6 +14,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/wtpm-fci/wtpm/ham"
+	"github.com/wtpm-fci/wtpm/internal/rig"
+	"github.com/wtpm-fci/wtpm/internal/search/policy"
 	"github.com/wtpm-fci/wtpm/internal/testing/reference"
 	"github.com/wtpm-fci/wtpm/internal/testing/thorough"
 )
@@ -143,6 +145,25 @@ func TestNoRootIsMissedFromASmallStart(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The penalty lifts the quartet of OH to just above the doublet of its irrep, where it stays as a guard.
+func TestAGuardOfAnotherSpinIsNotTakenForImpure(t *testing.T) {
+	const doublet, quartet = -75.1335381, -75.1697446 // from the dense space
+	problem, tuning, repulsion := fileToExport(t, "oh_631g"), policy.Default(), 0.0
+	in := problem.molecule.Integrals
+	for p := range in.Orbitals {
+		repulsion += in.Mixed.At(p, p, p, p) / float64(in.Orbitals)
+	}
+	tuning.Start.FirstPenalty = (doublet - quartet + 5e-4) / 3 / repulsion
+	settings := sharingCPUs(Settings{Irrep: "4", Multiplicity: 2, Tolerance: 1e-3, Space: SpaceSparse})
+	result, err := solveOn(t.Context(), problem, settings, rig.Rig{Tuning: &tuning})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if state := result.States[0]; result.Determinants > 10_000 || math.Abs(state.Energy-doublet) > state.ErrorEstimate {
+		t.Errorf("got %+v on %d determinants", state, result.Determinants)
+	}
 }
 
 func TestMultiplicitySelectsOneSpin(t *testing.T) {

@@ -141,7 +141,7 @@ func (s *Solver[B]) impurity(x *sparsevec.Matrix[B], column int, s2 float64) flo
 	if x.Parity != nil {
 		spin, step = (1-x.Parity[column])/2, 2
 	}
-	for s.Multiplicity == 0 && s2 > spin*(spin+1)+s.spacing(spin)/2 {
+	for s2 > spin*(spin+1)+s.spacing(spin)/2 {
 		spin += step
 	}
 	return math.Abs(s2-spin*(spin+1)) / s.spacing(spin)
