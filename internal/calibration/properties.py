@@ -51,8 +51,6 @@ def misses(
     for state in found.states:
         alike = [s for s in exact.states
                  if (s.term, s.irrep) == (state.term, state.irrep)]
-        if not alike:  # it is one of a degenerate set at the end
-            continue
         twin = min(alike, key=lambda s: abs(s.energy - state.energy))
         for name, own in state.operators.items():
             true = twin.operators[name]
@@ -71,11 +69,14 @@ def main(purpose: str) -> None:
     for atoms, basis, spin, frozen in MOLECULES[purpose]:
         mol = gto.M(atom=atoms, basis=basis, spin=spin, symmetry=True)
         mf = scf.RHF(mol).run(verbose=0)
-        exact, *others = (
-            wtpm.solve(mf, states=4, multiplicity=spin + 1, frozen=frozen,
-                       tol=tol, flags=[f"--space={space}"])
-            for space, tol in [("dense", 1e-10), *RUNS]
-        )
+
+        def solve(space: str, tol: float, states: int = 4) -> wtpm.Result:
+            return wtpm.solve(mf, states=states, multiplicity=spin + 1,
+                              frozen=frozen, tol=tol,
+                              flags=[f"--space={space}"])
+
+        exact = solve("dense", 1e-10, states=5)  # with both of a last pair
+        others = [solve(*run) for run in RUNS]
         rows += [row for found in others for row in misses(found, exact)]
     errors, bars, variational = np.transpose(rows)
     ratios, moved = errors / bars, abs(errors - variational) > 0
