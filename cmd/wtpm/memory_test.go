@@ -137,7 +137,7 @@ func init() {
 
 func TestALimitOnMappingsEndsInAResultAndACheckpoint(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "capped.ckpt")
-	t.Setenv(mappingLimit, "64")
+	t.Setenv(mappingLimit, "48")
 	p := launch(t, lattice+"--threads 2 --max-memory 8GiB --checkpoint "+file)
 	p.ends(3)
 	r := decode[report.Record](t, p.stdout.String())

@@ -55,6 +55,7 @@ def test_the_table_of_water(tmp_path):
     assert row.endswith("1b1 -> 4a1")
     names = {path.name for path in result.plot(tmp_path, "water")}
     assert "water-spectrum.svg" in names
+    assert ">H2O<" in (tmp_path / "water-spectrum.svg").read_text()
 
 
 @pytest.mark.parametrize("atoms, options, asked, terms", [

@@ -70,6 +70,7 @@ def with_names(result: Result, molecule: Molecule) -> Result:
         states.append(
             replace(state, term=entry["term"], main_excitation=moves)
         )
+    result.json.setdefault("label", molecule.formula())  # the title of plots
     result.json["notes"] = notes = [*molecule.notes, *result.notes]
     return replace(result, states=tuple(states), notes=tuple(notes))
 

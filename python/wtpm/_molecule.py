@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 import operator
+from collections import Counter
 from typing import Any, Mapping, Sequence
 
 import numpy as np
@@ -115,6 +116,10 @@ class Molecule:
     def subgroup(self) -> str:
         """The group that the program works in."""
         return _SUBGROUPS.get(self.group, self.group)
+
+    def formula(self) -> str:
+        counts = Counter(self.mol.elements)
+        return "".join(e + str(n) * (n > 1) for e, n in sorted(counts.items()))
 
     def has_frame_of(self, other: Molecule) -> bool:
         """Tell whether the names of irreps mean the same for both."""
