@@ -51,6 +51,9 @@ def describe():
         if inspect.isclass(value):
             names[name] = {base.__name__: "base" for base in value.__mro__[1:]}
             names.update((f"{name}.{m}", facts) for m, facts in members(value))
+        elif inspect.ismodule(value):
+            for own in value.__all__:
+                names[f"{name}.{own}"] = parameters(getattr(value, own))
         else:
             names[name] = parameters(value)
     return names
