@@ -45,7 +45,7 @@ func (r *run) readGiven() (err error) {
 }
 
 // fixed reports whether the states are kept to given determinants.
-func (r *run) fixed() bool { return r.given != nil && !r.Grow }
+func (s Settings) fixed() bool { return s.Determinants != "" && !s.Grow }
 
 // confine narrows the plan to those. Determinants to grow from must only meet it.
 func (r *run) confine() error {

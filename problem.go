@@ -211,7 +211,7 @@ func (p *Problem) plan(pool *parallel.Pool, settings Settings) (*sector.Plan, er
 }
 
 func (p *Problem) choose(pool *parallel.Pool, s Settings) (*sector.Plan, error) {
-	selection := sector.Selection{Pool: pool, MS2: s.MS2, Irrep: s.Irrep, PointGroup: s.PointGroup, Discover: s.Determinants != "" && !s.Grow, Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
+	selection := sector.Selection{Pool: pool, MS2: s.MS2, Irrep: s.Irrep, PointGroup: s.PointGroup, Discover: s.fixed(), Convention: s.Convention, Multiplicity: s.Multiplicity, Frozen: s.Frozen, Active: s.Active}
 	if p.molecule != nil {
 		return sector.ForMolecule(p.molecule, selection)
 	}

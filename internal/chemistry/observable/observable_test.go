@@ -86,7 +86,7 @@ func TestBadFilesAreNamed(t *testing.T) {
 
 // Two states change places, and one its sign, while their values close in on known ones.
 func TestHistoriesFollowTheirStates(t *testing.T) {
-	tracker := NewTracker([]Operator{{Matrix: linalg.Square(2, []float64{1, 1, 1, 0})}}, 2)
+	tracker := NewTracker([]Operator{{Matrix: linalg.Square(2, []float64{1, 1, 1, 0})}})
 	for level, outside := range []float64{1e-1, 1e-2, 1e-3} {
 		miss, sign := 0.2*math.Pow(outside, power), det.Sign(level)
 		samples := []Sample{

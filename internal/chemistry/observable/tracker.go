@@ -20,7 +20,6 @@ type Sample struct {
 // Tracker has the history of each state's properties.
 type Tracker struct {
 	operators []Operator
-	orbitals  int
 	tracks    []*track // by state, as last sampled
 }
 
@@ -36,9 +35,7 @@ type point struct {
 }
 
 // NewTracker returns one without levels.
-func NewTracker(operators []Operator, orbitals int) *Tracker {
-	return &Tracker{operators: operators, orbitals: orbitals}
-}
+func NewTracker(operators []Operator) *Tracker { return &Tracker{operators: operators} }
 
 // Add takes the states of a level. Each goes on with the history of the one that it most resembles, as ranks may change.
 func (t *Tracker) Add(samples []Sample) {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/wtpm-fci/wtpm"
+	"github.com/wtpm-fci/wtpm/internal/space"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -48,9 +49,8 @@ func entropyTable(r *wtpm.Result) table {
 		return t
 	}
 	n := len(r.States[0].Entropies)
-	numbers, states, order := OrbitalNumbers(r.Sector), make([]int, n), make([]int, n)
+	numbers, states, order := OrbitalNumbers(r.Sector), make([]int, n), space.UpTo(n)
 	for p := range n {
-		order[p] = p
 		for k, s := range r.States {
 			if s.Entropies[p] > r.States[states[p]].Entropies[p] {
 				states[p] = k

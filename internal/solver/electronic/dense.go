@@ -29,7 +29,7 @@ func (s *Solver[B]) chooseSpace() error {
 }
 
 // offerDense returns the dense space of a sector whose integrals hold the spin penalty, or nil.
-func (s *Solver[B]) offerDense(target int, sector ham.Sector, shift float64) *space.Dense[B] {
+func (s *Solver[B]) offerDense(target, rows int, sector ham.Sector, shift float64) *space.Dense[B] {
 	c := s.confinement
 	if s.goal.Kind == search.Sparse || c == nil && !whole.Lists(sector.Integrals.Orbitals, s.electrons) || c != nil && !c.products[target] {
 		return nil
@@ -40,7 +40,7 @@ func (s *Solver[B]) offerDense(target int, sector ham.Sector, shift float64) *sp
 		h.Integrals.Mixed = h.Integrals.Same[ham.Alpha]
 	}
 	var cost whole.Cost
-	pool, memory, rows := s.env.Pool, &s.env.Budget.Ledger, s.dimensions()[target]
+	pool, memory := s.env.Pool, &s.env.Budget.Ledger
 	layOut := func() dense.Operator[B] { return whole.New[B](pool, memory, h) }
 	if c == nil {
 		cost = h.Estimate(pool.Workers())

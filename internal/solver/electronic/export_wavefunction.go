@@ -31,10 +31,11 @@ func (s *Solver[B]) Wavefunction(ctx context.Context, outcomes []search.Outcome,
 		s.Note(fmt.Sprintf("the wavefunction is written in %s orbitals, whose rotation the header of a text file gives", s.Kind()))
 	}
 	var excerpts []density.State[B]
-	err = s.aside(ctx, func() (err error) { excerpts, table.Own, err = s.excerpts(ctx, outcomes, states, cut); return err })
+	var own []listing.Own
+	err = s.aside(ctx, func() (err error) { excerpts, own, err = s.excerpts(ctx, outcomes, states, cut); return err })
 	switch {
 	case err == nil:
-		if states, table.Whole = excerpts, true; cut > 0 && outcomes[0].S2 != nil {
+		if states, table.Own = excerpts, own; cut > 0 && outcomes[0].S2 != nil {
 			table.Header = append(table.Header, "Whole configurations are kept, and projected onto the spin of each state.")
 		}
 		table.Free = func() {
@@ -45,13 +46,10 @@ func (s *Solver[B]) Wavefunction(ctx context.Context, outcomes []search.Outcome,
 			}
 		}
 	case errors.Is(err, excerpt.ErrEmpty):
-		table.Own = nil
 		s.Note(fmt.Sprintf("the cut of %g leaves nothing of some state, so the wavefunction is cut without regard to spin, and its own energy is not known", cut))
 	case errors.Is(err, excerpt.ErrOpenShells):
-		table.Own = nil
 		s.Note(fmt.Sprintf("the wavefunction is cut without regard to spin, and its own energy is not known: %v", err))
 	case errors.As(err, new(budget.Shortage)), offheap.Refused(err):
-		table.Own = nil
 		s.Note("the wavefunction is cut without regard to spin, and its own energy is not known: memory is too short for a copy of it")
 	default:
 		return table, err
@@ -84,14 +82,14 @@ func (s *Solver[B]) partOf(states []density.State[B], numbers []int) listing.Par
 func (s *Solver[B]) excerpts(ctx context.Context, outcomes []search.Outcome, states []density.State[B], cut float64) ([]density.State[B], []listing.Own, error) {
 	excerpts, own := slices.Clone(states), make([]listing.Own, len(states))
 	for _, numbers := range bySector(outcomes) {
+		if numbers == nil {
+			continue
+		}
 		order := excerpt.Order[B]{Cut: cut}
 		for _, k := range numbers {
 			if order.States = append(order.States, states[k]); outcomes[k].S2 != nil {
 				order.Multiplicities = append(order.Multiplicities, s.multiplicityOf(outcomes[k]))
 			}
-		}
-		if numbers == nil {
-			continue
 		}
 		x, err := states[numbers[0]].X, error(nil)
 		if cut > 0 {

@@ -95,15 +95,18 @@ func (s *Solver[B]) Measure(outcomes []search.Outcome) ([]Measurement, error) {
 		if m.Singles = singles[k]; s.partedBySpin(o, outcomes[0]) {
 			clear(m.Transitions)
 		}
-	}
-	for _, m := range measurements {
-		for _, values := range [][]observable.Value{m.Own, m.Transitions} {
-			for i := 0; s.goal.Variational && i < len(values); i++ {
-				values[i] = values[i].Unextrapolated()
-			}
+		if s.goal.Variational {
+			unextrapolate(m.Own)
+			unextrapolate(m.Transitions)
 		}
 	}
 	return measurements, nil
+}
+
+func unextrapolate(values []observable.Value) {
+	for i, value := range values {
+		values[i] = value.Unextrapolated()
+	}
 }
 
 // partedBySpin reports whether two states tend to different spins, which no such operator joins. In

@@ -103,7 +103,7 @@ func New[B det.Bits](env search.Environment, goal search.Goal, options Options) 
 		s.starts = append(s.starts, lowestOf[B](s.Given.Set, s.Plan.Integrals, goal.States)...)
 	}
 	if s.Operators != nil {
-		s.tracker = observable.NewTracker(s.Operators, s.Plan.Integrals.Orbitals)
+		s.tracker = observable.NewTracker(s.Operators)
 	}
 	return s, s.chooseSpace()
 }
@@ -217,7 +217,7 @@ func (s *Solver[B]) prepare(integrals *ham.Integrals, rotation *linalg.Matrix[fl
 	newOperator := func() sparse.Operator[B] { return fci.NewOperator[B](b.tables) }
 	for i, sector := range sectors {
 		matrix.Sectors = append(matrix.Sectors, s.sector(sector, b.family.Add(newOperator), *shift, rotation == nil))
-		if matrix.Sectors[i].Dense = s.offerDense(i, sector, *shift); s.confinement != nil {
+		if matrix.Sectors[i].Dense = s.offerDense(i, dimensions[i], sector, *shift); s.confinement != nil {
 			s.narrow(&matrix.Sectors[i], sector, s.confinement.parts[i])
 		}
 	}

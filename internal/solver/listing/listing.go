@@ -24,9 +24,7 @@ type Table struct {
 	States  int
 	Complex bool // a coefficient takes two numbers
 	Parts   []Part
-	// Whole tells that the cut has been made, so that every row is listed.
-	Whole bool
-	// Own describes each state as it is listed. It is nil if that is not known.
+	// Own describes each state as it is listed. If it is nil, the cut has yet to be made.
 	Own []Own
 	// Free, if not nil, releases the table's memory.
 	Free func()
@@ -142,7 +140,7 @@ func (w Writer) eachLine(t Table, first, last int, visit func(number int, l line
 				for _, value := range values {
 					size = max(size, linalg.Abs(value))
 				}
-				if (t.Whole || size >= w.Cut) && size > 0 {
+				if (t.Own != nil || size >= w.Cut) && size > 0 {
 					visit(number, line{float32(size), uint32(row - span.Start), i})
 					number++
 				}
